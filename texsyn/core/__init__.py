@@ -1,0 +1,1 @@
+"""numba kernels: arrays in, arrays filled. No validation, no allocation, no files."""

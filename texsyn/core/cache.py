@@ -1,0 +1,98 @@
+"""Compiled kernels on disk, in place of numba's own cache.
+
+numba's cache misses a change to a callee in another file, shares an unlocked index between
+processes, raises where no folder is writable, and loads the whole compiler even on a hit. Here
+an entry is one file, named by a hash of everything that went into it and renamed into place.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import pickle
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core import caching, compiler, runtime, serialize
+
+_CORE = Path(__file__).parent
+_CORE_IMPORT = re.compile(r"^from texsyn\.core\.(\w+) import", re.MULTILINE)
+_DIGEST_BYTES = 32
+log = logging.getLogger("texsyn")
+
+
+def cache_folder() -> Path:
+    if given := os.environ.get("TEXSYN_CACHE_DIR"):
+        return Path(given)
+    if given := os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME"):
+        return Path(given, "texsyn")
+    return Path.home() / ".cache" / "texsyn"
+
+
+@functools.cache
+def source_digest(path: Path) -> str:
+    """A hash of a module and of every module of core/ that it draws on."""
+    text = path.read_text(encoding="utf-8")
+    imported = [source_digest(_CORE / f"{name}.py") for name in _CORE_IMPORT.findall(text)]
+    return hashlib.sha256(" ".join([text, *imported]).encode()).hexdigest()
+
+
+@functools.cache
+def _announce() -> None:
+    log.info("compiling for this machine; later runs will start faster")
+
+
+@functools.cache
+def _announce_no_cache() -> None:
+    log.info("compiled code cannot be kept; set TEXSYN_CACHE_DIR to a writable folder")
+
+
+class KernelCache(caching.NullCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name = function.__qualname__
+        # Hashed at import, so that an upgrade during a run cannot mislabel the old code.
+        self._source = source_digest(Path(function.__code__.co_filename))
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+        settings = [repr(getattr(numba.config, name)) for name in ("BOUNDSCHECK", "OPT")]
+        recipe = repr((self._source, str(signature), versions, settings, codegen.magic_tuple()))
+        return cache_folder() / f"{self._name}-{hashlib.sha256(recipe.encode()).hexdigest()[:32]}"
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            stored = self._path(sig, target_context.codegen()).read_bytes()
+            digest, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+            if hashlib.sha256(payload).digest() == digest:
+                runtime.rtsys.initialize(target_context)
+                return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+        except Exception as error:  # whatever is wrong with an entry, compiling mends it
+            log.debug("compiling %s (%s)", self._name, type(error).__name__)
+        _announce()
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:  # such code holds addresses of this process
+            return
+        payload = serialize.dumps(cres._reduce())
+        scratch = None
+        try:
+            path = self._path(sig, cres.codegen)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            handle, scratch = tempfile.mkstemp(dir=path.parent, suffix=".part")
+            with open(handle, "wb") as file:
+                file.write(hashlib.sha256(payload).digest() + payload)
+            os.replace(scratch, path)
+        except (OSError, RuntimeError):  # RuntimeError: there is no home folder
+            _announce_no_cache()
+            if scratch is not None:
+                with contextlib.suppress(OSError):
+                    os.unlink(scratch)

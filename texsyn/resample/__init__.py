@@ -1,0 +1,1 @@
+"""Methods that make new texture by copying pixels of a sample."""
