@@ -1,0 +1,97 @@
+"""Which part of a file is read: its variable and its slice, if the size is within the limits."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from texsyn.errors import OptionError, TexsynError
+from texsyn.limits import MAX_PIXELS, MAX_SIDE
+
+_SLICE = re.compile(r"\s*(?:([xyz])\s*=\s*)?([0-9]{1,18})\s*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Serves all of a command's inputs: what does not apply to a file is ignored for it."""
+
+    variable: str | None = None
+    """A name, or a number from 1."""
+    grid_size: tuple[int, int] | None = None
+    """(rows, columns) of a text grid whose header does not say."""
+    slice: str | None = None
+    """N from 0 for a page or z layer, or x=N, y=N or z=N."""
+
+    def __post_init__(self) -> None:
+        if self.slice is not None:
+            _parse_slice(self.slice)
+
+
+def check_size(name: str, rows: int, columns: int, layers: int = 1) -> None:
+    """Refuse a size from a header. `layers` counts those that have to be decoded."""
+    size = f"{columns}x{rows}" + f"x{layers}" * (layers != 1)
+    if min(rows, columns, layers) < 1:
+        raise TexsynError(f"{name}: is {size}, so it has no pixels; check the step that made it.")
+    if max(rows, columns) > MAX_SIDE or rows * columns * layers > MAX_PIXELS:
+        raise TexsynError(
+            f"{name}: is {size}, past the limit of {MAX_PIXELS:,} pixels and {MAX_SIDE:,} a side; "
+            "crop it or scale it down."
+        )
+
+
+def choose_slice(name: str, size: Sequence[int], options: ReadOptions) -> tuple[int, int]:
+    """The axis across the plane to read (0, 1, 2 for x, y, z) and the plane's place on it."""
+    if min(size) == 1:
+        # A single row or column of cells is taken to lie in the x-y plane.
+        return max(axis for axis in range(3) if size[axis] == 1), 0
+    if options.slice is None:
+        raise TexsynError(
+            f"{name}: is three-dimensional ({'x'.join(map(str, size))}); take one slice with "
+            f"--slice N (z, from 0 to {size[2] - 1}), or with --slice x=N or y=N."
+        )
+    axis, index = _parse_slice(options.slice)
+    if index >= size[axis]:
+        raise TexsynError(
+            f"{name}: has no slice {'xyz'[axis]}={index}; give --slice {'xyz'[axis]}=N with N "
+            f"from 0 to {size[axis] - 1}."
+        )
+    return axis, index
+
+
+def choose_page(name: str, pages: int, options: ReadOptions) -> int:
+    if pages <= 1:
+        return 0
+    axis, index = (2, pages) if options.slice is None else _parse_slice(options.slice)
+    if axis != 2 or index >= pages:
+        raise TexsynError(
+            f"{name}: is a multi-page file ({pages} pages or frames); take one with --slice N, "
+            f"from 0 to {pages - 1}."
+        )
+    return index
+
+
+def choose_variable(name: str, variables: Sequence[str], wanted: str) -> int:
+    """The index of the variable with this name, or else with this number from 1."""
+    wanted = wanted.strip()
+    spellings = (str, str.casefold, lambda text: re.split(r"[\s,;:]", text.casefold())[0])
+    for spell, key in zip(spellings, (wanted, wanted.casefold(), wanted.casefold()), strict=True):
+        matches = [index for index, variable in enumerate(variables) if spell(variable) == key]
+        if len(matches) == 1:
+            return matches[0]
+    if re.fullmatch(r"[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(variables):
+        return int(wanted) - 1
+    raise TexsynError(
+        f"{name}: has no single variable {wanted!r}; give --variable one of "
+        f"{list_text(variables)}, or a number from 1 to {len(variables)}."
+    )
+
+
+def list_text(names: Sequence[str], most: int = 8) -> str:
+    shown = [repr(name[:30]) for name in names[:most]]
+    return ", ".join(shown + ["..."] * (len(names) > most))
+
+
+def _parse_slice(text: str) -> tuple[int, int]:
+    match = _SLICE.fullmatch(text)
+    if match is None:
+        raise OptionError(f"slice is {text!r}; give a number from 0, or x=N, y=N or z=N.")
+    return "xyz".index((match[1] or "z").lower()), int(match[2])

@@ -1,0 +1,90 @@
+"""Inputs as seekable streams, so that a header can be judged before the rest is read."""
+
+import io
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, BinaryIO
+
+from texsyn.errors import TexsynError
+
+_CHUNK = 1 << 20
+
+
+class _Rewindable(io.RawIOBase):
+    """A pipe that remembers what has been read, and reads no further than it is asked."""
+
+    def __init__(self, pipe: BinaryIO) -> None:
+        self._pipe = pipe
+        self._seen = bytearray()
+        self._position = 0
+
+    def _draw(self, length: float) -> None:
+        while len(self._seen) < length and (more := self._pipe.read(_CHUNK)):
+            self._seen += more
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if whence == os.SEEK_END:
+            self._draw(float("inf"))
+        position = offset + (0, self._position, len(self._seen))[whence]
+        if position < 0:
+            raise ValueError("negative seek position")
+        self._position = position
+        return position
+
+    def readinto(self, buffer: Any) -> int:
+        wanted = min(len(buffer), _CHUNK)
+        self._draw(self._position + wanted)
+        piece = self._seen[self._position : self._position + wanted]
+        buffer[: len(piece)] = piece
+        self._position += len(piece)
+        return len(piece)
+
+
+@contextmanager
+def open_input(path: str) -> Iterator[BinaryIO]:
+    """A file, a pipe or standard input ("-"), which may be empty."""
+    try:
+        with ExitStack() as stack:
+            file = _standard_input() if path == "-" else stack.enter_context(open(path, "rb"))
+            regular = path != "-" and stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+            yield file if regular else io.BufferedReader(_Rewindable(file))
+    except FileNotFoundError:
+        raise TexsynError(f"{path}: no such file; check its name and folder.") from None
+    except IsADirectoryError:
+        raise TexsynError(f"{path}: is a folder; name a file in it.") from None
+    except OSError as error:
+        raise TexsynError(
+            f"{path}: cannot be read ({reason(error)}); check its name and permissions."
+        ) from error
+
+
+def first_bytes(file: BinaryIO, path: str, count: int) -> bytes:
+    """Look at the start of a file that must not be empty."""
+    head = file.read(count)
+    if not head:
+        what = "standard input is empty" if path == "-" else "is empty"
+        raise TexsynError(f"{path}: {what}; check the step that made it.")
+    file.seek(0)
+    return head
+
+
+def reason(error: Exception) -> str:
+    """An exception's own words, as one short clause."""
+    words = " ".join((getattr(error, "strerror", None) or str(error)).split()).rstrip(".")
+    words = words[:1].lower() + words[1:] if words[1:2].islower() else words
+    return words[:100] or type(error).__name__
+
+
+def _standard_input() -> BinaryIO:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise TexsynError("-: nothing is piped to standard input; pipe a file in, or name one.")
+    return sys.stdin.buffer
