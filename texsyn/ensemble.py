@@ -98,6 +98,8 @@ def stream(
 
         for index, realisation in draw_on_cluster(sampler, seed, indices, scheduler):
             yield finish(index, realisation)
+            if progress is not None:
+                progress(1)
         return
     cores = Workers(threads).threads
     side_by_side = min(cores, count)

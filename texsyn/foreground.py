@@ -105,10 +105,20 @@ def carry_rule(rule: Rule, source: Texture, target: Texture) -> Rule | None:
         return rule if rule.level is None and same_units else None
     if rule.level is not None:
         alike = source.storage.is_grid or source.values.dtype == target.values.dtype
-        return rule if alike and source.channels == target.channels else None
+        if not alike or source.channels != target.channels:
+            return None
+        # A picture without that level either has no black in it, or is in other colours.
+        if source.storage.is_grid or rule.black(target).any() or _same_colours(source, target):
+            return rule
+        return None
     if source.storage.is_grid or source.white == target.white:
         return rule
     return _cut(rule.threshold * (target.white / source.white), rule.above, "the reference's")
+
+
+def _same_colours(source: Texture, target: Texture) -> bool:
+    own, joint = find_levels([source]), find_levels([source, target])
+    return own is None or (joint is not None and len(joint) == len(own))
 
 
 def _are_shades(codes: NDArray) -> bool:

@@ -1,0 +1,1 @@
+"""Speed and quality beside the peers. Run each module with `python -m benchmarks.NAME`."""

@@ -1,0 +1,1 @@
+"""The pictures of the manual, one module a page."""

@@ -1,0 +1,3 @@
+from texsyn.cli.process import main
+
+main()

@@ -1,0 +1,101 @@
+"""What every command does around its work: check the outputs, and speak plainly of trouble."""
+
+import contextlib
+import inspect
+import logging
+import signal
+import sys
+import time
+import traceback
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import click
+
+from texsyn.cli.paths import check_paths
+from texsyn.errors import OptionError, TexsynError, TexsynWarning
+
+log = logging.getLogger("texsyn")
+
+
+def subcommand(name: str) -> Callable[[Callable[..., None]], click.Command]:
+    """Make a command of a function whose docstring is a summary, examples, and then the rest.
+
+    The summary goes to the list of commands, and --help starts with the examples.
+    """
+
+    def decorate(function: Callable[..., None]) -> click.Command:
+        docstring = inspect.getdoc(function) or "\n\n"  # python -OO drops docstrings
+        summary, examples, *rest = docstring.split("\n\n")
+        text = "\n\n".join([f"\b\n{examples}", summary, *rest])
+        return click.command(name, cls=Command, help=text, short_help=summary)(function)
+
+    return decorate
+
+
+class Command(click.Command):
+    def invoke(self, ctx: click.Context) -> None:
+        verbose = bool(ctx.params.get("verbose"))
+        started = time.perf_counter()
+        with _messages(quiet=bool(ctx.params.get("quiet")), verbose=verbose):
+            try:
+                check_paths(ctx)
+                super().invoke(ctx)
+            except (click.ClickException, click.exceptions.Exit):
+                raise
+            except BrokenPipeError:
+                ctx.exit(128 + getattr(signal, "SIGPIPE", 13))
+            except Exception as error:
+                if verbose:
+                    traceback.print_exc()
+                say(f"error: {_explain(error)}")
+                ctx.exit(2 if isinstance(error, OptionError) else 1)
+            log.debug("done in %.2f s", time.perf_counter() - started)
+
+
+def say(message: str) -> None:
+    """One line on standard error, clear of any progress bar."""
+    clear_line = "\r\033[K" if sys.stderr is not None and sys.stderr.isatty() else ""
+    with contextlib.suppress(OSError):
+        click.echo(clear_line + message, err=True)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, TexsynError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; use a smaller size or sample, or fewer --threads."
+    if isinstance(error, OSError):
+        return f"{error.filename or 'standard output'}: {error.strerror or error}."
+    return (
+        f"texsyn met a fault of its own ({type(error).__name__}: {error}); "
+        "please report it with the output of -v."
+    )
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+@contextlib.contextmanager
+def _messages(*, quiet: bool, verbose: bool) -> Iterator[None]:
+    said: set[str] = set()
+
+    def show_warning(message: Warning | str, category: type[Warning], *_: Any) -> None:
+        if (issubclass(category, TexsynWarning) or verbose) and str(message) not in said:
+            said.add(str(message))
+            say(f"warning: {message}")
+
+    handler, level = _Notices(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.DEBUG if verbose else logging.WARNING if quiet else logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", TexsynWarning)
+            warnings.showwarning = show_warning  # type: ignore[assignment]
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

@@ -1,0 +1,108 @@
+"""File arguments. Their types say what is read and written, so all is checked before the work."""
+
+import os
+import re
+import stat
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import PurePath
+
+import click
+
+from texsyn.errors import OptionError
+from texsyn.files.whole import check_writable
+
+_NUMBER = re.compile(r"\{i(?::(0?\d{0,2}d?))?\}")
+
+
+class InputPath(click.Path):
+    """A file to read. The reader, not click, says what is wrong with it."""
+
+    def __init__(self) -> None:
+        super().__init__(readable=False, allow_dash=True)
+
+
+class OutputPath(click.Path):
+    """A file to write: an image, unless `suffixes` are given. () allows any suffix.
+
+    With `numbered`, each realisation has its own file, and {i} stands for its number.
+    """
+
+    def __init__(self, suffixes: Sequence[str] | None = None, *, numbered: bool = False) -> None:
+        super().__init__(readable=False, allow_dash=True)
+        self.suffixes = suffixes
+        self.numbered = numbered
+
+
+def numbered(pattern: str, index: int) -> str:
+    """`pattern` with the number in place of {i} or {i:03d}. Other braces are part of the name."""
+    return _NUMBER.sub(lambda match: format(index, match[1] or ""), pattern)
+
+
+def check_paths(ctx: click.Context) -> None:
+    """Refuse the command's `OutputPath`s if they cannot all be written without harm."""
+    first, count = ctx.params.get("first") or 0, ctx.params.get("count") or 1
+    series = []
+    for kind, path in _given(ctx):
+        if not isinstance(kind, OutputPath):
+            continue
+        check_suffix(path, kind.suffixes)
+        if kind.numbered and count > 1 and not _NUMBER.search(path):
+            stem, suffix = ("out", ".png") if path == "-" else os.path.splitext(path)
+            raise OptionError(
+                f"{path}: {count} realisations cannot share one name; "
+                f"put {{i}} in it, as in '{stem}_{{i}}{suffix}'."
+            )
+        series.append(_names(path, range(first, first + count)) if kind.numbered else [path])
+    check_outputs(series)
+
+
+def check_suffix(path: str, suffixes: Sequence[str] | None = None) -> None:
+    if suffixes is None:
+        from texsyn.files.writing import check_format
+
+        check_format(path)
+    elif suffixes and PurePath(path).suffix.lower() not in suffixes:
+        raise OptionError(f"{path}: has the wrong suffix; end the name in {', '.join(suffixes)}.")
+
+
+def check_outputs(series: Iterable[Iterable[str]]) -> None:
+    """Refuse an output that is unwritable, named twice, or one of the command's inputs."""
+    given = _given(click.get_current_context())
+    inputs = {_identity(path) for kind, path in given if isinstance(kind, InputPath)} - {None}
+    taken: set[str] = set()
+    for paths in series:
+        for position, path in enumerate(paths):
+            place = path if path == "-" else os.path.realpath(path)
+            if place in taken:
+                raise OptionError(f"{path}: is named for two outputs; give each its own name.")
+            if position < 1000:  # enough to meet any clash of patterns, in bounded memory
+                taken.add(place)
+            if path == "-":
+                if sys.stdout is None or sys.stdout.isatty():
+                    raise OptionError("-o - writes to standard output; redirect it or pipe it.")
+            elif _identity(path) in inputs:
+                raise OptionError(f"{path}: is also an input; give the output another name.")
+            elif position == 0 or os.path.lexists(path):
+                check_writable(path)
+
+
+def _names(pattern: str, indices: range) -> Iterable[str]:
+    return (numbered(pattern, index) for index in indices)
+
+
+def _given(ctx: click.Context) -> Iterator[tuple[click.ParamType, str]]:
+    for parameter in ctx.command.params:
+        value = ctx.params.get(parameter.name or "")
+        if isinstance(parameter.type, InputPath | OutputPath) and value is not None:
+            for path in value if isinstance(value, tuple) else (value,):
+                yield parameter.type, path
+
+
+def _identity(path: str) -> tuple[int, int] | None:
+    """What all names of one file share, links and a redirected standard input included."""
+    try:
+        status = os.stat(0 if path == "-" else path)
+    except (OSError, ValueError):
+        return None
+    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None

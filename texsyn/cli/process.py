@@ -1,0 +1,62 @@
+"""The `texsyn` process: quick to start, quick to stop, and quiet on a closed pipe."""
+
+import contextlib
+import gc
+import io
+import os
+import signal
+import sys
+import threading
+from types import FrameType
+from typing import NoReturn
+
+from texsyn.files.whole import discard_unfinished
+
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
+
+
+def main() -> None:
+    # Importing numba makes a few hundred thousand objects, and collecting among them is slow.
+    gc.set_threshold(200_000)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a file name may hold any bytes
+            is_utf8 = stream.encoding.lower() == "utf-8"
+            stream.reconfigure(errors="surrogateescape" if is_utf8 else "backslashreplace")
+    for name in _STOP_SIGNALS:
+        number = getattr(signal, name, None)
+        if number is not None and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _stop)
+    # Signals are handled on the main thread alone, so it must never be inside a kernel.
+    statuses: list[int] = []
+    worker = threading.Thread(target=lambda: statuses.append(_run()), daemon=True)
+    worker.start()
+    while worker.is_alive():
+        worker.join(0.1)
+    if statuses != [0]:
+        _leave(statuses[0] if statuses else 1)
+    gc.freeze()
+
+
+def _run() -> int:
+    from texsyn.cli.group import texsyn
+
+    try:
+        texsyn.main(prog_name="texsyn")
+    except SystemExit as leaving:
+        return int(leaving.code or 0)
+    finally:
+        for stream in (sys.stdout, sys.stderr):
+            with contextlib.suppress(OSError, AttributeError):
+                stream.flush()
+
+
+def _stop(number: int, _frame: FrameType | None) -> None:
+    if os.isatty(2):
+        os.write(2, b"\n")  # step off the progress bar
+    _leave(128 + number)
+
+
+def _leave(status: int) -> NoReturn:
+    """Exit without waiting for the threads that are still at work."""
+    discard_unfinished()
+    os._exit(status)
