@@ -85,6 +85,15 @@ def choose_variable(name: str, variables: Sequence[str], wanted: str) -> int:
     )
 
 
+def choose_band(name: str, bands: int, names: Sequence[str], options: ReadOptions) -> slice:
+    """The channels of an array to keep. Only a number can pick from nameless ones."""
+    wanted = options.variable
+    if bands == 1 or wanted is None or not (names or wanted.isdigit()):
+        return slice(None)
+    index = choose_variable(name, names or [str(band + 1) for band in range(bands)], wanted)
+    return slice(index, index + 1)
+
+
 def list_text(names: Sequence[str], most: int = 8) -> str:
     shown = [repr(name[:30]) for name in names[:most]]
     return ", ".join(shown + ["..."] * (len(names) > most))

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from texsyn.texture import Mask, Texture
 
 # geone, MPSlib and SGeMS. No measurement is likely to hit one of these.
-SURE_MARKS = (-9999999.0, -997799.0, -9966699.0)
+_SURE_MARKS = (-9999999.0, -997799.0, -9966699.0)
 # GSLIB's and GIS programs' marks, which count only if they lie far from the other values.
 _LIKELY_MARKS = (-999.0, -999.25, -9999.0, -99999.0, -999999.0, -32768.0)
 _HUGE = 1e21
@@ -22,7 +22,7 @@ def find_mark(values: NDArray) -> float | None:
     lowest = float(finite.min())
     if lowest > max(_LIKELY_MARKS):
         return None
-    for mark in SURE_MARKS:
+    for mark in _SURE_MARKS:
         if lowest <= mark and (finite == mark).any():
             return mark
     if lowest in _LIKELY_MARKS or lowest <= -_HUGE * 0.999:
@@ -32,7 +32,15 @@ def find_mark(values: NDArray) -> float | None:
     return None
 
 
-def mark_gaps(values: NDArray, mark: float | None) -> Mask | None:
+def lasting_mark(texture: Texture) -> float | None:
+    """The sample's no-data number, if it would be known again without being declared."""
+    mark = texture.storage.no_data
+    if mark is None or texture.missing is None:
+        return None
+    return mark if find_mark(np.append(texture.known_pixels(), mark)) == mark else None
+
+
+def mark_gaps(values: NDArray, mark: float | None, is_colour: bool = False) -> Mask | None:
     """The pixels that hold `mark`. In a float array they become NaN, in place."""
     if mark is None:
         return None
@@ -42,7 +50,7 @@ def mark_gaps(values: NDArray, mark: float | None) -> Mask | None:
         values[hits] = np.nan
         return None
     # A colour is no-data only as a whole: pure red holds two zeros.
-    gaps = hits.all(axis=2) if hits.ndim == 3 else hits
+    gaps = hits if hits.ndim == 2 else hits.all(axis=2) if is_colour else hits.any(axis=2)
     return gaps if gaps.any() else None
 
 

@@ -10,10 +10,10 @@ from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 from texsyn.categories import find_levels
-from texsyn.errors import TexsynError, warn
-from texsyn.files.choices import ReadOptions, check_size, choose_slice
-from texsyn.files.no_data import SURE_MARKS, fill_gaps, find_mark, mark_gaps
-from texsyn.files.pictures import warn_of_lost_position
+from texsyn.errors import TexsynError
+from texsyn.files.choices import ReadOptions, check_size, choose_band, choose_slice
+from texsyn.files.losses import warn_of_lost_position, warn_of_lost_profile
+from texsyn.files.no_data import fill_gaps, find_mark, lasting_mark, mark_gaps
 from texsyn.texture import Texture, as_texture
 from texsyn.workers import Workers
 
@@ -42,7 +42,9 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     values = np.frombuffer(data, dtype).reshape(shape, order="F" if fortran_order else "C")
     volume = values.reshape(layers, rows, columns, channels)
     plane = volume[0] if layers == 1 else volume.take(index, axis=2 - axis)
-    return _as_stored(plane[..., 0] if channels == 1 else plane, name)
+    if dtype.kind != "u":
+        plane = plane[..., choose_band(name, channels, (), options)]
+    return _as_stored(plane[..., 0] if plane.shape[2] == 1 else plane, name)
 
 
 def _axes(name: str, shape: tuple[int, ...]) -> tuple[int, int, int, int]:
@@ -74,9 +76,9 @@ def _as_stored(values: NDArray, name: str) -> Texture:
 def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
     storage = texture.storage
     warn_of_lost_position(storage, suffix)
-    if storage.colour_profile:
-        warn(f"{suffix} cannot hold the colour profile; .png and .tif keep it.")
-    values = fill_gaps(texture, storage.no_data if storage.no_data in SURE_MARKS else None)
+    warn_of_lost_profile(storage, suffix)
+    # NumPy's users expect NaN, and only integers need a number.
+    values = fill_gaps(texture, None if texture.values.dtype.kind == "f" else lasting_mark(texture))
     header = {"descr": values.dtype.str, "fortran_order": False, "shape": values.shape}
     npy_format.write_array_header_1_0(file, header)
     # Not np.save, which cannot write to a pipe and hides the cause of a failed write.

@@ -5,7 +5,9 @@ from numpy.typing import NDArray
 
 from texsyn.categories import find_levels, label_pixels
 from texsyn.errors import warn
-from texsyn.texture import Storage, Texture
+from texsyn.files.layout import names_a_picture
+from texsyn.files.losses import warn_of_lost_position
+from texsyn.texture import Texture
 
 # The shade of each code from 0 to 15. It is the same in every realisation, whichever codes turn
 # up, and code 1 is the darkest, so the nine properties survive.
@@ -15,30 +17,40 @@ _CODE_SHADES = (255, 0, 160, 80, 208, 120, 40, 184, 100, 232, 60, 140, 20, 196, 
 def as_picture(texture: Texture, suffix: str) -> Texture:
     """Unsigned 8- or 16-bit grey or colour, with alpha where pixels are missing."""
     warn_of_lost_position(texture.storage, suffix)
-    if texture.storage.is_grid or texture.values.dtype not in (np.uint8, np.uint16):
-        if texture.storage.is_grid and texture.channels not in _picture_channels(texture):
+    has_shades = not texture.storage.is_grid and texture.values.dtype in (np.uint8, np.uint16)
+    if not has_shades or texture.channels > 4:
+        if texture.channels not in _picture_channels(texture):
             warn(f"{suffix} cannot hold {texture.channels} variables, so only the first is drawn.")
             texture = texture.with_values(texture.pixels[..., 0], texture.missing)
         texture = Texture(_draw(texture, suffix), texture.missing)
-    if texture.missing is None:
-        return texture
-    warn(f"{suffix} has no mark for missing pixels, so they are made transparent.")
-    pixels = texture.pixels
-    alpha = pixels[..., -1] if texture.has_alpha else texture.white
-    alpha = np.where(texture.missing, 0, alpha).astype(pixels.dtype)
-    return texture.with_values(
-        np.dstack([pixels[..., : texture.channels - texture.has_alpha], alpha])
-    )
+    return gaps_as_alpha(texture, suffix)
 
 
-def warn_of_lost_position(storage: Storage, suffix: str) -> None:
-    if storage.origin not in (None, (0, 0)) or storage.spacing not in (None, (1, 1)):
-        warn(f"{suffix} cannot hold the grid's origin and spacing; .gslib and .tif keep them.")
+def gaps_as_alpha(picture: Texture, suffix: str) -> Texture:
+    if picture.missing is None:
+        return picture
+    warn(f"{suffix} has no mark for missing pixels, so they are made black and transparent.")
+    pixels = picture.pixels.copy()
+    if not picture.has_alpha:
+        pixels = np.dstack([pixels, np.full(picture.shape, picture.white, pixels.dtype)])
+    pixels[picture.missing] = 0
+    return picture.with_values(pixels)
+
+
+def without_alpha(picture: Texture, suffix: str) -> Texture:
+    if not picture.has_alpha:
+        return picture
+    if (picture.values[..., -1] != picture.white).any():
+        warn(f"{suffix} holds no transparency, so alpha is dropped; .png and .tif keep it.")
+    return picture.with_values(picture.values[..., :-1])
 
 
 def _picture_channels(texture: Texture) -> tuple[int, ...]:
-    """Four nameless channels, as in a float array, are taken for colour and alpha."""
-    return (1, 3) if texture.storage.variables else (1, 3, 4)
+    """Three or four nameless channels, as in a float array, are taken for colour and alpha."""
+    variables = texture.storage.variables
+    if not texture.storage.is_grid or names_a_picture(variables):
+        return 1, 2, 3, 4
+    return (1,) if variables else (1, 3, 4)
 
 
 def _draw(texture: Texture, suffix: str) -> NDArray:
@@ -73,8 +85,10 @@ def _draw_codes(texture: Texture, levels: NDArray, suffix: str) -> NDArray[np.ui
     if codes[0] >= 0 and codes[-1] < len(_CODE_SHADES):
         shades = [_CODE_SHADES[code] for code in codes]
     else:
-        darkest_first = sorted(codes, key=lambda code: code != 1)
-        shades = [255 * darkest_first.index(code) // max(len(codes) - 1, 1) for code in codes]
+        others = [code for code in codes if code != 1]
+        shades = [
+            0 if code == 1 else 255 * (others.index(code) + 1) // len(others) for code in codes
+        ]
     if not set(codes) <= {0, 1}:
         pairs = ", ".join(f"{code} as {shade}" for code, shade in zip(codes, shades, strict=True))
         warn(f"{suffix} holds shades, so the codes are drawn {pairs}; .gslib and .tif keep them.")

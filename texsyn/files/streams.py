@@ -77,6 +77,13 @@ def first_bytes(file: BinaryIO, path: str, count: int) -> bytes:
     return head
 
 
+def unknown_format(path: str) -> TexsynError:
+    return TexsynError(
+        f"{path}: is not a picture or grid that texsyn reads; save it as PNG, TIFF, .npy, GSLIB, "
+        "JPEG, BMP, WebP or PGM."
+    )
+
+
 def reason(error: Exception) -> str:
     """An exception's own words, as one short clause."""
     words = " ".join((getattr(error, "strerror", None) or str(error)).split()).rstrip(".")

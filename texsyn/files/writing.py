@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 # Each suffix, and the module that writes it, imported only when needed.
 _WRITERS = {
     ".png": "png_writing",
+    **dict.fromkeys((".tif", ".tiff"), "tiff_writing"),
     ".npy": "npy",
+    **dict.fromkeys((".gslib", ".sgems", ".dat", ".txt", ".out"), "gslib_writing"),
+    **dict.fromkeys((".jpg", ".jpeg", ".bmp", ".webp"), "photos"),
+    **dict.fromkeys((".pgm", ".ppm"), "netpbm"),
 }
 
 

@@ -1,0 +1,138 @@
+"""Text as people save it: any encoding, line ending and delimiter."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO, NamedTuple
+
+from texsyn.errors import TexsynError
+
+BLANK = " "
+"""As a delimiter: any run of spaces and tabs."""
+
+_BLOCK_CHARACTERS = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+# Byte-order marks (also amid joined files), zero-width spaces, and DOS's end-of-file mark.
+_INVISIBLE = ("\ufeff", "\u200b", "\x1a")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_CONTENT = re.compile(r"""[^\s,;"']""")
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+def _legacy_character(error: UnicodeError) -> tuple[str, int]:
+    """Digits are the same in every code page, so a wrong guess can only misspell a name."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("texsyn-legacy", _legacy_character)
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if 4 * head[1::2].count(0) > len(head):
+        return "utf-16-le"
+    return "utf-16-be" if 4 * head[::2].count(0) > len(head) else "utf-8"
+
+
+def is_text(head: bytes) -> bool:
+    return not _CONTROL.search(head.decode(_encoding(head), "ignore"))
+
+
+def read_blocks(file: BinaryIO) -> Iterator[tuple[int, str]]:
+    """The text in blocks of whole lines, each with the number of its first line."""
+    encoding = _encoding(file.read(1024))
+    file.seek(0)
+    decoder = io.IncrementalNewlineDecoder(
+        codecs.getincrementaldecoder(encoding)("texsyn-legacy"), translate=True
+    )
+    number, unfinished = 1, ""
+    while data := file.read(_BLOCK_CHARACTERS):
+        lines, newline, rest = _visible(decoder.decode(data)).rpartition("\n")
+        if newline:
+            yield number, unfinished + lines
+            number, unfinished = number + lines.count("\n") + 1, ""
+        unfinished += rest
+    yield number, unfinished + _visible(decoder.decode(b"", final=True))
+
+
+def _visible(text: str) -> str:
+    for character in _INVISIBLE:
+        text = text.replace(character, "")
+    return text
+
+
+def split_lines(first_number: int, block: str) -> Iterator[Line]:
+    """The lines that hold something. A spreadsheet's empty row holds only delimiters."""
+    for number, text in enumerate(block.split("\n"), first_number):
+        if _CONTENT.search(text):
+            yield Line(number, text)
+
+
+def is_comment(line: Line) -> bool:
+    text = line.text.lstrip(' \t"')
+    return text.startswith(("#", "!", "%", "//")) and not text.upper().startswith("#N/A")
+
+
+def uncommented(text: str) -> str:
+    """A line without a trailing remark. "Well #3" and "#N/A" are fields."""
+    return re.sub(r"\s[#!]\s.*", "", text) if "#" in text or "!" in text else text
+
+
+def unpadded(text: str) -> str:
+    """A line of one cell, without the quotes and empty cells that a spreadsheet adds."""
+    return text.strip().rstrip(",; \t").strip('"').strip()
+
+
+def split_fields(text: str, delimiter: str, width: int = 0) -> list[str]:
+    """A line's fields, without padding or quotes. Empty ones past `width` are dropped."""
+    if delimiter != BLANK:
+        fields = _split_at(text, delimiter)
+    else:
+        fields = _split_at(" ".join(text.split()), " ")
+        # Only tabs can set off an empty field, or one with a space in it.
+        if len(fields) != width and "\t" in text:
+            tabbed = split_fields(text, "\t", width)
+            fields = tabbed if len(tabbed) == width > 1 else fields
+    while len(fields) > width and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def _split_at(text: str, delimiter: str) -> list[str]:
+    fields = text.split(delimiter)
+    if '"' in text and len(text) < csv.field_size_limit():
+        fields = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    return [field.strip().strip("'") for field in fields]
+
+
+def guess_delimiter(texts: Iterable[str], width: int = 0) -> str:
+    """What parts the numbers of these lines, `width` to a line if that is known."""
+    texts = list(texts)
+    if any(";" in text for text in texts):
+        return ";"
+    for text in texts:
+        if "," in text:
+            words = text.split()
+            # Between blanks, one comma inside a word is a decimal comma.
+            inside = all(re.fullmatch(r'[^,]*|"?[^,"]+,[^,"]+"?', word) for word in words)
+            if not inside or (len(words) != width if width else len(words) == 1):
+                return ","
+    return BLANK
+
+
+def line_error(name: str, number: int, complaint: str) -> TexsynError:
+    return TexsynError(f"{name}, line {number}: {complaint}.")
