@@ -1,0 +1,65 @@
+"""texsyn simulate markov"""
+
+import click
+
+from texsyn.cli import options
+from texsyn.cli.command import subcommand
+
+
+@subcommand("markov")
+@click.option(
+    "--size",
+    "shape",
+    type=options.Size(),
+    default="256",
+    show_default=True,
+    help="The field's width x height in pixels.",
+)
+@click.option(
+    "--vertical",
+    default=0.9,
+    show_default=True,
+    help="The correlation of a pixel with the one above, between -1 and 1. "
+    "Nearer 1 gives longer vertical streaks.",
+)
+@click.option(
+    "--horizontal",
+    default=0.9,
+    show_default=True,
+    help="The correlation of a pixel with the one to its left.",
+)
+@click.option(
+    "--sigma",
+    default=1.0,
+    show_default=True,
+    help="The standard deviation of the innovations, which scales the whole field.",
+)
+@options.ensemble_options
+@options.report_options
+def command(
+    shape: tuple[int, int],
+    ensemble: options.Ensemble,
+    reporting: options.Reporting,
+    **settings: float,
+) -> None:
+    """Draw the wide-sense Markov field, a Gaussian field with separable correlation.
+
+    Example: texsyn simulate markov -o field.tiff --vertical 0.95 --horizontal 0.6
+
+    f[m,n] = a f[m-1,n] + b f[m,n-1] - ab f[m-1,n-1] + u[m,n], where a is --vertical, b is
+    --horizontal and u is white noise. Black is whatever is at most the mean, 0.
+    """
+    from dataclasses import replace
+
+    from texsyn.cli.generate import generate
+    from texsyn.cli.report import Report
+    from texsyn.fields.markov import MarkovField
+
+    sampler = MarkovField(shape, **settings)
+    if reporting.threshold is None:
+        # One cut for all realisations, or their properties could not be compared.
+        reporting = replace(reporting, threshold=0.0)
+    report = Report(reporting)
+    report.anchor(sampler.template)
+    generate(sampler, ensemble, report)
+    report.finish()

@@ -1,0 +1,228 @@
+"""Double an image by kriging, with a model that is chosen anew for every block of 2x2 cells.
+
+A cell is the square that has a known pixel as its top left corner. `sources` is (versions,
+channels, rows, columns), padded with BEFORE and AFTER pixels; `choice` names each block's version.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from texsyn.core.jit import inline, kernel
+from texsyn.core.lanes import WIDTH, load, multiply, multiply_add, smallest, spread, store, total
+
+PATCH = 4
+"""The side of the patches whose likelihood chooses the models."""
+POWER = 16
+"""Half the number of independent contrasts that a block's patches count for."""
+WINDOW = 8
+"""The side of the known pixels that estimate a cell, and of the white noise that it filters."""
+BEFORE, AFTER = 3, 4
+NOISE_BEFORE = 3
+_NEGLIGIBLE = 0.005 ** (1 / POWER)
+_TINY = 1e-30
+
+
+@kernel
+def sum_moments(
+    sources: NDArray, choice: NDArray, projections: NDArray, top: int, moments: NDArray
+) -> None:
+    """Fill `moments` (block rows from `top`, block columns, WIDTH) from each cell's patch.
+
+    Patches are moved inside the image, since padding would pass for a direction.
+    """
+    rows, columns = sources.shape[2] - BEFORE - AFTER, sources.shape[3] - BEFORE - AFTER
+    for band_row in range(moments.shape[0]):
+        block_row = min(max(top + band_row, 0), choice.shape[0] - 1)
+        for block_column in range(moments.shape[1]):
+            version = choice[block_row, block_column]
+            sums = spread(0.0)
+            for cell in range(4):
+                row = min(max(2 * block_row + cell // 2 - 1, 0), rows - PATCH) + BEFORE
+                column = min(max(2 * block_column + cell % 2 - 1, 0), columns - PATCH) + BEFORE
+                for channel in range(sources.shape[1]):
+                    plane = sources[version, channel]
+                    first = second = spread(0.0)
+                    for at in range(1, PATCH**2):
+                        step = plane[row + at // PATCH, column + at % PATCH] - plane[row, column]
+                        first = multiply_add(step, load(projections, at * WIDTH), first)
+                        second = multiply_add(
+                            step, load(projections, (PATCH**2 + at) * WIDTH), second
+                        )
+                    sums = multiply_add(first, second, sums)
+            store(moments, (band_row * moments.shape[1] + block_column) * WIDTH, sums)
+
+
+@kernel
+def mix_filters(
+    moments: NDArray, costs: NDArray, filters: NDArray, scratch: NDArray, mixed: NDArray
+) -> None:
+    """Fill `mixed` (block columns, first filters, WIDTH) with their posterior means.
+
+    `moments` holds the row of blocks and its two neighbours; `scratch` is (2, models).
+    """
+    blocks, models = moments.shape[1], costs.shape[1]
+    pooled, cost = scratch[0], scratch[1]
+    for block in range(blocks):
+        sums = spread(0.0)
+        for row in range(3):
+            for step in range(-1, 2):
+                near = row * blocks + min(max(block + step, 0), blocks - 1)
+                weight = float((2 - abs(row - 1)) * (2 - abs(step)))
+                sums = multiply_add(weight, load(moments, near * WIDTH), sums)
+        store(pooled, 0, sums)
+        for start in range(0, models, WIDTH):
+            sums = spread(_TINY)
+            for moment in range(WIDTH):
+                sums = multiply_add(pooled[moment], load(costs, moment * models + start), sums)
+            store(cost, start, sums)
+        _average(cost, filters, pooled, mixed[block])
+
+
+@inline
+def _average(cost: NDArray, filters: NDArray, likely: NDArray, mean: NDArray) -> None:
+    """Weigh the filters by cost ** -POWER. The shares overwrite `cost`."""
+    least = np.float32(np.inf)
+    for model in range(len(cost)):
+        least = min(least, abs(cost[model]))
+    count, whole = 0, 0.0
+    for model in range(len(cost)):
+        ratio = least / abs(cost[model])
+        likely[count], cost[count] = model, ratio**POWER
+        is_likely = ratio > _NEGLIGIBLE
+        whole += cost[count] * is_likely
+        count += is_likely
+    for part in range(len(mean)):
+        sums = spread(0.0)
+        for at in range(count):
+            start = (int(likely[at]) * filters.shape[1] + part) * WIDTH
+            sums = multiply_add(cost[at], load(filters, start), sums)
+        store(mean, part * WIDTH, multiply_add(1 / whole, sums, 0.0))
+
+
+@kernel
+def simulate_errors(
+    sources: NDArray,
+    choice: NDArray,
+    mixed: NDArray,
+    white: NDArray,
+    block_row: int,
+    window: NDArray,
+    colours: NDArray,
+    errors: NDArray,
+) -> None:
+    """Fill `errors` (channels, 2, columns, 3) with a draw of the kriging errors of a block row.
+
+    `white` is (channels, fine rows, fine columns), padded; `colours` is (channels + 1, channels).
+    """
+    channels = sources.shape[1]
+    for block in range(len(mixed)):
+        planes = sources[choice[block_row, block]]
+        _curvature_root(planes, 2 * block_row, 2 * block, colours)
+        for cell in range(4):
+            down, column = cell // 2, 2 * block + cell % 2
+            for channel in range(channels):
+                for new in range(3):
+                    errors[channel, down, column, new] = 0.0
+            for source in range(channels):
+                if colours[source, source] > 0:
+                    _gather(white[source], 4 * block_row + 2 * down, 2 * column, 0.0, window)
+                    for new in range(3):
+                        shaped = _dot(window, mixed[block, 3 + new])
+                        for channel in range(source, channels):
+                            errors[channel, down, column, new] += colours[channel, source] * shaped
+
+
+@inline
+def _curvature_root(planes: NDArray, top: int, left: int, root: NDArray) -> None:
+    """The Cholesky factor of the channels' covariance in a block's second differences."""
+    channels = len(planes)
+    rows, columns = planes.shape[1] - BEFORE - AFTER, planes.shape[2] - BEFORE - AFTER
+    bends = root[channels]
+    for one in range(channels):
+        for other in range(channels):
+            root[one, other] = 0.0
+    for corner in range(9):
+        row = min(max(top + corner // 3, 1), rows - 2) + BEFORE
+        column = min(max(left + corner % 3, 1), columns - 2) + BEFORE
+        weight = (2 - abs(corner // 3 - 1)) * (2 - abs(corner % 3 - 1)) / 16
+        for down in range(2):
+            for one in range(channels):
+                plane, right = planes[one], 1 - down
+                ends = plane[row - down, column - right] + plane[row + down, column + right]
+                bends[one] = ends - 2 * plane[row, column]
+                for other in range(one + 1):
+                    root[one, other] += weight * bends[one] * bends[other]
+    for pivot in range(channels):
+        variance = root[pivot, pivot]
+        for one in range(pivot, channels):
+            for earlier in range(pivot):
+                root[one, pivot] -= root[one, earlier] * root[pivot, earlier]
+        # Only rounding is left of a channel that follows the earlier ones, as in grey RGB.
+        scale = 1 / np.sqrt(root[pivot, pivot]) if root[pivot, pivot] > 1e-12 * variance else 0.0
+        for one in range(pivot, channels):
+            root[one, pivot] *= scale
+
+
+@kernel
+def krige_cells(
+    sources: NDArray,
+    choice: NDArray,
+    mixed: NDArray,
+    errors: NDArray,
+    noise: float,
+    block_row: int,
+    window: NDArray,
+    fine: NDArray,
+) -> None:
+    """Write a block row of `fine`: the estimate plus `noise` times `errors`, within bounds."""
+    for row in range(2 * block_row, min(2 * block_row + 2, fine.shape[1] // 2)):
+        for column in range(fine.shape[2] // 2):
+            for channel in range(len(fine)):
+                plane = sources[choice[block_row, column // 2], channel]
+                own = plane[row + BEFORE, column + BEFORE]
+                # Differences keep their precision in float32, and a constant exactly.
+                _gather(plane, row, column, own, window)
+                low, high = _bounds(window)
+                darkest = smallest(load(window, 0))
+                lightest = -smallest(multiply(-1.0, load(window, 0)))
+                fine[channel, 2 * row, 2 * column] = own
+                for new in range(3):
+                    estimate = _dot(window, mixed[column // 2, new])
+                    step = estimate + noise * errors[channel, row % 2, column, new]
+                    # Noise that left the shades around it would sparkle.
+                    step = min(max(step, min(darkest, estimate)), max(lightest, estimate))
+                    step = min(max(step, low), high)
+                    fine[channel, 2 * row + (new + 1) // 2, 2 * column + (new + 1) % 2] = own + step
+
+
+@inline
+def _bounds(window: NDArray) -> tuple[float, float]:
+    """The range of a cell's corners, widened by the range around the calmest of them.
+
+    So a peak may rise between pixels, but no ringing or noise reaches the flat side of an edge.
+    """
+    low = high = np.float32(0)
+    room = np.float32(np.inf)
+    for corner in range(4):
+        centre = (BEFORE + corner // 2) * WINDOW + BEFORE + corner % 2
+        least = most = window[centre]
+        low, high = min(low, least), max(high, most)
+        for at in range(9):
+            value = window[centre + (at // 3 - 1) * WINDOW + at % 3 - 1]
+            least, most = min(least, value), max(most, value)
+        room = min(room, most - least)
+    return float(low - room), float(high + room)
+
+
+@inline
+def _gather(plane: NDArray, top: int, left: int, base: float, window: NDArray) -> None:
+    for row in range(WINDOW):
+        for column in range(WINDOW):
+            # An unsigned index spares numba's test for a negative one, which stops vectorising.
+            value = plane[np.uint64(top + row), np.uint64(left + column)]
+            window[row * WINDOW + column] = value - base
+
+
+@inline
+def _dot(window: NDArray, weights: NDArray) -> float:
+    return float(total(multiply_add(load(window, 0), load(weights, 0), 0.0)))

@@ -1,0 +1,106 @@
+"""The periodogram, and its peaks. Frequencies are (down, right), in cycles a pixel."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+MAX_PEAKS = 64
+_CANDIDATES = 512
+_FAINTEST = 1e-12  # in power, on planes whose range is about 1
+_SIDE_LOBES = 2e-3  # a Hann window's strongest is 7e-4 of its peak
+_LINES = np.array([(0, 1), (1, 2), (1, 1), (2, 1), (1, 0), (2, -1), (1, -1), (1, -2)])
+_STEPS = np.r_[-10:-2, 3:11]
+
+
+def periodogram(planes: NDArray, *, tapered: bool) -> NDArray:
+    """Power at each DFT bin, summed over the planes. A sinusoid of amplitude 2 has power 1."""
+    rows, columns = planes.shape[1:]
+    window = np.outer(_hann(rows), _hann(columns)) if tapered else np.ones((1, 1))
+    half = np.zeros((rows, columns // 2 + 1))
+    for plane in planes:
+        spectrum = np.fft.rfft2((plane - plane.mean()) * window, norm="forward")
+        half += spectrum.real**2 + spectrum.imag**2
+    mirrored = half[-np.arange(rows), (columns - 1) // 2 : 0 : -1]
+    return np.hstack([half, mirrored])
+
+
+def welch_spectra(planes: NDArray, side: int) -> NDArray:
+    """Each plane's mean periodogram over square tiles. Its mean over the bins is the variance."""
+    side = min(side, *planes.shape[1:])
+    window = np.outer(_hann(side), _hann(side))
+    window /= np.sqrt((window**2).sum())
+    tiles = sliding_window_view(planes, (side, side), axis=(1, 2))[:, :: side // 2, :: side // 2]
+    power = np.zeros((len(planes), side, side))
+    for row in tiles.swapaxes(0, 1):
+        power += (np.abs(np.fft.fft2(row * window)) ** 2).mean(axis=1)
+    return power / tiles.shape[1]
+
+
+def _hann(length: int) -> NDArray:
+    """A window of mean 1."""
+    return 1 - np.cos(2 * np.pi * (np.arange(length) + 0.5) / length)
+
+
+def whole_bins(planes: NDArray) -> NDArray | None:
+    """The frequencies of an image that is a sum of a few sinusoids on DFT bins, or else None."""
+    power = periodogram(planes, tapered=False)
+    bins = _strongest(power, power > _FAINTEST)
+    bins = bins[power[*bins.T] > 100 * _background(power, bins)][:MAX_PEAKS]
+    # Interpolation errs at high frequencies, so the peaks must account for the slopes.
+    down, right = (np.sin(np.pi * np.fft.fftfreq(side)) ** 2 for side in power.shape)
+    power *= down[:, None] + right
+    slopes = power.sum()
+    power[*bins.T] = power[*-bins.T] = 0
+    return _frequencies(bins, power.shape) if power.sum() <= 0.01 * slopes else None
+
+
+def find_peaks(planes: NDArray) -> NDArray:
+    """The frequencies that stand too far above their surroundings for chance, strongest first."""
+    from scipy import ndimage
+
+    power = periodogram(planes, tapered=True) + _FAINTEST / 100
+    # Noise has exponential power, so its highest bin is about log(bins) times its mean.
+    threshold = np.log(power.size) + 5
+    logs = np.log(power, dtype=np.float32)
+    high = logs > ndimage.uniform_filter(logs, 21, mode="wrap") + np.log(threshold)
+    bins = _strongest(power, high & (power > _FAINTEST))
+    around = _at(power, bins[:, None] + np.indices((3, 3)).reshape(2, -1).T - 1)
+    is_peak = around[:, 4] >= np.maximum(around.max(axis=1), threshold * _background(power, bins))
+    # Near 0 or 1/2 on both axes, a wave cannot be told from its own mirror image.
+    doubled = _frequencies(2 * bins, power.shape) * power.shape
+    bins = bins[is_peak & (np.abs(doubled).max(axis=1) > 4)]
+    bins = bins[power[*bins.T] >= _SIDE_LOBES * power[*bins.T].max(initial=0)]
+    return _frequencies(bins + _offsets(logs, bins), power.shape)
+
+
+def _strongest(power: NDArray, allowed: NDArray) -> NDArray:
+    """The strongest allowed bins as (count, 2), with one of each mirrored pair."""
+    places = np.flatnonzero(allowed)
+    if len(places) > 2 * _CANDIDATES:
+        places = places[np.argpartition(power.take(places), -2 * _CANDIDATES)[-2 * _CANDIDATES :]]
+    bins = np.column_stack(np.unravel_index(places, power.shape))
+    bins = bins[places <= np.ravel_multi_index(tuple(-bins.T), power.shape, mode="wrap")]
+    return bins[np.argsort(-power[*bins.T], kind="stable")]
+
+
+def _background(power: NDArray, bins: NDArray) -> NDArray:
+    """The highest median on a line through each bin, so that a ridge is not a row of peaks."""
+    directions = _LINES / np.abs(_LINES).max(axis=1, keepdims=True)
+    offsets = np.rint(directions[:, None] * _STEPS[:, None]).astype(int)
+    return np.median(_at(power, bins[:, None, None] + offsets), axis=2).max(axis=1)
+
+
+def _offsets(logs: NDArray, bins: NDArray) -> NDArray:
+    """How far each peak's summit is from its bin, by a parabola along each axis."""
+    axes = np.eye(2, dtype=int)
+    before, after = _at(logs, bins[:, None] - axes), _at(logs, bins[:, None] + axes)
+    bend = 2 * _at(logs, bins)[:, None] - before - after
+    return (after - before) / (2 * np.maximum(bend, 1e-3))
+
+
+def _at(power: NDArray, bins: NDArray) -> NDArray:
+    return power[bins[..., 0] % power.shape[0], bins[..., 1] % power.shape[1]]
+
+
+def _frequencies(bins: NDArray, shape: tuple[int, ...]) -> NDArray:
+    return (bins / shape + 0.5) % 1 - 0.5

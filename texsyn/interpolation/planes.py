@@ -1,0 +1,94 @@
+"""Between a texture's pixels and the planes of floats that the methods work on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from texsyn.errors import TexsynError
+from texsyn.texture import Mask, Texture
+
+_BAND_ROWS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """A value is base + unit * its plane. Planes lie within -1 and 1, so no square overflows."""
+
+    base: NDArray
+    unit: NDArray
+    low: NDArray
+    high: NDArray
+
+    @classmethod
+    def of(cls, pixels: NDArray, *, shared: bool) -> "Units":
+        """The channels of a picture share one unit; a grid's variables each have their own."""
+        least, most = pixels.min(axis=(0, 1)).astype(float), pixels.max(axis=(0, 1)).astype(float)
+        base = np.clip(0, least, most)
+        unit = np.maximum(most - base, base - least)
+        unit = np.full_like(unit, unit.max()) if shared else unit
+        low, high = _type_range(pixels.dtype)
+        # An amount stays positive, and a fraction stays a fraction.
+        lows = np.where(least >= 0, 0, low)
+        highs = np.where((least >= 0) & (most <= 1), 1, high)
+        return cls(base, np.where(unit > 0, unit, 1), lows, highs)
+
+    def planes(self, pixels: NDArray) -> NDArray:
+        """(rows, columns, channels) as (channels, rows, columns)."""
+        planes = pixels.transpose(2, 0, 1).astype(np.float64, order="C")
+        planes -= self.base[:, None, None]
+        planes /= self.unit[:, None, None]
+        return planes
+
+    def store(self, planes: NDArray, pixels: NDArray) -> None:
+        """Write `planes` into `pixels`, rounded and clipped to their type."""
+        for channel, plane in enumerate(planes):
+            for top in range(0, len(plane), _BAND_ROWS):
+                band = slice(top, top + _BAND_ROWS)
+                with np.errstate(over="ignore"):
+                    values = plane[band] * self.unit[channel] + self.base[channel]
+                values = values.clip(self.low[channel], self.high[channel])
+                pixels[band, :, channel] = values if pixels.dtype.kind == "f" else np.rint(values)
+
+
+def shown(texture: Texture) -> Mask:
+    """The pixels whose colour means something: not missing, and not wholly transparent."""
+    if texture.missing is not None and texture.missing.all():
+        raise TexsynError(f"{texture.name}: every pixel is missing; give an image with data.")
+    if texture.has_alpha and (visible := texture.known & (texture.pixels[..., -1] > 0)).any():
+        return visible
+    return texture.known
+
+
+def colours(texture: Texture, known: Mask | None = None) -> NDArray:
+    """The channels other than alpha, with the gaps filled."""
+    pixels = texture.pixels[..., : texture.channels - texture.has_alpha]
+    return filled(pixels, shown(texture) if known is None else known)
+
+
+def filled(pixels: NDArray, known: Mask) -> NDArray:
+    """`pixels`, each unknown one replaced by the nearest known one."""
+    if known.all():
+        return pixels
+    from scipy.ndimage import distance_transform_edt
+
+    rows, columns = distance_transform_edt(~known, return_distances=False, return_indices=True)
+    return pixels[rows, columns]
+
+
+def nearest(values: NDArray, factor: int) -> NDArray:
+    """Enlarge the first two axes by copying the nearest pixel; halfway, the one above or left."""
+    for axis in (0, 1):
+        sources = (np.arange(factor * values.shape[axis]) + (factor - 1) // 2) // factor
+        values = values.take(sources, axis, mode="clip")
+    return values
+
+
+def _type_range(dtype: np.dtype) -> tuple[float, float]:
+    if dtype.kind == "b":
+        return 0, 1
+    if dtype.kind == "f":
+        most = float(min(np.finfo(dtype).max, np.finfo(float).max))
+        return -most, most
+    # The largest 64-bit integer would round up as a float, and then wrap.
+    return float(np.iinfo(dtype).min), float(np.nextafter(np.iinfo(dtype).max + 1.0, 0) // 1)
