@@ -174,44 +174,65 @@ def krige_cells(
     window: NDArray,
     fine: NDArray,
 ) -> None:
-    """Write a block row of `fine`: the estimate plus `noise` times `errors`, within bounds."""
+    """Add the estimate and `noise` times `errors` to a block row of `fine`, within bounds.
+
+    Version 0 is the image. For another, `fine` already holds what that version lacks.
+    """
     for row in range(2 * block_row, min(2 * block_row + 2, fine.shape[1] // 2)):
         for column in range(fine.shape[2] // 2):
+            version = choice[block_row, column // 2]
             for channel in range(len(fine)):
-                plane = sources[choice[block_row, column // 2], channel]
-                own = plane[row + BEFORE, column + BEFORE]
                 # Differences keep their precision in float32, and a constant exactly.
-                _gather(plane, row, column, own, window)
-                low, high = _bounds(window)
-                darkest = smallest(load(window, 0))
-                lightest = -smallest(multiply(-1.0, load(window, 0)))
-                fine[channel, 2 * row, 2 * column] = own
+                own = sources[0, channel, row + BEFORE, column + BEFORE]
+                _gather(sources[0, channel], row, column, own, window)
+                darkest, lightest = _extremes(window)
+                floor, ceiling = own + darkest, own + lightest
+                if version:
+                    own = sources[version, channel, row + BEFORE, column + BEFORE]
+                    _gather(sources[version, channel], row, column, own, window)
+                    darkest, lightest = _extremes(window)
+                low, high = _bounds(window, darkest, lightest)
+                fine[channel, 2 * row, 2 * column] += own
                 for new in range(3):
-                    estimate = _dot(window, mixed[column // 2, new])
-                    step = estimate + noise * errors[channel, row % 2, column, new]
+                    at = channel, 2 * row + (new + 1) // 2, 2 * column + (new + 1) % 2
+                    base = fine[at] + own
+                    best = base + min(max(_dot(window, mixed[column // 2, new]), low), high)
+                    value = best + noise * errors[channel, row % 2, column, new]
                     # Noise that left the shades around it would sparkle.
-                    step = min(max(step, min(darkest, estimate)), max(lightest, estimate))
-                    step = min(max(step, low), high)
-                    fine[channel, 2 * row + (new + 1) // 2, 2 * column + (new + 1) % 2] = own + step
+                    least = min(max(base + low, floor), best)
+                    fine[at] = min(max(value, least), max(min(base + high, ceiling), best))
 
 
 @inline
-def _bounds(window: NDArray) -> tuple[float, float]:
-    """The range of a cell's corners, widened by the range around the calmest of them.
+def _extremes(window: NDArray) -> tuple[float, float]:
+    return smallest(load(window, 0)), -smallest(multiply(-1.0, load(window, 0)))
 
-    So a peak may rise between pixels, but no ringing or noise reaches the flat side of an edge.
+
+@inline
+def _bounds(window: NDArray, darkest: float, lightest: float) -> tuple[float, float]:
+    """A peak may rise between pixels, but nothing may ring or fray on the flat side of an edge.
+
+    So a value may pass its cell's corners by the range around the calmest of them, and the
+    window's extremes by the range in the calmest corner of the window.
     """
     low = high = np.float32(0)
-    room = np.float32(np.inf)
+    inner = outer = np.float32(np.inf)
     for corner in range(4):
-        centre = (BEFORE + corner // 2) * WINDOW + BEFORE + corner % 2
-        least = most = window[centre]
-        low, high = min(low, least), max(high, most)
-        for at in range(9):
-            value = window[centre + (at // 3 - 1) * WINDOW + at % 3 - 1]
-            least, most = min(least, value), max(most, value)
-        room = min(room, most - least)
-    return float(low - room), float(high + room)
+        step = corner // 2 * WINDOW + corner % 2
+        centre = BEFORE * (WINDOW + 1) + step
+        low, high = min(low, window[centre]), max(high, window[centre])
+        inner = min(inner, _range_around(window, centre))
+        outer = min(outer, _range_around(window, WINDOW + 1 + (WINDOW - 3) * step))
+    return float(max(low - inner, darkest - outer)), float(min(high + inner, lightest + outer))
+
+
+@inline
+def _range_around(window: NDArray, centre: int) -> np.float32:
+    least = most = window[centre]
+    for at in range(9):
+        value = window[centre + (at // 3 - 1) * WINDOW + at % 3 - 1]
+        least, most = min(least, value), max(most, value)
+    return most - least
 
 
 @inline

@@ -14,7 +14,7 @@ from texsyn.interpolation.noise import white_noise
 from texsyn.workers import Workers
 
 _BAND_VALUES = 2**22
-_RIDGES = np.logspace(-10, 2, 25)
+_RIDGES = np.logspace(-10, 4, 29)
 _PROBE_SIDE = 256
 
 
@@ -58,8 +58,11 @@ def fit_causal(planes: NDArray, harmonic: Harmonic, ar_size: int, workers: Worke
         moments = sum(_moments(patches) for patches in _neighbourhoods(random, ar_size))
         own = np.einsum("cicj->ij", moments) + np.finfo(float).tiny * np.eye(ar_size**2)
         own /= own[0, 0] + own[1:, 1:].trace()
+        # The ridge pulls towards the mean of the pixels above and to the left, which is stable.
+        safe = np.isin(np.arange(1, len(own)), (1, ar_size)) / 2
         for ridge in _RIDGES / ar_size**2:
-            weights = np.linalg.solve(own[1:, 1:] + ridge * np.eye(len(own) - 1), own[1:, 0])
+            normal = own[1:, 1:] + ridge * np.eye(len(safe))
+            weights = np.linalg.solve(normal, own[1:, 0] + ridge * safe)
             coefficients = np.r_[0, weights].reshape(ar_size, ar_size)
             if is_stable(coefficients):
                 break

@@ -29,27 +29,29 @@ class Conditional:
 
     def double(self, planes: NDArray, scale: int, noise: float, run: Run) -> NDArray:
         """Twice the resolution of `planes`, which are already `scale` times the input's."""
-        if len(self.harmonic.peaks) == 0:
-            blocks = [(side + 1) // 2 for side in planes.shape[1:]]
-            return krige([planes], np.zeros(blocks, bool), scale, noise, run)
-        random = self.harmonic.removed_from(planes, scale, run.workers)
-        periodic = _periodic_blocks(planes, random)
-        fine = krige([planes, random], periodic, scale, noise, run)
-        where = periodic.repeat(4, axis=0).repeat(4, axis=1)[: fine.shape[1], : fine.shape[2]]
-        self.harmonic.add_to(fine, 2 * scale, run.workers, np.ascontiguousarray(where))
+        channels, rows, columns = planes.shape
+        fine = np.zeros((channels, 2 * rows, 2 * columns))
+        versions, periodic = [planes], np.zeros(((rows + 1) // 2, (columns + 1) // 2), bool)
+        if len(self.harmonic.peaks):
+            versions.append(self.harmonic.removed_from(planes, scale, run.workers))
+            periodic = _periodic_blocks(*versions)
+            where = periodic.repeat(4, axis=0).repeat(4, axis=1)[: 2 * rows, : 2 * columns]
+            self.harmonic.add_to(fine, 2 * scale, run.workers, np.ascontiguousarray(where))
+        add_kriging(fine, versions, periodic, scale, noise, run)
         return fine
 
 
-def krige(versions: list[NDArray], choice: Mask, stream: int, noise: float, run: Run) -> NDArray:
-    """Double (channels, rows, columns). Each block of 2x2 pixels reads the version of `choice`."""
-    channels, rows, columns = versions[0].shape
+def add_kriging(
+    fine: NDArray, versions: list[NDArray], choice: Mask, stream: int, noise: float, run: Run
+) -> None:
+    """Add planes, doubled, to `fine`. Each block of 2x2 pixels reads the version of `choice`."""
+    channels = len(fine)
     block_rows, blocks = choice.shape
     sources = np.pad(versions, [(0, 0), (0, 0), (BEFORE, AFTER), (BEFORE, AFTER)], "edge")
     choice = np.ascontiguousarray(choice).view(np.uint8)
     margin = WINDOW - 2
     white_shape = (channels, 4 * block_rows + margin, 4 * blocks + margin)
     white = white_noise(white_shape, run, stream) if noise else None
-    fine = np.empty((channels, 2 * rows, 2 * columns))
     models = bank()
 
     def fill(top: int, bottom: int) -> None:
@@ -68,7 +70,6 @@ def krige(versions: list[NDArray], choice: Mask, stream: int, noise: float, run:
         run.advance((bottom - top) / block_rows)
 
     run.workers.split(fill, block_rows, _BAND_BLOCKS)
-    return fine
 
 
 def _periodic_blocks(planes: NDArray, random: NDArray) -> Mask:

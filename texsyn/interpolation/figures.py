@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _CLOSE_UP = 96
 _SPECTRUM_WINDOW = 32
 _PERIODOGRAM_SIDE = 768
+_SCORES = "PSNR {psnr:.2f}, SSIM {ssim:.3f}, texture {texture:.2f}"
 _MARK = "#d55e00"
 _LINES = {"true": "black", "result": _MARK, "bilinear": "#0072b2", "spline": "#009e73"}
 
@@ -55,9 +56,9 @@ def plot_close_ups(
     pictures = {"whole": thumbnail(result, rule), **close_ups}
     draw_thumbnails([panels[name] for name in pictures], list(pictures.values()))
     for name in close_ups:
-        figures = "\nPSNR {psnr:.2f} dB, SSIM {ssim:.3f}, texture {texture:.2f} dB"
-        panels[name].set_title(name + figures.format(**scores[name]) if name in scores else name)
-        panels[name].title.set_fontsize(7)
+        panels[name].set_title(name)
+        if name in scores:
+            panels[name].set_xlabel(_SCORES.format(**scores[name]), fontsize=7)
     _mark_box(panels["whole"], box)
     _draw_spectra(panels["spectrum"], spectra)
     save_figure(figure, path)
@@ -74,11 +75,12 @@ def plot_periodogram(path: str, power: NDArray, peaks: NDArray) -> None:
     (top, bottom), (left, right) = (
         np.array([-(side // 2) - 0.5, (side + 1) // 2 - 0.5]) / side for side in power.shape
     )
-    image = axes.imshow(decibels, cmap="gray", vmax=0, extent=(left, right, bottom, top))
+    darkest = min(np.quantile(decibels, 0.02), -10)
+    image = axes.imshow(decibels, "gray", vmin=darkest, vmax=0, extent=(left, right, bottom, top))
     both = np.vstack([peaks, -peaks])
     axes.scatter(both[:, 1], both[:, 0], s=60, facecolors="none", edgecolors=_MARK, linewidths=0.9)
     axes.set(
-        title=f"Periodogram of the input; harmonic waves, each circled twice: {len(peaks)}",
+        title=f"The input's periodogram. Pairs of peaks: {len(peaks)}",
         xlabel="cycles a pixel, to the right",
         ylabel="cycles a pixel, downward",
     )
@@ -105,7 +107,7 @@ def _mark_box(axes: "Axes", box: Box) -> None:
     (top, bottom), (left, right) = ((side.start, side.stop) for side in box)
     corners = [left, right, right, left, left], [top, top, bottom, bottom, top]
     axes.plot(*corners, color=_MARK, scalex=False, scaley=False)
-    axes.set_title("the whole result", fontsize=7)
+    axes.set_title("the whole result")
 
 
 def _radial_spectrum(planes: NDArray) -> tuple[NDArray, NDArray]:

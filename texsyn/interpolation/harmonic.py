@@ -17,6 +17,7 @@ from texsyn.workers import Workers
 
 _SEARCHES = 3
 _REFINEMENTS = 2
+_ROUNDING = 1e-7
 _BAND_ROWS = 64
 
 
@@ -61,7 +62,10 @@ def find_harmonic(planes: NDArray, workers: Workers) -> Harmonic:
     """The harmonic part of (channels, rows, columns), whose range is about 1."""
     mean = np.zeros((1, 2))
     if (peaks := whole_bins(planes)) is not None:
-        return fit_amplitudes(planes, np.vstack([mean, peaks]))
+        on_bins = fit_amplitudes(planes, np.vstack([mean, peaks]))
+        tuned = fit_amplitudes(planes, _refined(planes, on_bins.frequencies))
+        misfits = [fit.removed_from(planes, 1, workers).std() for fit in (on_bins, tuned)]
+        return tuned if misfits[1] + _ROUNDING < 0.9 * misfits[0] else on_bins
     harmonic, rest = fit_amplitudes(planes, mean), planes
     # Strong waves hide weak ones, so what they leave is searched again.
     for _ in range(_SEARCHES):

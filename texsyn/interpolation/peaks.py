@@ -45,7 +45,7 @@ def whole_bins(planes: NDArray) -> NDArray | None:
     """The frequencies of an image that is a sum of a few sinusoids on DFT bins, or else None."""
     power = periodogram(planes, tapered=False)
     bins = _strongest(power, power > _FAINTEST)
-    bins = bins[power[*bins.T] > 100 * _background(power, bins)][:MAX_PEAKS]
+    bins = bins[power[*bins.T] > 100 * _background(power, bins, 0.2)][:MAX_PEAKS]
     # Interpolation errs at high frequencies, so the peaks must account for the slopes.
     down, right = (np.sin(np.pi * np.fft.fftfreq(side)) ** 2 for side in power.shape)
     power *= down[:, None] + right
@@ -65,10 +65,12 @@ def find_peaks(planes: NDArray) -> NDArray:
     high = logs > ndimage.uniform_filter(logs, 21, mode="wrap") + np.log(threshold)
     bins = _strongest(power, high & (power > _FAINTEST))
     around = _at(power, bins[:, None] + np.indices((3, 3)).reshape(2, -1).T - 1)
-    is_peak = around[:, 4] >= np.maximum(around.max(axis=1), threshold * _background(power, bins))
+    is_peak = around[:, 4] >= np.maximum(
+        around.max(axis=1), threshold * _background(power, bins, 0.5)
+    )
     # Near 0 or 1/2 on both axes, a wave cannot be told from its own mirror image.
     doubled = _frequencies(2 * bins, power.shape) * power.shape
-    bins = bins[is_peak & (np.abs(doubled).max(axis=1) > 4)]
+    bins = bins[is_peak & (np.abs(doubled).max(axis=1) > 2.5)]
     bins = bins[power[*bins.T] >= _SIDE_LOBES * power[*bins.T].max(initial=0)]
     return _frequencies(bins + _offsets(logs, bins), power.shape)
 
@@ -83,11 +85,11 @@ def _strongest(power: NDArray, allowed: NDArray) -> NDArray:
     return bins[np.argsort(-power[*bins.T], kind="stable")]
 
 
-def _background(power: NDArray, bins: NDArray) -> NDArray:
-    """The highest median on a line through each bin, so that a ridge is not a row of peaks."""
+def _background(power: NDArray, bins: NDArray, quantile: float) -> NDArray:
+    """The highest quantile on a line through each bin, so that a ridge is not a row of peaks."""
     directions = _LINES / np.abs(_LINES).max(axis=1, keepdims=True)
     offsets = np.rint(directions[:, None] * _STEPS[:, None]).astype(int)
-    return np.median(_at(power, bins[:, None, None] + offsets), axis=2).max(axis=1)
+    return np.quantile(_at(power, bins[:, None, None] + offsets), quantile, axis=2).max(axis=1)
 
 
 def _offsets(logs: NDArray, bins: NDArray) -> NDArray:
