@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 
 from texsyn.files.numerals import is_value, leading_numbers
 from texsyn.files.streams import unknown_format
@@ -10,7 +11,7 @@ from texsyn.files.text import Line, guess_delimiter, is_comment, line_error, spl
 
 _LONGEST_PREAMBLE = 200
 _SIZE_IN_TITLE = re.compile(r"\(([0-9]{1,18}) ?x ?([0-9]{1,18}) ?x ?([0-9]{1,18})\)", re.IGNORECASE)
-_GEONE_ENTRY = re.compile(r'"?#[#\s]*([nso][xyz]|sorting)[\s=:,;]+(.*)', re.IGNORECASE)
+_GEONE_ENTRY = re.compile(r"#[#\s,;]*([nso][xyz]|sorting)[\s=:,;]+(.*)", re.IGNORECASE)
 _GSLIB_ORDER = "+x+y+z"
 
 Triple = tuple[float, ...]
@@ -97,6 +98,7 @@ def _grid_block(header: Header, name: str, lines: Sequence[Line]) -> Header | No
 def _old_gslibio(lines: Sequence[Line], name: str) -> Header | None:
     """The three lines, and then all names on one line."""
     lines = [line for line in lines[:_LONGEST_PREAMBLE] if not is_comment(line)]
+    lines = list(dropwhile(lambda line: not _is_data(line), lines))
     if len(lines) < 4 or _is_data(lines[3]):
         return None
     return _grid_block(Header(tuple(_fields(lines[3])), lines[3].number), name, lines[:3])
@@ -106,8 +108,8 @@ def _geone(lines: Sequence[Line], name: str) -> Header | None:
     """Comments such as "# NX 300", and then all names on one line."""
     entries: dict[str, Line] = {}
     for line in lines[:_LONGEST_PREAMBLE]:
-        if match := _GEONE_ENTRY.match(line.text.strip()):
-            entries[match[1].lower()] = Line(line.number, unpadded(match[2]))
+        if match := _GEONE_ENTRY.match(unpadded(line.text)):
+            entries[match[1].lower()] = Line(line.number, match[2])
     if "nx" not in entries:
         return None
 
@@ -149,11 +151,13 @@ def _title_only(lines: Sequence[Line], name: str) -> Header:
         raise unknown_format(name)
     first = head[start]
     names = _fields(head[start - 1]) if start else []
-    if names and len(split_fields(first.text, guess_delimiter([first.text], len(names)))) == len(
-        names
-    ):
+
+    def fits(width: int) -> bool:
+        return len(split_fields(first.text, guess_delimiter([first.text], width))) == width
+
+    if len(names) == 1 or (names and fits(len(names))):
         return Header(tuple(names), first.number - 1)
-    if len(split_fields(first.text, guess_delimiter([first.text], 1))) == 1:
+    if fits(1):
         return Header(("value",), first.number - 1)
     complaint = (
         "these numbers are not followed by the number of variables and their names; "

@@ -1,8 +1,6 @@
 """GSLIB and SGeMS grids in: x runs fastest, and y runs upward."""
 
 import math
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 from typing import BinaryIO
@@ -19,23 +17,17 @@ from texsyn.files.choices import (
     list_text,
 )
 from texsyn.files.gslib_header import Header, parse_header
+from texsyn.files.gslib_values import ValueTable
 from texsyn.files.layout import Layout, names_a_picture
 from texsyn.files.no_data import find_mark, mark_gaps
-from texsyn.files.numerals import NumberReader
 from texsyn.files.text import (
-    guess_delimiter,
-    is_comment,
-    line_error,
     read_blocks,
-    split_fields,
     split_lines,
-    uncommented,
 )
-from texsyn.limits import MAX_CHANNELS, MAX_PIXELS
+from texsyn.limits import MAX_CHANNELS
 from texsyn.texture import Storage, Texture
 
 _HEADER_LINES = 20_000
-_PLAIN_CHARACTERS = b"0123456789+-.eE \t\nnaNA"
 
 
 def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
@@ -48,7 +40,7 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     check_size(name, rows, columns, size[axis])
     kept = _choose_variables(name, header.variables, options)
     body = "".join(start.split("\n", header.last_line)[header.last_line :])
-    table = _Table(name, header, kept).read(chain([(header.last_line + 1, body)], blocks), size)
+    table = ValueTable(name, header, kept).read(chain([(header.last_line + 1, body)], blocks), size)
     if len(table) > math.prod(size):
         size = (*size[:2], len(table) // (size[0] * size[1]))
         axis, index = choose_slice(name, size, options)
@@ -78,82 +70,6 @@ def _choose_variables(name: str, variables: tuple[str, ...], options: ReadOption
     if len(variables) > 1 and not names_a_picture(variables):
         warn(f"{held}, which are taken together as channels; --variable picks one.")
     return slice(None)
-
-
-class _Table:
-    """Reads the lines under a header as (cells, variables)."""
-
-    def __init__(self, name: str, header: Header, kept: slice) -> None:
-        self._name = name
-        self._width = len(header.variables)
-        self._kept = kept
-        self._numbers = NumberReader(name)
-        self._last_line = header.last_line
-        self._is_wrapped = False
-
-    def read(self, blocks: Iterable[tuple[int, str]], size: tuple[int, ...]) -> NDArray:
-        cells, count, parts, first_extra = math.prod(size), 0, [], 0
-        for first_line, block in blocks:
-            if not block.strip():
-                continue
-            part = self._plain(block)
-            part = self._careful(first_line, block) if part is None else part
-            self._last_line = first_line + block.rstrip().count("\n")
-            if count <= cells < count + len(part):
-                first_extra = self._line_of(cells - count, first_line, block)
-            parts.append(np.ascontiguousarray(part[:, self._kept]))
-            count += len(part)
-            if count > MAX_PIXELS:
-                break
-        needs = f"{'x'.join(map(str, size))} needs {cells:,}"
-        if count < cells:
-            complaint = f"the values end after {count:,} cells, but {needs}"
-            raise line_error(
-                self._name, self._last_line, complaint + "; check the size and the copy"
-            )
-        # GSLIB's programs put further layers or realisations under the first.
-        is_stack = count % cells == 0 and count <= MAX_PIXELS and min(size[:2]) > 1 == size[2]
-        if count > cells and (self._is_wrapped or not is_stack):
-            complaint = f"the values run on to {count:,} cells, but {needs}"
-            raise line_error(self._name, first_extra, complaint + "; check the size")
-        return np.concatenate(parts)
-
-    def _plain(self, block: str) -> NDArray | None:
-        """The quick way, for a block with nothing unusual in it."""
-        block = block.replace("D", "E").replace("d", "e")
-        if block.isascii() and not block.encode().translate(None, _PLAIN_CHARACTERS):
-            with suppress(ValueError):
-                part = np.loadtxt(block.split("\n"), ndmin=2)
-                if self._width in (1, part.shape[1]):
-                    self._is_wrapped |= part.shape[1] > self._width
-                    return part.reshape(-1, self._width)
-        return None
-
-    def _careful(self, first_line: int, block: str) -> NDArray:
-        delimiter, rows = self._split(first_line, block)
-        for number, fields in rows:
-            if len(fields) != self._width > 1:
-                complaint = (
-                    f"has {len(fields)} values, but the header names {self._width} variables"
-                )
-                raise line_error(self._name, number, complaint + "; give one value for each")
-            self._is_wrapped |= len(fields) > self._width
-        return self._numbers.read(rows, delimiter).reshape(-1, self._width)
-
-    def _split(self, first_line: int, block: str) -> tuple[str, list[tuple[int, list[str]]]]:
-        lines = [line for line in split_lines(first_line, block) if not is_comment(line)]
-        delimiter = guess_delimiter((line.text for line in lines), self._width)
-        return delimiter, [
-            (number, split_fields(uncommented(text), delimiter, self._width))
-            for number, text in lines
-        ]
-
-    def _line_of(self, cell: int, first_line: int, block: str) -> int:
-        return next(islice(self._cell_lines(first_line, block), cell, None))
-
-    def _cell_lines(self, first_line: int, block: str) -> Iterator[int]:
-        for number, fields in self._split(first_line, block)[1]:
-            yield from [number] * (len(fields) // self._width)
 
 
 def _volume(table: NDArray, size: tuple[int, ...], order: str) -> NDArray:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from texsyn.files.layout import PICTURE_NAMES, Layout, layout_of
 from texsyn.files.losses import warn_of_lost_profile
 from texsyn.files.no_data import fill_gaps, lasting_mark
-from texsyn.files.numerals import is_value, number_text
+from texsyn.files.numerals import is_value
 from texsyn.texture import Texture
 from texsyn.workers import Workers
 
@@ -26,17 +26,16 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
 
 
 def _lines(cells: NDArray) -> str:
+    if cells.dtype == bool:
+        cells = cells.astype(np.uint8)
     # Each distinct value is spelt once, which is all the work for a grid of codes.
-    levels, which = np.unique(
-        cells.view(np.uint8) if cells.dtype == bool else cells, return_inverse=True
-    )
-    # NumPy's own scalars know the shortest text of a float32; Python's are quicker.
+    levels, which = np.unique(cells, return_inverse=True)
+    # Only NumPy knows the shortest text of a float32, and Python is quicker for the rest.
     numbers = levels if levels.dtype.kind == "f" and levels.itemsize != 8 else levels.tolist()
-    texts = np.array([number_text(number) for number in numbers], object)[
-        which.reshape(cells.shape)
-    ]
+    texts = np.array(list(map(str, numbers)), object)[which.reshape(cells.shape)]
     rows = texts[:, 0].tolist() if cells.shape[1] == 1 else map(" ".join, texts.tolist())
-    return "\n".join(rows) + "\n"
+    text = "\n".join(rows) + "\n"
+    return text.replace(".0\n", "\n").replace(".0 ", " ").replace("nan", "NaN")
 
 
 def _header(texture: Texture, suffix: str) -> list[str]:
@@ -49,7 +48,7 @@ def _header(texture: Texture, suffix: str) -> list[str]:
     count = str(len(names))
     if layout.style == "geone" and suffix == ".txt":
         entries = [
-            f"# {letter}{axis} {number_text(number)}"
+            f"# {letter}{axis} {_number_text(number)}"
             for letter, numbers in zip("NSO", (size, spacing, origin), strict=True)
             for axis, number in zip("XYZ", numbers, strict=True)  # type: ignore[call-overload]
         ]
@@ -66,7 +65,11 @@ def _header(texture: Texture, suffix: str) -> list[str]:
 
 
 def _row(numbers: Iterable[float]) -> str:
-    return " ".join(map(number_text, numbers))
+    return " ".join(map(_number_text, numbers))
+
+
+def _number_text(number: float) -> str:
+    return str(number).removesuffix(".0")
 
 
 def _names(texture: Texture) -> Sequence[str]:

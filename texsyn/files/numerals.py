@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.files.text import guess_delimiter, line_error, split_fields
+from texsyn.files.text import guess_delimiter, line_error, split_fields, unpadded
 
 # Fortran writes D for double precision, and drops the letter from an exponent of three digits.
 _NUMBER = re.compile(
@@ -22,13 +22,15 @@ _GROUPED_BY = {
     for mark, other in _OTHER_MARK.items()
 }
 _SPACE_IN_THOUSANDS = re.compile(r"(?<=[0-9])[\s'\u2019](?=[0-9]{3}(?![0-9]))")
+# The typographers' minus, and the full-width forms of East Asian keyboards.
+_LOOKALIKES = {0x2212: ord("-")} | {code + 0xFEE0: code for code in b"0123456789+-.,"}
 
 Row = tuple[int, list[str]]
 """A line's number and its fields."""
 
 
 def _tidy(field: str) -> str:
-    return _SPACE_IN_THOUSANDS.sub("", field.replace("\u2212", "-"))
+    return _SPACE_IN_THOUSANDS.sub("", field.translate(_LOOKALIKES))
 
 
 def _to_float(field: str, decimal_mark: str) -> float | None:
@@ -60,7 +62,7 @@ def is_number(field: str) -> bool:
 
 def leading_numbers(text: str) -> tuple[list[float], bool]:
     """The numbers that a line of a header starts with, and whether that is all of it."""
-    text = re.split(r"[#!]", text)[0]
+    text = unpadded(re.split(r"[#!]", text)[0])
     fields = split_fields(text, guess_delimiter([text]))
     numbers = []
     for field in fields:
@@ -76,7 +78,7 @@ class NumberReader:
 
     def __init__(self, name: str) -> None:
         self._name = name
-        self._decimal_marks: set[str] = set()
+        self.decimal_marks: set[str] = set()
 
     def read(self, rows: Sequence[Row], delimiter: str) -> NDArray[np.float64]:
         """The fields of all rows, end to end. Those that are empty or say "NA" become NaN."""
@@ -96,9 +98,9 @@ class NumberReader:
 
     def _learn(self, field: str, point: float | None, comma: float | None) -> None:
         if point == comma is not None:
-            self._decimal_marks.update(mark for mark in ".," if mark in field)
+            self.decimal_marks.update(mark for mark in ".," if mark in field)
         elif point != comma:
-            self._decimal_marks.add("." if comma is None else ",")
+            self.decimal_marks.add("." if comma is None else ",")
 
     def _choose(
         self, field: str, point: float | None, comma: float | None, delimiter: str, number: int
@@ -113,7 +115,7 @@ class NumberReader:
             return point
         # What is left is like 1,234 or 1.234. The rest of the file may tell, or its delimiter.
         usual = "," if delimiter == ";" else "."
-        marks = self._decimal_marks or ({usual} if usual in field else set())
+        marks = self.decimal_marks or ({usual} if usual in field else set())
         if len(marks) == 1:
             return point if "." in marks else comma
         complaint = (
@@ -121,8 +123,3 @@ class NumberReader:
             "save the file with decimal points and no thousands marks"
         )
         raise line_error(self._name, number, complaint)
-
-
-def number_text(number: float) -> str:
-    """The shortest text that reads back as `number`."""
-    return "NaN" if number != number else str(number).removesuffix(".0")

@@ -39,9 +39,12 @@ def _own_limits() -> Iterator[None]:
 
 
 def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
+    head = file.read(30)
     # The further frames of a phone's JPEG are previews and depth maps.
-    may_have_frames = file.read(4) == b"RIFF"
+    may_have_frames = head.startswith(b"RIFF")
     file.seek(0)
+    if head[8:16] == b"WEBPVP8X":  # libwebp makes room for the canvas as it opens the file
+        check_size(name, *(1 + int.from_bytes(head[at : at + 3], "little") for at in (27, 24)))
     with _own_limits(), _open(file) as reader:
         frames, rows, columns = reader.properties(index=...).shape[:3]
         check_size(name, rows, columns)

@@ -24,6 +24,8 @@ from texsyn.files.text import (
 
 _LONGEST_PREAMBLE = 200
 _UNIT = re.compile(r"\s*(\([^(),;\t]*\)|\[[^\[\],;\t]*\])")
+_OPEN_QUOTE = re.compile(r'(^|[,;\t])"[^",;\t][^"]*$')
+_TOTAL = re.compile(r'[\s"]*(grand total|total|sum)"?[,;\t]', re.IGNORECASE)
 _AXIS = r"(?:utm|coord|pos)?{}(?:m|km|ft|utm|pos|position|loc|location|coord|coords|coordinate)?"
 _COORDINATES = {
     "x": re.compile(_AXIS.format("(?:x|east|easting)") + "|lon|longitude"),
@@ -50,14 +52,16 @@ def read_table(path: str) -> PointTable:
         if not is_text(file.read(1024)):
             raise TexsynError(f"{path}: is not a text file; save the points as CSV or GSLIB.")
         file.seek(0)
-        lines = [line for block in read_blocks(file) for line in split_lines(*block)]
+        lines = _join_quoted([line for block in read_blocks(file) for line in split_lines(*block)])
     table = _named_table(lines) or _gslib_table(lines) or _bare_table(lines, path)
     for number, fields in table.rows:
         if len(fields) != len(table.names):
             remedy = "give one for each column"
             if table.delimiter == "," and len(fields) > len(table.names):
                 remedy = "with decimal commas, part the values by semicolons"
-            complaint = f"has {len(fields)} values where {len(table.names)} are expected; {remedy}"
+            complaint = (
+                f"has {len(fields)} value(s) where {len(table.names)} are expected; {remedy}"
+            )
             raise line_error(path, number, complaint)
     return table
 
@@ -73,8 +77,24 @@ def find_coordinates(names: Sequence[str]) -> dict[str, list[int]]:
     return {role: columns for role, columns in found.items() if columns}
 
 
+def _join_quoted(lines: Sequence[Line]) -> list[Line]:
+    """Join the lines of a spreadsheet's cell that has line breaks in it."""
+    joined: list[Line] = []
+    opened = None
+    for line in lines:
+        joined.append(line)
+        if line.text.count('"') % 2 == 0:
+            continue
+        if _OPEN_QUOTE.search(line.text) and opened is None:
+            opened = len(joined) - 1
+        elif opened is not None:
+            text = " ".join(part.text for part in joined[opened:])
+            joined[opened:], opened = [Line(joined[opened].number, text)], None
+    return joined
+
+
 def _data(lines: Sequence[Line]) -> list[Line]:
-    return [line for line in lines if not is_comment(line)]
+    return [line for line in lines if not is_comment(line) and not _TOTAL.match(line.text)]
 
 
 def _rows(lines: Sequence[Line], delimiter: str, width: int) -> list[Row]:
@@ -94,6 +114,12 @@ def _header_names(line: Line) -> tuple[list[str], str] | None:
     return None
 
 
+def _is_row(line: Line, width: int, delimiter: str) -> bool:
+    delimiters = (delimiter, guess_delimiter([line.text], width))
+    splits = (split_fields(line.text, each, width) for each in delimiters)
+    return any(len(fields) >= width and sum(map(is_number, fields)) >= 2 for fields in splits)
+
+
 def _named_table(lines: Sequence[Line]) -> PointTable | None:
     """A title may mention x and y too, so the header is the last such line above the numbers."""
     found = None
@@ -102,8 +128,7 @@ def _named_table(lines: Sequence[Line]) -> PointTable | None:
         if header is not None:
             found = index, *header
         elif found and not is_comment(line):
-            numbers = sum(map(is_number, split_fields(line.text, guess_delimiter([line.text]))))
-            if numbers >= 2 or sum(map(is_number, split_fields(line.text, found[2]))) >= 2:
+            if _is_row(line, len(found[1]), found[2]):
                 break
     if found is None:
         return None

@@ -16,7 +16,9 @@ from texsyn.files.text import line_error
 from texsyn.limits import size_text
 from texsyn.texture import Texture
 
-_LABEL = re.compile(r"|unnamed.*|index|no|nr|(.*[ _]|[fo]|well|hole|point)?(id|name)|well|hole")
+_LABEL = re.compile(
+    r"|unnamed.*|index|no|nr|date|(.*[ _]|[fo]|well|hole|point)?(id|name)|well|hole"
+)
 _VALUE_NAMES = ("value", "code", "facies")
 # Dividing 0.3 by 0.1 gives a hair under 3, and the point belongs to cell 3.
 _CELL_DECIMALS = 7
@@ -55,8 +57,9 @@ def _split_columns(
         found = {role: found[role] for role in ("row", "col")}
     elif len(found.keys() & {"x", "y", "z"}) >= 2:
         found = {role: found[role] for role in "xyz" if role in found}
-        if len(found) == 3 and len(taken) == width:  # z is the value, as in an XYZ file
+        if len(found) == 3 and len(taken) == width:
             taken -= set(found.pop("z"))
+            warn(f"{path}: has only x, y and z, so z is taken as the value.")
     else:
         axes = "xy" if width in (3, 2 + template.channels) else "xyz"[:width]
         found, taken = {axis: [column] for column, axis in enumerate(axes)}, set(range(len(axes)))
@@ -93,12 +96,12 @@ def _value_columns(
     usual = [column for column in others if names[column] in _VALUE_NAMES]
     if len(usual) == 1 and 1 in counts:
         return usual
+    if not others:
+        raise line_error(path, table.header_line, "has no column of values; add one")
     held = f"has {len(others)} columns of values"
-    if others and any(names):
+    if any(names):
         held += f" ({list_text([table.names[column] for column in others])})"
-    remedy = (
-        "pick one with --variable" if others and template.channels == 1 else "give one for each"
-    )
+    remedy = "pick one with --variable" if template.channels == 1 else "give one for each"
     complaint = f"{held}, and {template.name} has {template.channels} channel(s); {remedy}"
     raise line_error(path, table.header_line, complaint)
 

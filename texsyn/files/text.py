@@ -12,7 +12,7 @@ from texsyn.errors import TexsynError
 BLANK = " "
 """As a delimiter: any run of spaces and tabs."""
 
-_BLOCK_CHARACTERS = 1 << 20
+_BLOCK_BYTES = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -22,6 +22,8 @@ _MARKS = (
 # Byte-order marks (also amid joined files), zero-width spaces, and DOS's end-of-file mark.
 _INVISIBLE = ("\ufeff", "\u200b", "\x1a")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+# A spreadsheet's errors, such as #N/A and #DIV/0!, are bad values rather than comments.
+_COMMENT = re.compile(r'[\s"]*(#(?!N/A|DIV/0|[A-Z]+[!?])|[!%]|//)')
 _CONTENT = re.compile(r"""[^\s,;"']""")
 
 
@@ -49,7 +51,8 @@ def _encoding(head: bytes) -> str:
 
 
 def is_text(head: bytes) -> bool:
-    return not _CONTROL.search(head.decode(_encoding(head), "ignore"))
+    """A stray control character is forgiven."""
+    return len(_CONTROL.findall(head.decode(_encoding(head), "ignore"))) <= 1 + len(head) // 100
 
 
 def read_blocks(file: BinaryIO) -> Iterator[tuple[int, str]]:
@@ -60,7 +63,7 @@ def read_blocks(file: BinaryIO) -> Iterator[tuple[int, str]]:
         codecs.getincrementaldecoder(encoding)("texsyn-legacy"), translate=True
     )
     number, unfinished = 1, ""
-    while data := file.read(_BLOCK_CHARACTERS):
+    while data := file.read(_BLOCK_BYTES):
         lines, newline, rest = _visible(decoder.decode(data)).rpartition("\n")
         if newline:
             yield number, unfinished + lines
@@ -83,8 +86,7 @@ def split_lines(first_number: int, block: str) -> Iterator[Line]:
 
 
 def is_comment(line: Line) -> bool:
-    text = line.text.lstrip(' \t"')
-    return text.startswith(("#", "!", "%", "//")) and not text.upper().startswith("#N/A")
+    return bool(_COMMENT.match(line.text))
 
 
 def uncommented(text: str) -> str:
@@ -94,7 +96,8 @@ def uncommented(text: str) -> str:
 
 def unpadded(text: str) -> str:
     """A line of one cell, without the quotes and empty cells that a spreadsheet adds."""
-    return text.strip().rstrip(",; \t").strip('"').strip()
+    text = text.replace('""', "").strip().rstrip(",; \t")
+    return text.strip('"').strip() if re.fullmatch('"[^"]*"', text) else text
 
 
 def split_fields(text: str, delimiter: str, width: int = 0) -> list[str]:
