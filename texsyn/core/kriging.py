@@ -12,13 +12,14 @@ from texsyn.core.lanes import WIDTH, load, multiply, multiply_add, smallest, spr
 
 PATCH = 4
 """The side of the patches whose likelihood chooses the models."""
-POWER = 16
+_SQUARINGS = 4
+POWER = 2**_SQUARINGS
 """Half the number of independent contrasts that a block's patches count for."""
 WINDOW = 8
 """The side of the known pixels that estimate a cell, and of the white noise that it filters."""
 BEFORE, AFTER = 3, 4
 NOISE_BEFORE = 3
-_NEGLIGIBLE = 0.005 ** (1 / POWER)
+_NEGLIGIBLE = 0.005
 _TINY = 1e-30
 
 
@@ -82,15 +83,20 @@ def mix_filters(
 def _average(cost: NDArray, filters: NDArray, likely: NDArray, mean: NDArray) -> None:
     """Weigh the filters by cost ** -POWER. The shares overwrite `cost`."""
     least = np.float32(np.inf)
+    for start in range(0, len(cost), WIDTH):
+        least = min(least, smallest(load(cost, start)))
     for model in range(len(cost)):
-        least = min(least, abs(cost[model]))
-    count, whole = 0, 0.0
+        share = max(least / cost[model], np.float32(0.5))  # less would end in slow denormals
+        for _ in range(_SQUARINGS):
+            share *= share
+        cost[model] = share
+    count, whole = 0, np.float32(0)
     for model in range(len(cost)):
-        ratio = least / abs(cost[model])
-        likely[count], cost[count] = model, ratio**POWER
-        is_likely = ratio > _NEGLIGIBLE
-        whole += cost[count] * is_likely
-        count += is_likely
+        likely[count] = model
+        count += cost[model] > _NEGLIGIBLE
+    for at in range(count):
+        cost[at] = cost[int(likely[at])]
+        whole += cost[at]
     for part in range(len(mean)):
         sums = spread(0.0)
         for at in range(count):

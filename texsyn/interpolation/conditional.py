@@ -74,17 +74,18 @@ def add_kriging(
 
 def _periodic_blocks(planes: NDArray, random: NDArray) -> Mask:
     """Where the harmonic part applies: not near a place that is flat, or smoother without it."""
-    from scipy import ndimage
-
-    foreign = 2 * _roughness(planes) <= _roughness(random)
-    return ~ndimage.maximum_filter(foreign, 7)[::2, ::2]
+    fits = np.pad(_roughness(random) < 2 * _roughness(planes), (4, 5), "edge")
+    for _ in range(2):
+        count = (len(fits) - 5) // 2
+        fits = np.all([fits[start::2][:count] for start in range(7)], axis=0).T
+    return fits
 
 
 def _roughness(planes: NDArray) -> NDArray:
-    """The sum of squared steps inside the 4x4 patch around each cell."""
+    """The sum of squared steps inside each 4x4 patch."""
     cells = np.zeros((planes.shape[1] - 1, planes.shape[2] - 1))
     for plane in planes:
         down, right = np.diff(plane, axis=0) ** 2, np.diff(plane, axis=1) ** 2
         cells += down[:, 1:] + down[:, :-1] + right[1:] + right[:-1]
     cells = cells[:-2] + cells[1:-1] + cells[2:]
-    return np.pad(cells[:, :-2] + cells[:, 1:-1] + cells[:, 2:], (1, 2), "edge")
+    return cells[:, :-2] + cells[:, 1:-1] + cells[:, 2:]

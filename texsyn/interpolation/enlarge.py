@@ -22,7 +22,7 @@ from texsyn.workers import Workers
 FACTORS = (2, 4, 8)
 MAX_AR_SIZE = 8
 MAX_NOISE = 10
-_TIE = 1e-4
+_TIE = 0.03  # a straight border ties all along, and less would leave it serrated
 log = logging.getLogger("texsyn")
 
 

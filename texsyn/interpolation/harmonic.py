@@ -16,7 +16,7 @@ from texsyn.texture import Mask
 from texsyn.workers import Workers
 
 _SEARCHES = 3
-_REFINEMENTS = 2
+_REFINEMENTS = 3
 _ROUNDING = 1e-7
 _BAND_ROWS = 64
 
@@ -84,10 +84,10 @@ def fit_amplitudes(planes: NDArray, frequencies: NDArray) -> Harmonic:
 
 
 def _joined(frequencies: NDArray, peaks: NDArray, shape: tuple[int, ...]) -> NDArray:
-    """`frequencies` and those of `peaks` that are at least a bin from all others."""
+    """`frequencies` and those of `peaks` that are at least half a bin from all others."""
     for peak in peaks:
         gaps = (np.vstack([frequencies, -frequencies]) - peak + 0.5) % 1 - 0.5
-        if len(frequencies) <= MAX_PEAKS and np.abs(gaps * shape).max(axis=1).min() >= 1:
+        if len(frequencies) <= MAX_PEAKS and np.abs(gaps * shape).max(axis=1).min() >= 0.5:
             frequencies = np.vstack([frequencies, peak])
     return frequencies
 

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 
 MAX_PEAKS = 64
 _CANDIDATES = 512
+_BLOCK = 16
+_LOW_BINS = 6
 _FAINTEST = 1e-12  # in power, on planes whose range is about 1
 _SIDE_LOBES = 2e-3  # a Hann window's strongest is 7e-4 of its peak
 _LINES = np.array([(0, 1), (1, 2), (1, 1), (2, 1), (1, 0), (2, -1), (1, -1), (1, -2)])
@@ -56,18 +58,17 @@ def whole_bins(planes: NDArray) -> NDArray | None:
 
 def find_peaks(planes: NDArray) -> NDArray:
     """The frequencies that stand too far above their surroundings for chance, strongest first."""
-    from scipy import ndimage
-
     power = periodogram(planes, tapered=True) + _FAINTEST / 100
     # Noise has exponential power, so its highest bin is about log(bins) times its mean.
     threshold = np.log(power.size) + 5
     logs = np.log(power, dtype=np.float32)
-    high = logs > ndimage.uniform_filter(logs, 21, mode="wrap") + np.log(threshold)
+    high = logs > _block_means(logs) + np.log(threshold)
     bins = _strongest(power, high & (power > _FAINTEST))
     around = _at(power, bins[:, None] + np.indices((3, 3)).reshape(2, -1).T - 1)
-    is_peak = around[:, 4] >= np.maximum(
-        around.max(axis=1), threshold * _background(power, bins, 0.5)
-    )
+    # Any natural image rises steeply towards frequency 0, so a peak there must be far higher.
+    is_low = np.abs(_frequencies(bins, power.shape) * power.shape).max(axis=1) < _LOW_BINS
+    needed = threshold * np.where(is_low, 30, 1) * _background(power, bins, 0.5)
+    is_peak = around[:, 4] >= np.maximum(around.max(axis=1), needed)
     # Near 0 or 1/2 on both axes, a wave cannot be told from its own mirror image.
     doubled = _frequencies(2 * bins, power.shape) * power.shape
     bins = bins[is_peak & (np.abs(doubled).max(axis=1) > 2.5)]
@@ -83,6 +84,16 @@ def _strongest(power: NDArray, allowed: NDArray) -> NDArray:
     bins = np.column_stack(np.unravel_index(places, power.shape))
     bins = bins[places <= np.ravel_multi_index(tuple(-bins.T), power.shape, mode="wrap")]
     return bins[np.argsort(-power[*bins.T], kind="stable")]
+
+
+def _block_means(values: NDArray) -> NDArray:
+    """A rough background, which spares most bins the careful one."""
+    pieces = []
+    for axis, length in enumerate(values.shape):
+        edges = np.linspace(0, length, max(length // _BLOCK, 1) + 1, dtype=int)
+        values = np.add.reduceat(values, edges[:-1], axis)
+        pieces.append(np.diff(edges))
+    return (values / np.outer(*pieces)).repeat(pieces[0], axis=0).repeat(pieces[1], axis=1)
 
 
 def _background(power: NDArray, bins: NDArray, quantile: float) -> NDArray:
