@@ -1,6 +1,6 @@
 """Whether a texture is made of categories, and which."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,8 @@ from texsyn.texture import Texture
 
 KINDS = ("auto", "categorical", "continuous")
 MAX_AUTO_CATEGORIES = 16
-_GLANCE = 4096
+_GLANCE = 1024
+_BAND_PIXELS = 1 << 16
 
 
 def find_levels(textures: Sequence[Texture], kind: str = "auto") -> NDArray | None:
@@ -22,20 +23,36 @@ def find_levels(textures: Sequence[Texture], kind: str = "auto") -> NDArray | No
     most = MAX_AUTO_CATEGORIES if kind == "auto" else MAX_CATEGORIES
     levels = textures[0].pixels[0, :0]
     for texture in textures:
-        unseen = texture.known_pixels()
-        # A glance settles a photograph, and finds most levels of anything else without a sort.
-        while len(unseen):
-            glance = _distinct(unseen[:: len(unseen) // _GLANCE + 1])
-            levels = _distinct(np.concatenate([levels, glance]))
-            if len(levels) > most:
+        for pixels in known_bands(texture):
+            # A glance settles a photograph, and finds most levels of anything else without a sort.
+            while len(pixels := _strangers(pixels, levels)):
+                levels = _distinct(np.concatenate([levels, pixels[:: len(pixels) // _GLANCE + 1]]))
+                if len(levels) <= most:
+                    continue
                 if kind == "auto":
                     return None
                 raise TexsynError(
                     f"{texture.name}: has more than {most} distinct values, too many for "
                     "categories; use --kind continuous."
                 )
-            unseen = unseen[label_pixels(unseen, levels) < 0]
     return levels
+
+
+def bands(texture: Texture) -> Iterator[slice]:
+    """Slices of rows, small enough for their temporary arrays to stay in the processor's cache."""
+    rows, columns = texture.shape
+    step = max(1, _BAND_PIXELS // columns)
+    return (slice(top, top + step) for top in range(0, rows, step))
+
+
+def known_bands(texture: Texture) -> Iterator[NDArray]:
+    """The pixels that have data, as (count, channels), a band at a time."""
+    for band in bands(texture):
+        pixels = texture.pixels[band].reshape(-1, texture.channels)
+        if texture.missing is not None:
+            pixels = pixels.compress(~texture.missing[band].ravel(), axis=0)
+        if len(pixels):
+            yield pixels
 
 
 def label_pixels(pixels: NDArray, levels: NDArray) -> NDArray[np.int16]:
@@ -59,6 +76,15 @@ def level_text(level: NDArray) -> str:
     return parts[0] if len(parts) == 1 else f"({', '.join(parts)})"
 
 
+def _strangers(pixels: NDArray, levels: NDArray) -> NDArray:
+    if len(levels) == 0:
+        return pixels
+    met = equals(pixels, levels[0])
+    for level in levels[1:]:
+        met |= equals(pixels, level)
+    return pixels.compress(~met, axis=0)
+
+
 def _distinct(pixels: NDArray) -> NDArray:
     ordered = pixels[np.lexsort(pixels.T[::-1])]
-    return ordered[np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]]
+    return ordered[np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))]

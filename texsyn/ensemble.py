@@ -1,11 +1,12 @@
 """Many realisations of one sampler. Realisation i depends on the seed and i alone."""
 
+import contextlib
 import hashlib
 import logging
 import secrets
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
@@ -85,45 +86,62 @@ def stream(
     threads: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """Yield `finish(index, realisation)` in order, holding only a few realisations at a time.
 
     `finish` runs on this machine, on several threads at once.
     """
     check_integer("count", count, 1, MAX_COUNT)
     check_integer("first", first, 0, MAX_FIRST)
-    indices = range(first, first + count)
-    if scheduler is not None:
-        from texsyn.cluster import draw_on_cluster
-
-        for index, realisation in draw_on_cluster(sampler, seed, indices, scheduler):
-            yield finish(index, realisation)
-            if progress is not None:
-                progress(1)
+    indices = range(int(first), int(first) + int(count))
+    report = progress or (lambda share: None)
+    if scheduler is None:
+        yield from _draw_here(sampler, finish, seed, indices, Workers(threads).threads, report)
         return
-    cores = Workers(threads).threads
-    side_by_side = min(cores, count)
+    from texsyn.cluster import draw_on_cluster
+
+    def receive(pair: tuple[int, Realisation]) -> Result:
+        report(1)
+        return finish(*pair)
+
+    drawn = draw_on_cluster(sampler, seed, indices, scheduler)
+    with Workers(threads) as workers, contextlib.closing(drawn):
+        yield from workers.stream(receive, drawn)
+
+
+def _draw_here(
+    sampler: Sampler,
+    finish: Callable[[int, Realisation], Result],
+    seed: int,
+    indices: range,
+    cores: int,
+    progress: Progress,
+) -> Iterator[Result]:
+    side_by_side = min(cores, len(indices))
+    stragglers = len(indices) % side_by_side
+    abandoned = threading.Event()
 
     def make(index: int) -> Result:
-        # The last few share out the cores that would otherwise stand idle.
-        stragglers = count % side_by_side
-        rivals = stragglers if indices.stop - index <= stragglers else side_by_side
-        return finish(index, draw_one(sampler, seed, index, cores // rivals, progress))
+        done = 0.0
 
-    if side_by_side == 1:
-        yield from map(make, indices)
-        return
-    pool = ThreadPoolExecutor(side_by_side)
-    pending: deque[Future[Result]] = deque()
-    try:
-        for index in indices:
-            pending.append(pool.submit(make, index))
-            if len(pending) > 2 * side_by_side:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        def advance(share: float) -> None:
+            nonlocal done
+            if abandoned.is_set():  # after an error or Ctrl-C, nobody waits for the rest
+                raise CancelledError
+            done += share
+            progress(share)
+
+        # The last few share out the cores that would otherwise stand idle.
+        rivals = stragglers if indices.stop - index <= stragglers else side_by_side
+        realisation = draw_one(sampler, seed, index, cores // rivals, advance)
+        advance(max(0.0, 1 - done))
+        return finish(index, realisation)
+
+    with Workers(side_by_side) as workers:
+        try:
+            yield from workers.stream(make, indices)
+        finally:
+            abandoned.set()
 
 
 def draw_arrays(
@@ -138,5 +156,12 @@ def draw_arrays(
         count=1 if count is None else count,
         threads=threads,
     )
-    arrays = list(drawn)
-    return arrays[0] if count is None else np.stack(arrays)
+    with contextlib.closing(drawn):
+        values = next(drawn)
+        if count is None:
+            return values
+        stack = np.empty((count, *values.shape), values.dtype)
+        stack[0] = values
+        for position, values in enumerate(drawn, 1):
+            stack[position] = values
+    return stack

@@ -1,17 +1,20 @@
 """What counts as "black" in the nine properties."""
 
+import logging
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.categories import equals, find_levels, level_text
+from texsyn.categories import bands, equals, find_levels, known_bands, level_text
 from texsyn.errors import OptionError, TexsynError, check_number
 from texsyn.texture import Mask, Texture
 
 Foreground = str | float | None
 _LUMA = (0.2125, 0.7154, 0.0721)
-_BAND_ROWS = 256
+_BIN_BITS = 16
+log = logging.getLogger("texsyn")
 
 
 @dataclass(frozen=True)
@@ -25,15 +28,21 @@ class Rule:
 
     def black(self, texture: Texture) -> Mask:
         """The black pixels. A missing pixel is never black."""
-        if self.level is not None:
-            black = equals(texture.pixels, np.array(self.level).astype(texture.values.dtype))
-        else:
-            black = np.empty(texture.shape, bool)
-            for top in range(0, len(black), _BAND_ROWS):
-                band = slice(top, top + _BAND_ROWS)
-                shade = luminance(texture.pixels[band], texture.has_alpha)
-                black[band] = shade > self.threshold if self.above else shade <= self.threshold
-        return black if texture.missing is None else black & ~texture.missing
+        black = np.zeros(texture.shape, bool)
+        # What a missing pixel holds, or a level that the type cannot, may be anything.
+        with np.errstate(invalid="ignore", over="ignore"):
+            if self.level is None:
+                side = np.greater if self.above else np.less_equal
+                for band in bands(texture):
+                    shades = luminance(texture.pixels[band], texture.has_alpha)
+                    side(shades, self.threshold, out=black[band])
+            else:
+                level = np.array(self.level).astype(texture.values.dtype)
+                if level.dtype.kind == "f" or tuple(level.tolist()) == self.level:
+                    black = equals(texture.pixels, level)
+        if texture.missing is not None:
+            black &= ~texture.missing
+        return black
 
 
 def luminance(pixels: NDArray, has_alpha: bool = False) -> NDArray[np.float64]:
@@ -41,22 +50,49 @@ def luminance(pixels: NDArray, has_alpha: bool = False) -> NDArray[np.float64]:
     if pixels.shape[-1] - has_alpha != 3:
         return pixels[..., 0].astype(np.float64)
     # Written around green so that a grey pixel keeps its value exactly.
-    green = pixels[..., 1].astype(np.float64)
-    return green + _LUMA[0] * (pixels[..., 0] - green) + _LUMA[2] * (pixels[..., 2] - green)
+    red, green, blue = (pixels[..., channel].astype(np.float64) for channel in range(3))
+    for other, weight in (red, _LUMA[0]), (blue, _LUMA[2]):
+        other -= green
+        other *= weight
+    green += red
+    green += blue
+    return green
 
 
-def otsu_threshold(shades: NDArray) -> float:
-    """The largest shade of the dark class, in the split with most variance between classes.
+def otsu_threshold(texture: Texture) -> float:
+    """The top of the dark class of luminance, in the split with most variance between classes.
 
-    Exact, with no histogram bins; importing scikit-image's would slow every command's start.
+    Importing scikit-image's would slow every command's start, and it needs the image as floats.
     """
-    levels, counts = np.unique(shades, return_counts=True)
-    if len(levels) == 1:
-        return float(levels[0])
-    scaled = levels / np.abs(levels).max()
-    dark = np.cumsum(counts[:-1], dtype=np.float64)
-    excess = np.cumsum(counts * (scaled - np.average(scaled, weights=counts)))[:-1]
-    return float(levels[np.argmax(excess**2 / (dark * (counts.sum() - dark)))])
+    counts, first, exponent = _histogram(texture)
+    used = np.flatnonzero(counts)
+    counts, best = counts[used], 0
+    if len(used) > 1:
+        dark = np.cumsum(counts[:-1], dtype=np.float64)
+        excess = np.cumsum(counts * (used - np.average(used, weights=counts)))[:-1]
+        best = int(np.argmax(excess**2 / (dark * (counts.sum() - dark))))
+    return math.ldexp(first + used[best], exponent)
+
+
+def _histogram(texture: Texture) -> tuple[NDArray[np.intp], float, int]:
+    """(counts, first, exponent): bin i holds the luminances up to (first + i) * 2**exponent.
+
+    A power of two keeps the edges exact, and gives each 8- or 16-bit grey a bin of its own.
+    """
+    low, high = 0.0, texture.white
+    if texture.values.dtype not in (np.uint8, np.uint16):
+        every = (luminance(pixels, texture.has_alpha) for pixels in known_bands(texture))
+        ranges = np.array([(shades.min(), shades.max()) for shades in every])
+        low, high = ranges.min(), ranges.max()
+    exponent = max(math.frexp(high / 2 - low / 2 or high)[1] + 1 - _BIN_BITS, -1000)
+    scale = math.ldexp(1, -exponent)
+    first = float(np.ceil(low * scale))
+    counts = np.zeros(2**_BIN_BITS + 2, np.intp)
+    for pixels in known_bands(texture):
+        shades = luminance(pixels, texture.has_alpha)
+        shades *= scale
+        np.add.at(counts, (np.ceil(shades, out=shades) - first).astype(np.intp), 1)
+    return counts, first, exponent
 
 
 def choose_rule(
@@ -80,10 +116,13 @@ def choose_rule(
     if code is not None:
         return _code_rule(texture, levels, code)
     if levels is None:
-        shades = luminance(texture.known_pixels(), texture.has_alpha)
-        return _cut(otsu_threshold(shades), above, "Otsu")
+        return _cut(otsu_threshold(texture), above, "Otsu")
     shades = luminance(levels, texture.has_alpha)
     if texture.storage.is_grid and texture.channels == 1 and not _are_shades(shades):
+        if not above and len(levels) > 1 and 1 not in shades:
+            log.info(
+                "%s: has no code 1 to count as black; --foreground picks another", texture.name
+            )
         # A grid's code 1 is drawn black and its code 0 white.
         return _level_rule(np.array([0.0 if above else 1.0]), "code")
     if len(levels) == 1:
@@ -98,27 +137,31 @@ def choose_rule(
     return _level_rule(levels[np.argmin(shades)], "darkest level")
 
 
-def carry_rule(rule: Rule, source: Texture, target: Texture) -> Rule | None:
+def carry_rule(rule: Rule, source: Texture, target: Texture, kind: str = "auto") -> Rule | None:
     """`source`'s rule in the units of `target`, or None if it means nothing there."""
-    if source.storage.is_grid != target.storage.is_grid:
-        same_units = source.values.dtype == target.values.dtype
-        return rule if rule.level is None and same_units else None
     if rule.level is not None:
-        alike = source.storage.is_grid or source.values.dtype == target.values.dtype
-        if not alike or source.channels != target.channels:
-            return None
-        # A picture without that level either has no black in it, or is in other colours.
-        if source.storage.is_grid or rule.black(target).any() or _same_colours(source, target):
-            return rule
-        return None
+        return rule if _shares_levels(source, target, rule.level, kind) else None
+    if source.storage.is_grid != target.storage.is_grid:
+        return rule if source.values.dtype == target.values.dtype else None
     if source.storage.is_grid or source.white == target.white:
         return rule
-    return _cut(rule.threshold * (target.white / source.white), rule.above, "the reference's")
+    return _cut(rule.threshold * target.white / source.white, rule.above, "the reference's")
 
 
-def _same_colours(source: Texture, target: Texture) -> bool:
-    own, joint = find_levels([source]), find_levels([source, target])
-    return own is None or (joint is not None and len(joint) == len(own))
+def _shares_levels(source: Texture, target: Texture, level: tuple[float, ...], kind: str) -> bool:
+    is_grid = source.storage.is_grid
+    if target.storage.is_grid != is_grid or source.channels != target.channels:
+        return False
+    if not is_grid and source.values.dtype != target.values.dtype:
+        return False
+    levels = find_levels([target], kind)
+    if levels is None:
+        return False
+    if list(level) in levels.tolist():
+        return True
+    # Without that level, an image either has no black in it or is written in other values.
+    own = find_levels([source], kind)
+    return own is None or all(other in own.tolist() for other in levels.tolist())
 
 
 def _are_shades(codes: NDArray) -> bool:

@@ -3,13 +3,16 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from texsyn.errors import check_integer
 from texsyn.foreground import Foreground, Rule, carry_rule, choose_rule
 from texsyn.limits import MAX_SIDE
+from texsyn.objects import find_objects
 from texsyn.texture import Image, Mask, Texture, as_texture
 
 NINE = ("pb", "vp", "hp", "vq", "hq", "o", "mho", "mwo", "lo")
+CENTRAL = (0.025, 0.975)
 Properties = dict[str, float | None]
 Summary = dict[str, dict[str, float | bool | None]]
 
@@ -38,7 +41,7 @@ def stats(
     if reference is not None:
         source = as_texture(reference, "the reference")
         rule = choose_rule(source, kind=kind, foreground=foreground, threshold=threshold)
-        rule = carry_rule(rule, source, texture)
+        rule = carry_rule(rule, source, texture, kind)
     rule = rule or choose_rule(texture, kind=kind, foreground=foreground, threshold=threshold)
     return measure(texture, rule, run_length)
 
@@ -80,56 +83,49 @@ def _whole_runs(mask: Mask, length: int) -> Mask:
 
 
 def _objects(black: Mask) -> Properties:
-    from scipy import ndimage  # slow to import, and a quiet run needs no properties
-
-    labels, count = ndimage.label(black)
+    count = height = width = largest = 0
+    for heights, widths, areas in find_objects(black):
+        count += len(areas)
+        height += int(heights.sum())
+        width += int(widths.sum())
+        largest = int(areas.max(initial=largest))
     if count == 0:
         return {"o": 0, "mho": None, "mwo": None, "lo": 0}
-    # Each object is summed from its horizontal runs, which are far fewer than its pixels.
-    width = black.shape[1]
-    edges = np.flatnonzero(np.diff(black, axis=1, prepend=False, append=False))
-    rows, starts = np.divmod(edges[::2], width + 1)
-    lengths = edges[1::2] - edges[::2]
-    owners = labels[rows, starts] - 1
-    del labels, edges
-
-    def mean_extent(first: np.ndarray, past: np.ndarray) -> float:
-        low, high = np.full(count, MAX_SIDE), np.zeros(count, np.int64)
-        np.minimum.at(low, owners, first)
-        np.maximum.at(high, owners, past)
-        return float((high - low).mean())
-
-    return {
-        "o": int(count),
-        "mho": mean_extent(rows, rows + 1),
-        "mwo": mean_extent(starts, starts + lengths),
-        "lo": int(np.bincount(owners, lengths).max()),
-    }
+    return {"o": count, "mho": height / count, "mwo": width / count, "lo": largest}
 
 
 def summarise(
     ensemble: Sequence[Mapping[str, float | None]],
     reference: Mapping[str, float | None] | None = None,
 ) -> Summary:
+    """`summarise_columns` of one mapping an image."""
+    columns = {key: np.array([row.get(key) for row in ensemble], float) for key in ensemble[0]}
+    return summarise_columns(columns, reference)
+
+
+def summarise_columns(
+    columns: Mapping[str, NDArray], reference: Mapping[str, float | None] | None = None
+) -> Summary:
     """For each property: mean, sd, central 95% (low, high), and where the reference falls.
 
     `rank` is the share of the ensemble below the reference, ties counting half. `typical` says
-    whether the reference lies within the central 95%.
+    whether the reference lies within the central 95%. NaN stands for undefined, and is left out.
     """
-    summary: Summary = {}
-    for key in ensemble[0]:
-        values = np.array([row[key] for row in ensemble if row.get(key) is not None], float)
-        own = None if reference is None else reference.get(key)
-        entry: dict[str, float | bool | None] = dict.fromkeys(
-            ("mean", "sd", "low", "high", "reference", "rank", "typical")
-        )
-        entry["reference"] = own
-        if len(values):
-            low, high = np.quantile(values, (0.025, 0.975)).tolist()
-            entry.update(mean=float(values.mean()), low=low, high=high)
-            entry["sd"] = float(values.std(ddof=1)) if len(values) > 1 else None
-            if own is not None:
-                entry["rank"] = float(np.mean(values < own) + np.mean(values == own) / 2)
-                entry["typical"] = low <= own <= high
-        summary[key] = entry
-    return summary
+    return {key: _summary(values, (reference or {}).get(key)) for key, values in columns.items()}
+
+
+def _summary(values: NDArray, own: float | None) -> dict[str, float | bool | None]:
+    values = values[np.isfinite(values)]
+    entry: dict[str, float | bool | None] = dict.fromkeys(("mean", "sd", "low", "high"))
+    entry.update(reference=own, rank=None, typical=None)
+    if len(values) == 0:
+        return entry
+    low, high = np.quantile(values, CENTRAL).tolist()
+    excess = values - values[0]  # so that equal values have exactly their mean, and no spread
+    entry.update(mean=float(values[0] + excess.mean()), low=low, high=high)
+    if len(values) > 1:
+        entry["sd"] = float(excess.std(ddof=1))
+    if own is not None and np.isfinite(own):
+        entry["rank"] = float(np.mean(values < own) + np.mean(values == own) / 2)
+        entry["typical"] = bool(low <= own <= high)
+    return entry

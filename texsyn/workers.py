@@ -5,8 +5,9 @@ concurrent use, and each parallel loop adds seconds of compiling.
 """
 
 import os
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self, TypeVar
 
 from texsyn.errors import check_integer
@@ -43,6 +44,19 @@ class Workers:
         if self._pool is None or len(items) < 2:
             return [function(item) for item in items]
         return list(self._pool.map(function, items))
+
+    def stream(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """As `map`, but it works only a little ahead of the caller, so memory stays level."""
+        if self._pool is None:
+            yield from map(function, items)
+            return
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            pending.append(self._pool.submit(function, item))
+            if len(pending) > 2 * self.threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
 
     def split(self, function: Callable[[int, int], Result], total: int, step: int) -> list[Result]:
         """Call `function(start, stop)` on pieces of range(total) that ignore the thread count."""

@@ -8,6 +8,7 @@ import sys
 import time
 import traceback
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -16,6 +17,7 @@ import click
 from texsyn.cli.paths import check_paths
 from texsyn.errors import OptionError, TexsynError, TexsynWarning
 
+_MOST_ALIKE = 3
 log = logging.getLogger("texsyn")
 
 
@@ -41,6 +43,10 @@ class Command(click.Command):
         with _messages(quiet=bool(ctx.params.get("quiet")), verbose=verbose):
             try:
                 check_paths(ctx)
+                if (scheduler := ctx.params.get("scheduler")) is not None:
+                    from texsyn.cluster import check_cluster
+
+                    check_cluster(scheduler)
                 super().invoke(ctx)
             except (click.ClickException, click.exceptions.Exit):
                 raise
@@ -67,7 +73,7 @@ def _explain(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory; use a smaller size or sample, or fewer --threads."
     if isinstance(error, OSError):
-        return f"{error.filename or 'standard output'}: {error.strerror or error}."
+        return f"{error.filename}: {error.strerror}." if error.filename else str(error)
     return (
         f"texsyn met a fault of its own ({type(error).__name__}: {error}); "
         "please report it with the output of -v."
@@ -81,12 +87,15 @@ class _Notices(logging.Handler):
 
 @contextlib.contextmanager
 def _messages(*, quiet: bool, verbose: bool) -> Iterator[None]:
-    said: set[str] = set()
+    said: dict[str, set[str]] = defaultdict(set)
 
     def show_warning(message: Warning | str, category: type[Warning], *_: Any) -> None:
-        if (issubclass(category, TexsynWarning) or verbose) and str(message) not in said:
-            said.add(str(message))
-            say(f"warning: {message}")
+        # Every file of a long ensemble may deserve the same warning, but a few make the point.
+        alike = said[str(message).split(": ", 1)[-1]]
+        is_new = str(message) not in alike and len(alike) < _MOST_ALIKE
+        if is_new and (issubclass(category, TexsynWarning) or verbose):
+            alike.add(str(message))
+            say(f"warning: {message}" + " (And no more of these.)" * (len(alike) == _MOST_ALIKE))
 
     handler, level = _Notices(), log.level
     log.addHandler(handler)

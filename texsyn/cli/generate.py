@@ -33,6 +33,9 @@ def generate(
     """
     count = ensemble.count or 1
     report.seed = choose_seed(ensemble.seed)
+    if ensemble.seed is None and count > 1:
+        # The report comes last, and an interrupted ensemble cannot go on without its seed.
+        log.info("seed %d", report.seed)
     report.parameters |= sampler.parameters
     log.debug("parameters: %s", report.parameters)
     mean = None if ensemble.save_mean is None else MeanImage(report)
@@ -61,10 +64,11 @@ def generate(
             scheduler=ensemble.scheduler,
             progress=advance,
         )
-        for row, texture in results:
-            report.add_row(row)
-            if mean is not None and texture is not None:
-                mean.add(texture)
+        with contextlib.closing(results):
+            for row, texture in results:
+                report.add_row(row)
+                if mean is not None and texture is not None:
+                    mean.add(texture)
     log.debug("made %d in %.2f s", count, time.perf_counter() - started)
     if mean is not None and ensemble.save_mean is not None:
         mean.write(ensemble.save_mean)
@@ -78,7 +82,8 @@ def progress_bar(total: float, quiet: bool) -> Iterator[Progress]:
         return
     from tqdm import tqdm
 
-    lock = threading.Lock()
+    lock = threading.RLock()
+    tqdm.set_lock(lock)  # its own is a semaphore between processes, which a kill would leak
     layout = "{percentage:3.0f}% {bar} {elapsed}, {remaining} left"
     with tqdm(total=total, bar_format=layout, leave=False, smoothing=0.05, miniters=0) as bar:
 

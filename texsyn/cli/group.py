@@ -1,5 +1,7 @@
 """The `texsyn` command group. A command's module is imported only when it is needed."""
 
+import contextlib
+from collections.abc import Iterator
 from importlib import import_module
 from typing import Any
 
@@ -20,6 +22,28 @@ class LazyGroup(click.Group):
         if cmd_name in self._modules:
             return import_module(f"texsyn.cli.{self._modules[cmd_name]}").command
         return super().get_command(ctx, cmd_name)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _brief_errors(ctx):
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with _brief_errors(ctx):
+            return super().invoke(ctx)
+
+
+@contextlib.contextmanager
+def _brief_errors(ctx: click.Context) -> Iterator[None]:
+    """A wrong call gets two lines in the style of our other errors, not click's four."""
+    try:
+        yield
+    except click.exceptions.NoArgsIsHelpError:
+        raise
+    except click.UsageError as error:
+        message = " ".join(error.format_message().split())
+        path = (error.ctx or ctx).command_path
+        click.echo(f"error: {message}\n`{path} --help` lists the choices.", err=True)
+        ctx.exit(2)
 
 
 _COMMANDS = (

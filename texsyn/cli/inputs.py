@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,8 @@ from texsyn.errors import TexsynError
 
 if TYPE_CHECKING:
     from texsyn.texture import Mask, Texture
+
+_PIPE_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,9 @@ class Reader:
         options = ReadOptions(self.variable, self.grid_size, self.slice)
         if path != "-":
             return read_texture(path, options)
-        if not self._piped:  # standard input can be read only once
-            self._piped.append(read_texture(path, options))
+        with _PIPE_LOCK:
+            if not self._piped:  # standard input can be read only once
+                self._piped.append(read_texture(path, options))
         return self._piped[0]
 
 

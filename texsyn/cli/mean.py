@@ -28,8 +28,8 @@ class MeanImage:
     def add(self, texture: Texture) -> None:
         if self._count == 0:
             self._first = texture
-            source = self._report.source or texture
-            if find_levels([source], self._report.options.kind) is not None:
+            images, kind = (self._report.source or texture, texture), self._report.options.kind
+            if all(find_levels([image], kind) is not None for image in images):
                 self._rule = self._report.rule_for(texture)
             self._total = np.zeros(texture.shape if self._rule else texture.values.shape)
         self._total += self._rule.black(texture) if self._rule else texture.values

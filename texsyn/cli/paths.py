@@ -13,6 +13,7 @@ from texsyn.errors import OptionError
 from texsyn.files.whole import check_writable
 
 _NUMBER = re.compile(r"\{i(?::(0?\d{0,2}d?))?\}")
+_STDOUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 
 
 class InputPath(click.Path):
@@ -85,6 +86,10 @@ def check_outputs(series: Iterable[Iterable[str]]) -> None:
                 raise OptionError(f"{path}: is also an input; give the output another name.")
             elif position == 0 or os.path.lexists(path):
                 check_writable(path)
+
+
+def writes_to_stdout(ctx: click.Context) -> bool:
+    return any(isinstance(kind, OutputPath) and path in _STDOUT for kind, path in _given(ctx))
 
 
 def _names(pattern: str, indices: range) -> Iterable[str]:

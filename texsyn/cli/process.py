@@ -10,8 +10,6 @@ import threading
 from types import FrameType
 from typing import NoReturn
 
-from texsyn.files.whole import discard_unfinished
-
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 
 
@@ -38,12 +36,16 @@ def main() -> None:
 
 
 def _run() -> int:
+    from texsyn.cli.command import say
     from texsyn.cli.group import texsyn
 
     try:
         texsyn.main(prog_name="texsyn")
     except SystemExit as leaving:
         return int(leaving.code or 0)
+    except OSError as error:  # a command explains its own errors, so this came from --help
+        say(f"error: standard output cannot be written ({error.strerror}).")
+        return 1
     finally:
         for stream in (sys.stdout, sys.stderr):
             with contextlib.suppress(OSError, AttributeError):
@@ -51,12 +53,16 @@ def _run() -> int:
 
 
 def _stop(number: int, _frame: FrameType | None) -> None:
-    if os.isatty(2):
-        os.write(2, b"\n")  # step off the progress bar
+    with contextlib.suppress(OSError):  # after SIGHUP the terminal is gone
+        if os.isatty(2):
+            os.write(2, b"\n")  # step off the progress bar
     _leave(128 + number)
 
 
 def _leave(status: int) -> NoReturn:
     """Exit without waiting for the threads that are still at work."""
-    discard_unfinished()
+    # Not imported at the top: the sooner the signals are ours, the better.
+    whole = sys.modules.get("texsyn.files.whole")
+    if discard_unfinished := getattr(whole, "discard_unfinished", None):
+        discard_unfinished()
     os._exit(status)

@@ -1,71 +1,85 @@
-"""A report's content as a table, JSON or CSV."""
+"""A report's content as a table, JSON or CSV, piece by piece.
+
+`content["images"]` may be long: it is iterated, more than once, but never held.
+"""
 
 import csv
 import io
 import json
 import math
+import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 Content = Mapping[str, Any]
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 _LONG_ENSEMBLE = 12
 _HEAD = ("command", "seed", "parameters", "images", "summary")
 
 
-def as_json(content: Content) -> str:
-    return json.dumps(_plain(content), indent=2) + "\n"
+def as_json(content: Content) -> Iterator[str]:
+    """One line an image."""
+    for position, (key, value) in enumerate(content.items()):
+        yield f"{',' if position else '{'}\n  {json.dumps(key)}: "
+        if key == "images":
+            yield "["
+            for index, image in enumerate(value):
+                yield f"{',' * bool(index)}\n    {json.dumps(image)}"
+            yield "\n  ]"
+        else:
+            yield json.dumps(plain_values(value), indent=2).replace("\n", "\n  ")
+    yield "\n}\n"
 
 
-def as_csv(content: Content) -> str:
+def as_csv(content: Content) -> Iterator[str]:
     """One row an image. What holds for the whole run is repeated in the last columns."""
-    content = _plain(content)
-    shared = dict(_flatten({k: v for k, v in content.items() if k not in ("images", "summary")}))
-    rows = [image | shared for image in content["images"]]
-    text = io.StringIO()
-    columns = _columns(content["images"]) or ["file", "role"]
-    writer = csv.DictWriter(text, [*columns, *shared], lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
-    return text.getvalue()
+    rest = {key: value for key, value in content.items() if key not in ("images", "summary")}
+    shared = dict(_flatten(plain_values(rest)))
+    columns = [*(_columns(content["images"]) or ["file", "role"]), *shared]
+    yield _csv_line(columns)
+    for image in content["images"]:
+        yield _csv_line(map((image | shared).get, columns))
 
 
-def as_table(content: Content) -> str:
-    content = _plain(content)
+def as_table(content: Content) -> Iterator[str]:
     images = content["images"]
-    settings = {"seed": content["seed"], **content["parameters"]}
+    settings = plain_values({"seed": content["seed"], **content["parameters"]})
     blocks = [_phrases({key: value for key, value in settings.items() if value is not None})]
     rules = list(dict.fromkeys(image["rule"] for image in images))
-    if "summary" not in content or len(images) <= _LONG_ENSEMBLE:
+    is_listed = "summary" not in content or len(images) <= _LONG_ENSEMBLE
+    if len(rules) == 1:
+        blocks.append(f"black is {rules[0]}")
+    elif not is_listed:
+        blocks.append(f"black follows {len(rules)} rules; --format csv gives each image's")
+    if is_listed:
         hidden = "rule" if len(rules) == 1 else None
         blocks.append(_grid([{k: v for k, v in row.items() if k != hidden} for row in images]))
-    if len(rules) == 1:
-        blocks[0] = f"{blocks[0]}\nblack is {rules[0]}".strip()
-    elif len(blocks) == 1:
-        blocks.append(f"black follows {len(rules)} rules; --format csv gives each image's")
     if "summary" in content:
         blocks.append(_summary(content))
-    blocks += [_section(name, body) for name, body in content.items() if name not in _HEAD]
-    return "\n".join(f"{block}\n" for block in blocks if block)
+    sections = {name: body for name, body in content.items() if name not in _HEAD}
+    blocks += [_section(name, body) for name, body in plain_values(sections).items()]
+    yield "".join(f"{block}\n" for block in blocks if block)
 
 
 RENDERERS = {"table": as_table, "json": as_json, "csv": as_csv}
 
 
 def _summary(content: Content) -> str:
-    roles = [image["role"] for image in content["images"]]
+    roles = Counter(image["role"] for image in content["images"])
     role = "output" if "output" in roles else "input"
-    rows = [{"property": key, **entry} for key, entry in content["summary"].items()]
+    rows = [{"property": key, **entry} for key, entry in plain_values(content["summary"]).items()]
     filled = [key for key in rows[0] if any(row[key] is not None for row in rows)]
-    title = f"{roles.count(role)} {role}s; low and high bound the central 95%"
-    return f"{title}\n{_grid([{key: row[key] for key in filled} for row in rows])}"
+    title = f"{roles[role]} {role}s; low and high bound the central 95%"
+    return f"\n{title}\n{_grid([{key: row[key] for key in filled} for row in rows])}"
 
 
 def _section(name: str, body: Any) -> str:
     if isinstance(body, list):
-        return f"{name}\n{_grid(body)}"
+        return f"\n{name}\n{_grid(body)}"
     if all(isinstance(value, dict) for value in body.values()):
-        return _grid([{name: key, **values} for key, values in body.items()])
+        return "\n" + _grid([{name: key, **values} for key, values in body.items()])
     return f"{name}: {_phrases(body)}"
 
 
@@ -84,7 +98,7 @@ def _grid(rows: Sequence[Content]) -> str:
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
 
 
-def _columns(rows: Sequence[Content]) -> list[str]:
+def _columns(rows: Iterable[Content]) -> list[str]:
     return list(dict.fromkeys(key for row in rows for key in row))
 
 
@@ -99,9 +113,10 @@ def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        if value != 0 and not 1e-4 <= abs(value) < 1e9:
-            return f"{value:.3e}"
-        return f"{value:.4f}" if abs(value) < 10 else f"{value:.1f}"
+        size = abs(value)
+        if size != 0 and not 1e-3 <= size < 1e9:
+            return f"{value:.3g}"
+        return f"{value:.{1 + (size < 100) + (size < 10) + (size < 1)}f}"
     if isinstance(value, list):
         return " ".join(map(_cell, value))
     if isinstance(value, dict):
@@ -109,14 +124,14 @@ def _cell(value: Any) -> str:
     return "".join(repr(letter)[1:-1] if letter < " " else letter for letter in str(value))
 
 
-def _plain(value: Any) -> Any:
+def plain_values(value: Any) -> Any:
     """Only JSON's types, with null for what is not a finite number."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain_values(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain_values(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -130,8 +145,15 @@ def _flatten(values: Content, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + key, " ".join(map(str, value))
 
 
+def _csv_line(cells: Iterable[Any]) -> str:
+    line = io.StringIO()
+    # The writer quotes a cell for the letters of its own line ending only, so that has both.
+    csv.writer(line, lineterminator="\r\n").writerow(map(_inert, cells))
+    return line.getvalue()[:-2] + "\n"
+
+
 def _inert(value: Any) -> Any:
     """Text that a spreadsheet will not run as a formula."""
-    if isinstance(value, str) and value != "-" and value.startswith(tuple("=+-@\t\r")):
+    if isinstance(value, str) and value != "-" and _FORMULA.match(value):
         return f"'{value}"
     return value

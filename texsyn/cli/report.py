@@ -1,16 +1,20 @@
 """The one report that every command makes."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
 from texsyn.cli.options import Reporting
+from texsyn.cli.paths import writes_to_stdout
 from texsyn.cli.render import RENDERERS
+from texsyn.cli.rows import Rows
+from texsyn.errors import TexsynError
+from texsyn.files.streams import reason
 from texsyn.foreground import Rule, carry_rule, choose_rule
-from texsyn.properties import Properties, measure, summarise
+from texsyn.properties import Properties, measure, summarise_columns
 from texsyn.texture import Texture
 
 if TYPE_CHECKING:
@@ -48,12 +52,12 @@ class Report:
         """Further keys of the report: each a dict of values, or a dict or list of such dicts."""
         self.figure: EnsembleFigure | None = None
         if options.plot is not None and not own_plot:
-            from texsyn.plots.ensemble import EnsembleFigure
+            from texsyn.plots import ensemble
 
-            self.figure = EnsembleFigure()
+            self.figure = ensemble.EnsembleFigure()
         self._is_printed = not (options.quiet and options.format == "table")
         self._extra = extra
-        self._rows: list[Row] = []
+        self._rows = Rows()
         self._anchor: tuple[Texture, Rule] | None = None
 
     def anchor(self, texture: Texture, rule: Rule | None = None) -> None:
@@ -69,7 +73,7 @@ class Report:
     def rule_for(self, texture: Texture) -> Rule:
         if self._anchor is not None:
             source, rule = self._anchor
-            if carried := carry_rule(rule, source, texture):
+            if carried := carry_rule(rule, source, texture, self.options.kind):
                 return carried
         given = self.options
         return choose_rule(
@@ -97,12 +101,13 @@ class Report:
             return
         if self.figure is not None and row.sketch is not None:
             self.figure.add(row.sketch, row.role)
-        self._rows.append(Row(row.file, row.role, row.properties, row.rule))
+        self._rows.add(row.file, row.role, row.properties, row.rule)
 
     def finish(self) -> None:
-        members = self._having("output") or self._having("input")
-        reference = next(iter(self._having("reference") or self._having("sample")), None)
-        if self.figure is not None and self.options.plot is not None and self._rows:
+        rows = self._rows
+        role = "output" if rows.count("output") else "input"
+        members, reference = rows.columns(role), rows.first("reference") or rows.first("sample")
+        if self.figure is not None and self.options.plot is not None and len(rows):
             self.figure.save(self.options.plot, members, reference)
         if not self._is_printed:
             return
@@ -111,17 +116,23 @@ class Report:
             "command": ctx.find_root().invoked_subcommand,
             "seed": self.seed,
             "parameters": self.parameters,
-            "images": [
-                {"file": row.file, "role": row.role, **row.properties, "rule": row.rule}
-                for row in self._rows
-            ],
+            "images": rows,
         }
-        if len(members) > 1:
-            content["summary"] = summarise(members, reference)
-        stream = sys.stderr if "-" in map(ctx.params.get, ("output", "save_mean")) else sys.stdout
-        if stream is not None:
-            stream.write(RENDERERS[self.options.format](content | self.sections))
-            stream.flush()
+        if rows.count(role) > 1:
+            content["summary"] = summarise_columns(members, reference)
+        stream = sys.stderr if writes_to_stdout(ctx) else sys.stdout
+        _print(RENDERERS[self.options.format](content | self.sections), stream)
 
-    def _having(self, role: str) -> list[Properties]:
-        return [row.properties for row in self._rows if row.role == role]
+
+def _print(pieces: Iterable[str], stream: TextIO | None) -> None:
+    if stream is None:  # the caller has closed it
+        return
+    try:
+        stream.writelines(pieces)
+        stream.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise TexsynError(
+            f"the report cannot be written ({reason(error)}); free some space or send it elsewhere."
+        ) from error

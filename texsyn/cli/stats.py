@@ -17,10 +17,15 @@ from texsyn.errors import OptionError, TexsynError
     help="A training image. Its threshold serves for every image, and the summary says whether "
     "it is typical of them.",
 )
+@options.threads_option
 @options.reader_options
 @options.report_options
 def command(
-    images: tuple[str, ...], reference: str | None, reader: Reader, reporting: options.Reporting
+    images: tuple[str, ...],
+    reference: str | None,
+    threads: int | None,
+    reader: Reader,
+    reporting: options.Reporting,
 ) -> None:
     """Report the nine texture properties of images.
 
@@ -36,21 +41,36 @@ def command(
 
     A file that cannot be read is skipped, and the exit status is then 1.
     """
-    from texsyn.cli.report import Report
+    from texsyn.cli.generate import progress_bar
+    from texsyn.cli.report import Report, Row
+    from texsyn.workers import Workers
 
     report = Report(reporting)
     report.parameters["run_length"] = reporting.run_length
     if reference is not None:
         report.add(reader.read(reference), "reference", reference)
-    failures = 0
-    for path in images:
+
+    def measure(path: str) -> Row | str | None:
+        """A file's row, or what is wrong with it."""
         try:
-            report.add(reader.read(path), "input", path)
+            return report.measure(reader.read(path), "input", path)
+        except OptionError:
+            raise
         except TexsynError as error:
-            if isinstance(error, OptionError) and len(images) == 1:
-                raise
-            say(f"error: {error}")
-            failures += 1
+            return str(error)
+        except MemoryError:
+            return f"{path}: does not fit in memory; crop it, or use fewer --threads."
+
+    failures = 0
+    is_brief = reporting.quiet or len(images) == 1
+    with Workers(threads) as workers, progress_bar(len(images), is_brief) as advance:
+        for row in workers.stream(measure, images):
+            if isinstance(row, str):
+                say(f"error: {row}")
+                failures += 1
+            else:
+                report.add_row(row)
+            advance(1)
     if failures < len(images):
         report.finish()
     if failures:

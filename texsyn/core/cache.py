@@ -12,6 +12,7 @@ import logging
 import os
 import pickle
 import re
+import stat
 import sys
 import tempfile
 from collections.abc import Callable
@@ -23,25 +24,44 @@ import numba
 import numpy as np
 from numba.core import caching, compiler, runtime, serialize
 
-_CORE = Path(__file__).parent
-_CORE_IMPORT = re.compile(r"^from texsyn\.core\.(\w+) import", re.MULTILINE)
+from texsyn import __version__
+
+_PACKAGE = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^from texsyn\.([\w.]+) import", re.MULTILINE)
 _DIGEST_BYTES = 32
 log = logging.getLogger("texsyn")
 
 
 def cache_folder() -> Path:
+    """The folder that is asked for, or the user's cache, or failing that a temporary one."""
     if given := os.environ.get("TEXSYN_CACHE_DIR"):
         return Path(given)
-    if given := os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME"):
-        return Path(given, "texsyn")
-    return Path.home() / ".cache" / "texsyn"
+    with contextlib.suppress(OSError, RuntimeError):  # RuntimeError: there is no home folder
+        given = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+        folder = Path(given or Path.home() / ".cache", "texsyn")
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    return _private_temporary_folder()
+
+
+def _private_temporary_folder() -> Path:
+    user = os.geteuid() if hasattr(os, "geteuid") else 0
+    folder = Path(tempfile.gettempdir(), f"texsyn-cache-{user}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    # Entries are run, so nobody else may be able to put one there.
+    if status.st_uid != user or not stat.S_ISDIR(status.st_mode) or status.st_mode & 0o022:
+        raise PermissionError(f"{folder} is not private")
+    return folder
 
 
 @functools.cache
 def source_digest(path: Path) -> str:
-    """A hash of a module and of every module of core/ that it draws on."""
+    """A hash of a module and of every module of ours that it draws on."""
     text = path.read_text(encoding="utf-8")
-    imported = [source_digest(_CORE / f"{name}.py") for name in _CORE_IMPORT.findall(text)]
+    modules = (_PACKAGE.joinpath(*name.split(".")) for name in _IMPORT.findall(text))
+    imported = [source_digest(module.with_suffix(".py")) for module in modules]
     return hashlib.sha256(" ".join([text, *imported]).encode()).hexdigest()
 
 
@@ -59,10 +79,12 @@ class KernelCache(caching.NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = function.__qualname__
         # Hashed at import, so that an upgrade during a run cannot mislabel the old code.
-        self._source = source_digest(Path(function.__code__.co_filename))
+        code = function.__code__
+        closure = [cell.cell_contents for cell in function.__closure__ or ()]
+        self._source = source_digest(Path(code.co_filename)), code.co_firstlineno, repr(closure)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+        versions = __version__, sys.version, numba.__version__, llvmlite.__version__, np.__version__
         settings = [repr(getattr(numba.config, name)) for name in ("BOUNDSCHECK", "OPT")]
         recipe = repr((self._source, str(signature), versions, settings, codegen.magic_tuple()))
         return cache_folder() / f"{self._name}-{hashlib.sha256(recipe.encode()).hexdigest()[:32]}"
@@ -87,11 +109,10 @@ class KernelCache(caching.NullCache):
         try:
             path = self._path(sig, cres.codegen)
             path.parent.mkdir(parents=True, exist_ok=True)
-            handle, scratch = tempfile.mkstemp(dir=path.parent, suffix=".part")
-            with open(handle, "wb") as file:
-                file.write(hashlib.sha256(payload).digest() + payload)
+            scratch = path.with_name(f"{os.urandom(8).hex()}.part")
+            scratch.write_bytes(hashlib.sha256(payload).digest() + payload)
             os.replace(scratch, path)
-        except (OSError, RuntimeError):  # RuntimeError: there is no home folder
+        except OSError:
             _announce_no_cache()
             if scratch is not None:
                 with contextlib.suppress(OSError):

@@ -1,0 +1,168 @@
+"""Realisations on a Dask cluster. Workers only draw: files are read and written here."""
+
+import contextlib
+import functools
+import logging
+import pickle
+import pkgutil
+import threading
+import time
+import uuid
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import Future
+from typing import Any
+
+from texsyn import __version__
+from texsyn.ensemble import Realisation, Sampler, draw_one
+from texsyn.errors import OptionError, TexsynError
+from texsyn.files.streams import reason
+
+_CONNECT_SECONDS = 3
+_LOOK_SECONDS = 1.0
+_TASKS_A_THREAD = 3
+# A function of the standard library, since ours cannot be unpickled where texsyn is missing.
+_ASK_VERSION = pkgutil.resolve_name, "texsyn:__version__"
+log = logging.getLogger("texsyn")
+
+
+def check_cluster(scheduler: str) -> None:
+    """Raise now what `draw_on_cluster` would raise after a sampler has been prepared."""
+    with _connect(scheduler) as cluster:
+        cluster.look()
+
+
+def draw_on_cluster(
+    sampler: Sampler, seed: int, indices: range, scheduler: str
+) -> Generator[tuple[int, Realisation], None, None]:
+    """Yield (index, realisation) in order, with a few in flight for each thread of the cluster."""
+    with _connect(scheduler) as cluster:
+        submit, job = cluster.client.submit, uuid.uuid4().hex
+        # A task, not scattered data: the scheduler keeps it, so it outlives any worker.
+        shared = submit(bytes, pickle.dumps(sampler), key=f"sampler-{job}")
+        pending: deque[Any] = deque()
+        for position, index in enumerate(indices):
+            while True:
+                room = _TASKS_A_THREAD * cluster.count_threads()
+                for later in indices[position + len(pending) : position + room]:
+                    key = (f"realisation-{job}", later)
+                    pending.append(submit(_draw, shared, __version__, seed, later, key=key))
+                if _has_finished(pending[0]):
+                    break
+            yield index, pending.popleft().result()
+
+
+def _draw(sampler: bytes, version: str, seed: int, index: int) -> Realisation:
+    _check_version("a worker", __version__, version)  # it may have joined since the last look
+    return draw_one(_unpickle(sampler), seed, index)
+
+
+_unpickle = functools.lru_cache(maxsize=1)(pickle.loads)
+
+
+class _Cluster:
+    def __init__(self, client: Any, address: str) -> None:
+        self.client = client
+        self._address = address
+        self._workers: dict[str, int] = {}
+        self._next_look = 0.0
+
+    def look(self) -> None:
+        """Learn which workers there are, and check the new ones."""
+        workers = self.client.nthreads()
+        if new := sorted(workers.keys() - self._workers.keys()):
+            answers = self.client.run(*_ASK_VERSION, workers=new, on_error="return")
+            for worker, answer in answers.items():
+                if isinstance(answer, str | ImportError):  # otherwise it has just died
+                    _check_version(f"{self._address}: the worker {worker}", answer)
+        self._workers, self._next_look = workers, time.monotonic() + _LOOK_SECONDS
+
+    def count_threads(self) -> int:
+        """The threads of all workers, waiting until there are some."""
+        if time.monotonic() >= self._next_look:
+            self.look()
+        if not self._workers:
+            log.info("%s: has no workers; waiting for `dask worker ADDRESS`", self._address)
+        while not self._workers:
+            time.sleep(_LOOK_SECONDS / 4)
+            self.look()
+        return sum(self._workers.values())
+
+
+def _has_finished(future: Any) -> bool:
+    with contextlib.suppress(TimeoutError):
+        future.exception(timeout=_LOOK_SECONDS)  # waits, and fetches no result
+    return future.done()
+
+
+def _check_version(who: str, theirs: str | ImportError, ours: str = __version__) -> None:
+    if theirs != ours:
+        has = f"texsyn {theirs}" if isinstance(theirs, str) else "no texsyn"
+        raise TexsynError(f"{who} has {has}; install texsyn {ours} there and start it again.")
+
+
+@contextlib.contextmanager
+def _connect(address: str) -> Iterator[_Cluster]:
+    """The cluster, with Dask's failures turned into ours and its own log silenced."""
+    try:
+        import distributed
+    except ImportError:
+        raise TexsynError(
+            "--scheduler needs Dask; install it with: pip install 'texsyn[cluster]'"
+        ) from None
+    from distributed.client import FutureCancelledError
+
+    dask_log = logging.getLogger("distributed")
+    with contextlib.ExitStack() as stack:
+        stack.callback(dask_log.setLevel, dask_log.level)
+        dask_log.setLevel(logging.CRITICAL + 1)
+        client = stack.enter_context(contextlib.closing(_new_client(address)))
+        try:
+            try:
+                version = client.run_on_scheduler(*_ASK_VERSION)
+            except ImportError as error:
+                version = error
+            _check_version(f"{address}: the scheduler", version)
+            yield _Cluster(client, address)
+        except distributed.KilledWorker as error:
+            raise TexsynError(
+                f"{address}: one worker after another died on the same realisation; "
+                "give them more memory, or see their logs."
+            ) from error
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, OSError | FutureCancelledError):
+                raise
+            raise TexsynError(
+                f"{address}: the scheduler was lost ({reason(error)}); "
+                "start it again, and go on with --first."
+            ) from error
+
+
+def _new_client(address: str) -> Any:
+    from distributed import Client
+    from distributed.comm.addressing import get_address_host_port
+
+    try:
+        get_address_host_port(address)
+    except (ValueError, NotImplementedError):
+        raise OptionError(
+            f"--scheduler is {address!r}; give the address that `dask scheduler` prints, "
+            "as tcp://HOST:PORT."
+        ) from None
+    outcome: Future[Any] = Future()
+
+    def connect() -> None:
+        try:
+            outcome.set_result(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    # Dask's own timeout does not cover a port that accepts the call and then says nothing.
+    threading.Thread(target=connect, daemon=True).start()
+    try:
+        return outcome.result(_CONNECT_SECONDS + 2)
+    except Exception as error:  # whatever else listens there may answer anything
+        raise TexsynError(
+            f"{address}: no Dask scheduler answers; check the address, "
+            "or start one with `dask scheduler`."
+        ) from error
