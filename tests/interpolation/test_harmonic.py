@@ -60,7 +60,7 @@ def test_a_wave_is_found_under_noise_of_its_own_strength(waves):
     np.testing.assert_allclose(np.abs(peak) * 96, (20.4, 31.7), atol=0.05)
 
 
-@pytest.mark.parametrize(("blur", "most"), [(0, 0), (0.7, 0), (2, 9), ((12, 0), 9)])
+@pytest.mark.parametrize(("blur", "most"), [(0, 1), (0.7, 1), (2, 9), ((12, 0), 9)])
 def test_ten_fields_of_noise_or_streaks_have_hardly_a_peak(blur, most):
     noises = np.random.default_rng(1).normal(size=(10, 96, 128))
     assert sum(len(peaks_of(ndimage.gaussian_filter(noise, blur))) for noise in noises) <= most

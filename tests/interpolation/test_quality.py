@@ -100,3 +100,11 @@ def test_categories_get_smoother_borders_than_by_copying(samples):
     coarse = true[::2, ::2]
     copied = coarse.repeat(2, axis=0).repeat(2, axis=1)
     assert np.mean(interpolate(coarse) != true) < 0.7 * np.mean(copied != true)
+
+
+def test_a_straight_border_between_categories_stays_straight():
+    image = np.zeros((24, 24), int)
+    image[6:17, 5:14] = 1
+    result = interpolate(image)
+    assert not np.diff(result[14:31], axis=0).any()
+    assert not np.diff(result[:, 12:25], axis=1).any()

@@ -111,7 +111,7 @@ def command(
         from texsyn.interpolation.figures import plot_close_ups
 
         scores = report.sections.get("scores", {})
-        plot_close_ups(reporting.plot, source, result, report.rule_for(source), truth, scores)
+        plot_close_ups(reporting.plot, source, result, truth, scores)
     report.finish()
 
 

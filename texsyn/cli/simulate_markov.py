@@ -1,9 +1,12 @@
 """texsyn simulate markov"""
 
+from dataclasses import replace
+
 import click
 
 from texsyn.cli import options
 from texsyn.cli.command import subcommand
+from texsyn.errors import OptionError
 
 
 @subcommand("markov")
@@ -49,13 +52,13 @@ def command(
     f[m,n] = a f[m-1,n] + b f[m,n-1] - ab f[m-1,n-1] + u[m,n], where a is --vertical, b is
     --horizontal and u is white noise. Black is whatever is at most the mean, 0.
     """
-    from dataclasses import replace
-
     from texsyn.cli.generate import generate
     from texsyn.cli.report import Report
     from texsyn.fields.markov import MarkovField
 
     sampler = MarkovField(shape, **settings)
+    if reporting.foreground not in (None, "black", "white"):
+        raise OptionError("the field has no codes; give --foreground black or white.")
     if reporting.threshold is None:
         # One cut for all realisations, or their properties could not be compared.
         reporting = replace(reporting, threshold=0.0)

@@ -5,15 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.kriging import (
-    AFTER,
-    BEFORE,
-    WINDOW,
-    krige_cells,
-    mix_filters,
-    simulate_errors,
-    sum_moments,
-)
+from texsyn.core.kriging import AFTER, BEFORE, WINDOW, krige_cells, simulate_errors
+from texsyn.core.kriging_choice import mix_filters, sum_moments
 from texsyn.ensemble import Run
 from texsyn.interpolation.harmonic import Harmonic
 from texsyn.interpolation.noise import white_noise

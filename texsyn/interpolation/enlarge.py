@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.categories import find_levels, label_pixels
-from texsyn.core.kriging import PATCH
+from texsyn.core.kriging_choice import PATCH
 from texsyn.ensemble import Realisation, Run, draw_arrays
 from texsyn.errors import OptionError, TexsynError, check_choice, check_integer, check_number
 from texsyn.interpolation.causal import Causal, fit_causal
 from texsyn.interpolation.conditional import Conditional
 from texsyn.interpolation.harmonic import Harmonic, find_harmonic, fit_amplitudes
-from texsyn.interpolation.planes import Units, colours, filled, nearest, shown
+from texsyn.interpolation.planes import Units, colour_planes, filled, nearest, shown
 from texsyn.limits import check_shape, size_text
 from texsyn.texture import Image, Mask, Storage, Texture, as_texture
 from texsyn.workers import Workers
@@ -22,7 +22,8 @@ from texsyn.workers import Workers
 FACTORS = (2, 4, 8)
 MAX_AR_SIZE = 8
 MAX_NOISE = 10
-_TIE = 0.03  # a straight border ties all along, and less would leave it serrated
+# Halfway across a straight border two categories tie, and without a bonus it would be serrated.
+_NEAREST_BONUS = 0.35
 log = logging.getLogger("texsyn")
 
 
@@ -125,13 +126,12 @@ class Interpolation:
     def _categories(self, levels: NDArray, run: Run) -> NDArray:
         """Give each pixel the category whose enlarged indicator is highest."""
         labels = filled(label_pixels(self.source.pixels, levels), self.source.known)
-        # Only a category at a corner of the cell may win it, and the nearest wins a tie.
         closest = nearest(labels, self.factor)
         winners, best = closest.copy(), np.full(closest.shape, -np.inf, np.float32)
         for label in range(len(levels)):
             present = labels == label
             score = self._enlarge(present[None] * 1.0, None, 0.0, _share(run, 1 / len(levels)))[0]
-            np.add(score, _TIE, out=score, where=closest == label)
+            np.add(score, _NEAREST_BONUS / self.factor, out=score, where=closest == label)
             wins = (score > best) & _within_a_cell(present, self.factor)
             np.copyto(winners, label, where=wins)
             np.copyto(best, score, where=wins)
@@ -174,12 +174,6 @@ def prepare_interpolation(
         return Interpolation(source, int(factor), 0.0, ar_size, levels, None)
     harmonic = find_harmonic(colour_planes(source)[1], Workers(1))
     return Interpolation(source, int(factor), float(noise), ar_size, None, harmonic)
-
-
-def colour_planes(texture: Texture) -> tuple[Units, NDArray]:
-    pixels = colours(texture)
-    units = Units.of(pixels, shared=not texture.storage.is_grid)
-    return units, units.planes(pixels)
 
 
 def _check_size(source: Texture, factor: int, ar_size: int | None) -> None:

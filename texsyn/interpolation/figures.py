@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from texsyn.foreground import Rule
 from texsyn.interpolation.baselines import BASELINES
 from texsyn.interpolation.peaks import welch_spectra
-from texsyn.interpolation.planes import Units, colours
+from texsyn.interpolation.planes import colour_planes, colours
 from texsyn.interpolation.scores import Scores, candidates
 from texsyn.plots.figures import new_figure, save_figure
 from texsyn.plots.thumbnails import draw_thumbnails, thumbnail
@@ -17,6 +17,7 @@ from texsyn.texture import Texture
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_AS_SHADES = Rule("shades")  # also for codes, since the baselines blend them
 _CLOSE_UP = 96
 _SPECTRUM_WINDOW = 32
 _PERIODOGRAM_SIDE = 768
@@ -28,11 +29,11 @@ Box = tuple[slice, slice]
 
 
 def plot_close_ups(
-    path: str, source: Texture, result: Texture, rule: Rule, truth: Texture | None, scores: Scores
+    path: str, source: Texture, result: Texture, truth: Texture | None, scores: Scores
 ) -> None:
     """The same place in each enlargement, and how much power each has at each frequency."""
-    units = Units.of(colours(source), shared=not source.storage.is_grid)
-    box = _busy_place(units.planes(colours(source)), result, truth)
+    units, planes = colour_planes(source)
+    box = _busy_place(planes, result, truth)
     close_ups, spectra = {}, {}
 
     def add(name: str, pixels: NDArray) -> None:
@@ -43,7 +44,7 @@ def plot_close_ups(
         else:
             close = pixels[box].copy()
         missing = None if result.missing is None else result.missing[box]
-        close_ups[name] = thumbnail(result.with_values(close, missing), rule)
+        close_ups[name] = thumbnail(result.with_values(close, missing), _AS_SHADES)
 
     if truth is not None:
         add("true", colours(truth))
@@ -53,7 +54,7 @@ def plot_close_ups(
     top = ["result", "spectrum", "spectrum"] if truth is None else ["true", "result", "spectrum"]
     figure = new_figure(9, 5.2)
     panels = figure.subplot_mosaic([["whole", *top], [*BASELINES]])
-    pictures = {"whole": thumbnail(result, rule), **close_ups}
+    pictures = {"whole": thumbnail(result, _AS_SHADES), **close_ups}
     draw_thumbnails([panels[name] for name in pictures], list(pictures.values()))
     for name in close_ups:
         panels[name].set_title(name)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.interpolation.enlarge import Interpolation, colour_planes
+from texsyn.interpolation.enlarge import Interpolation
 from texsyn.interpolation.harmonic import find_harmonic
 from texsyn.interpolation.peaks import periodogram
-from texsyn.interpolation.planes import colours
+from texsyn.interpolation.planes import colour_planes, colours
 from texsyn.texture import Texture
 from texsyn.workers import Workers
 

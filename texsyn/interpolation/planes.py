@@ -60,10 +60,16 @@ def shown(texture: Texture) -> Mask:
     return texture.known
 
 
-def colours(texture: Texture, known: Mask | None = None) -> NDArray:
+def colours(texture: Texture) -> NDArray:
     """The channels other than alpha, with the gaps filled."""
     pixels = texture.pixels[..., : texture.channels - texture.has_alpha]
-    return filled(pixels, shown(texture) if known is None else known)
+    return filled(pixels, shown(texture))
+
+
+def colour_planes(texture: Texture) -> tuple[Units, NDArray]:
+    pixels = colours(texture)
+    units = Units.of(pixels, shared=not texture.storage.is_grid)
+    return units, units.planes(pixels)
 
 
 def filled(pixels: NDArray, known: Mask) -> NDArray:

@@ -12,7 +12,7 @@ from texsyn.interpolation.baselines import BASELINES, baseline
 from texsyn.interpolation.enlarge import FACTORS
 from texsyn.interpolation.harmonic import find_harmonic, fit_amplitudes
 from texsyn.interpolation.peaks import welch_spectra
-from texsyn.interpolation.planes import Units, colours, nearest, shown
+from texsyn.interpolation.planes import colour_planes, colours, nearest, shown
 from texsyn.limits import size_text
 from texsyn.texture import Image, Mask, Texture, as_texture
 from texsyn.workers import Workers
@@ -76,9 +76,8 @@ def matched_reference(source: Texture, reference: Texture, factor: int) -> Textu
 
 def score(source: Texture, result: Texture, truth: Texture) -> Scores:
     """`truth` is from `matched_reference`."""
-    known, pixels = truth.known, colours(truth)
-    units = Units.of(pixels, shared=not truth.storage.is_grid)
-    true = units.planes(pixels)
+    known = truth.known
+    units, true = colour_planes(truth)
     if truth.storage.is_grid:
         spans = np.ptp(true, axis=(1, 2))
         peaks = np.where(spans > 0, spans, 1)

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.kriging import BEFORE, NOISE_BEFORE, PATCH, POWER, WINDOW
+from texsyn.core.kriging import BEFORE, WINDOW
+from texsyn.core.kriging_choice import PATCH, POWER
 from texsyn.interpolation.algebra import one_thread
 
 _NEW_PIXELS = np.array([(0, 1), (1, 0), (1, 1)])  # the places that a cell gains, in half pixels
@@ -109,7 +110,7 @@ def _patch_contrasts() -> tuple[NDArray, NDArray, NDArray]:
 
 def _filters(table: NDArray) -> NDArray:
     filters = np.zeros((6, WINDOW**2))
-    nearby = _square(-NOISE_BEFORE, WINDOW)
+    nearby = _square(-BEFORE, WINDOW)
     unknown = np.flatnonzero((nearby % 2).any(axis=1))
     own = [np.flatnonzero((nearby[unknown] == place).all(axis=1))[0] for place in _NEW_PIXELS]
     weights, errors = _krige(table, 2 * _square(-BEFORE, WINDOW), nearby[unknown])
