@@ -1,0 +1,1 @@
+"""Reference fields whose law is known."""

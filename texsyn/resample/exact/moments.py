@@ -1,0 +1,44 @@
+"""The statistics that a bootstrap of a continuous field reports beside the nine properties."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from texsyn.texture import Mask, Texture
+
+_ALL, _HEAD, _TAIL = slice(None), slice(None, -1), slice(1, None)
+LAGS = {
+    "corr_h": ((_ALL, _HEAD), (_ALL, _TAIL)),
+    "corr_v": ((_HEAD, _ALL), (_TAIL, _ALL)),
+    "corr_dr": ((_HEAD, _HEAD), (_TAIL, _TAIL)),
+    "corr_dl": ((_HEAD, _TAIL), (_TAIL, _HEAD)),
+}
+"""Horizontal, vertical, down-right and down-left pairs."""
+Moments = dict[str, float | None]
+
+
+def texture_moments(texture: Texture) -> Moments:
+    """Those of the average of the colour channels, as the texture stores them."""
+    colours = texture.pixels[..., : texture.channels - texture.has_alpha]
+    with np.errstate(all="ignore"):
+        return moments(colours.mean(axis=2, dtype=np.float64), texture.known)
+
+
+def moments(values: NDArray, known: Mask) -> Moments:
+    """The mean, variance and four lag-one correlations where `known`; None where undefined."""
+    data = values[known].astype(np.float64)
+    found: Moments = dict.fromkeys(("mean", "variance", *LAGS))
+    if len(data) == 0:
+        return found
+    if data.min() == data.max():
+        return found | {"mean": float(data[0]), "variance": 0.0}
+    # In units of the largest value, neither the sum nor the squares can overflow or vanish.
+    unit = float(np.abs(data).max())
+    data /= unit
+    mean, variance = float(data.mean()), float(data.var())
+    deviations = np.zeros(values.shape)
+    deviations[known] = data - mean
+    for key, (one, other) in LAGS.items():
+        if pairs := np.count_nonzero(known[one] & known[other]):
+            found[key] = float(np.sum(deviations[one] * deviations[other]) / pairs / variance)
+    spread = variance * unit * unit
+    return found | {"mean": mean * unit, "variance": spread if np.isfinite(spread) else None}

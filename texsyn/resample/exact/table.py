@@ -1,0 +1,167 @@
+"""The sample's neighbourhoods, laid out for the kernels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from texsyn.core.lanes import WIDTH
+from texsyn.core.resampling_types import BATCH, WORD, Scratch, Table
+from texsyn.errors import TexsynError, check_integer
+from texsyn.limits import MAX_RADIUS, size_text
+from texsyn.resample.exact.features import Features
+from texsyn.texture import Texture
+
+
+def square(radius: int) -> NDArray:
+    """The offsets of a pixel's neighbours within `radius`, nearest first."""
+    span = range(-radius, radius + 1)
+    offsets = sorted(((y, x) for y in span for x in span), key=lambda at: at[0] ** 2 + at[1] ** 2)
+    return np.array(offsets[1:], np.int64)
+
+
+def corner(radius: int) -> NDArray:
+    """Those of the square that has the pixel as its bottom right corner."""
+    offsets = square(radius)
+    return offsets[(offsets <= 0).all(axis=1)]
+
+
+def choose_radius(radius: int | None, default: int, samples: Sequence[Texture]) -> int:
+    """The radius given, or else the default, lowered to suit a small sample."""
+    if radius is None:
+        return max(1, min(default, max(min(sample.shape) for sample in samples) // 6))
+    check_integer("radius", radius, 1, MAX_RADIUS)
+    return int(radius)
+
+
+class Sheet:
+    """The samples on one flat sheet, far enough apart that no neighbourhood spans two.
+
+    Neighbours lie `stride` pixels apart in the sample for each step on the board. A place is an
+    index into the sheet.
+    """
+
+    def __init__(self, features: Features, offsets: NDArray, stride: int = 1) -> None:
+        self.features, self.offsets, self.stride = features, offsets, stride
+        gutter = int(np.abs(offsets).max()) * stride
+        width = max(columns for _, columns in features.shapes) + gutter
+        numbers = np.where(features.known, np.arange(len(features.known), dtype=np.int32), -1)
+        margin = np.full(gutter * (width + 1) + WIDTH, -1, np.int32)
+        parts = [margin]
+        for rows, columns in features.shapes:
+            own, numbers = np.split(numbers, [rows * columns])
+            padding = ((0, 0), (0, width - columns))
+            parts += [np.pad(own.reshape(rows, columns), padding, constant_values=-1), margin]
+        self.pixels = np.concatenate(parts, axis=None)
+        """The pixel at each place, or -1."""
+        self.shifts = (offsets[:, 0] * width + offsets[:, 1]) * stride
+        known = self.pixels >= 0
+        inner = slice(len(margin), len(known) - len(margin))
+        whole = known[inner].copy()
+        for shift in self.shifts:
+            whole &= known[inner.start + shift : inner.stop + shift]
+        self.whole = np.flatnonzero(whole) + inner.start
+        """The places whose pixel and neighbours all have data."""
+
+    def require_whole(self) -> None:
+        if len(self.whole):
+            return
+        extent = size_text(tuple(np.ptp(self.offsets, axis=0) * self.stride + 1))
+        remedy = "fewer --levels" if self.stride > 1 else "a smaller --radius"
+        if self.stride == 1 and np.abs(self.offsets).max() == 1:
+            remedy = "a larger sample"
+        if not self.features.known.all():
+            remedy += ", a wider sample mask or a smaller hole"
+        raise TexsynError(
+            f"{self.features.name}: has no whole {extent} neighbourhood to learn from; "
+            f"use {remedy}."
+        )
+
+    def neighbourhoods(self, places: NDArray) -> NDArray:
+        """(places, neighbours, features)."""
+        return self.features.rows[self.pixels[places[:, None] + self.shifts]]
+
+    def table(self, places: NDArray | None = None) -> Table:
+        """The candidates at `places`: by default, every pixel that has data.
+
+        A candidate takes part in a draw only if it has all the neighbours that the query has.
+        """
+        if places is None:
+            places = np.flatnonzero(self.pixels >= 0)
+        if self.features.levels is None:
+            return self._shifted_planes(places)
+        return self._distinct_patterns(places, max(1, (len(self.features.levels) - 1).bit_length()))
+
+    def _shifted_planes(self, places: NDArray) -> Table:
+        """A neighbour of consecutive pixels is the sheet itself, shifted: nothing is copied."""
+        planes = np.where(self.pixels >= 0, self.features.rows[self.pixels, :-1].T, np.inf)
+        blocks, block_of = np.unique(places // WIDTH, return_inverse=True)
+        counts = np.zeros((len(blocks), WIDTH), np.int64)
+        counts[block_of, places % WIDTH] = 1
+        terms = np.add.outer(np.arange(len(planes)) * len(self.pixels), self.shifts)
+        return self._assemble(planes, terms, blocks * WIDTH, 0, counts.ravel(), places)
+
+    def _distinct_patterns(self, places: NDArray, bits: int) -> Table:
+        labels = self.features.rows[self.pixels, 0].astype(np.uint32)
+        labels[self.pixels < 0] = 1 << bits
+        words = np.zeros((-(-len(self.shifts) // WORD), bits + 1, len(places)), np.uint32)
+        for neighbour, shift in enumerate(self.shifts):
+            word, position = divmod(neighbour, WORD)
+            near = labels[places + shift]
+            for bit in range(bits + 1):
+                words[word, bit] |= (near >> bit & 1) << position
+        keys = np.vstack([words.reshape(-1, len(places)), labels[places]])
+        order = np.lexsort(keys)
+        keys = keys[:, order]
+        firsts = np.flatnonzero(np.r_[True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
+        spare = -len(firsts) % WIDTH
+        counts = np.pad(np.diff(firsts, append=len(places)), (0, spare))
+        patterns = np.pad(keys[:-1, firsts], ((0, 0), (0, spare))).view(np.float32)
+        terms = np.arange(len(patterns)) * len(counts)
+        blocks = np.arange(0, len(counts), WIDTH)
+        return self._assemble(patterns, terms, blocks, bits, counts, places[order])
+
+    def _assemble(
+        self,
+        values: NDArray,
+        terms: NDArray,
+        blocks: NDArray,
+        bits: int,
+        counts: NDArray,
+        places: NDArray,
+    ) -> Table:
+        return Table(
+            offsets=self.offsets,
+            values=values.ravel(),
+            terms=terms.ravel(),
+            blocks=blocks,
+            bits=bits,
+            counts=counts.astype(np.float32),
+            barred=np.where(counts > 0, 0, np.inf).astype(np.float32),
+            firsts=(np.cumsum(counts) - counts).astype(np.int32),
+            members=self.pixels[places],
+            features=self.features.rows,
+        )
+
+
+def make_scratch(table: Table) -> Scratch:
+    neighbours, slots = len(table.offsets), len(table.counts)
+    groups = (-(-neighbours // WORD), WORD)
+    return Scratch(
+        queries=np.zeros((BATCH, neighbours, table.features.shape[1]), np.float32),
+        trust=np.ones((BATCH, neighbours), np.float32),
+        distances=_aligned(BATCH * slots).reshape(BATCH, slots),
+        weights=_aligned(slots),
+        totals=np.empty(len(table.blocks)),
+        codes=np.empty(len(table.terms), np.uint32),
+        masks=np.empty(groups, np.uint32),
+        mask_weights=np.empty(groups, np.float32),
+        predicted=np.empty(neighbours),
+    )
+
+
+def _aligned(size: int) -> NDArray[np.float32]:
+    """Space that starts on a cache line, since a store across two costs double."""
+    space = np.empty(size + 16, np.float32)
+    start = -space.ctypes.data % 64 // 4
+    return space[start : start + size]
