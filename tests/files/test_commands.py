@@ -8,6 +8,7 @@ from PIL import Image
 
 from texsyn.files.reading import read_texture
 from texsyn.properties import NINE
+from texsyn.texture import Storage, Texture
 
 
 def nine(entry):
@@ -57,8 +58,6 @@ def test_a_grid_keeps_its_place_and_holds_its_points(run, samples, tmp_path, suf
 
 
 def test_depth_alpha_and_profile_reach_standard_output(run, load, save, noise):
-    from texsyn.texture import Storage, Texture
-
     sample = Texture(noise(24, 24, 4, dtype=np.uint16), storage=Storage(colour_profile=b"profile"))
     made = load(run("multiscale", "-", "-o", "-", stdin=save(sample, ".png")).stdout_bytes)
     assert (made.values.dtype, made.channels) == (np.uint16, 4)

@@ -6,7 +6,7 @@ from PIL import Image
 
 from texsyn.errors import OptionError, TexsynError, TexsynWarning
 from texsyn.files.reading import read_texture
-from texsyn.files.writing import check_format
+from texsyn.files.writing import check_format, write_texture
 from texsyn.texture import Texture
 
 
@@ -91,8 +91,6 @@ def test_a_phone_photograph_with_a_preview_needs_none(load, noise):
     ],
 )
 def test_each_loss_is_told(tmp_path, noise, suffix, shape, dtype, warning, channels):
-    from texsyn import write_texture
-
     path = str(tmp_path / f"out{suffix}")
     with pytest.warns(TexsynWarning, match=warning):
         write_texture(path, Texture(noise(*shape, dtype=dtype)))

@@ -104,7 +104,9 @@ def test_errors_name_the_file_line_and_cause(points, content, message):
 def test_a_variable_is_picked_by_option_or_by_the_sample(points, load):
     content = "x,y,k,phi\n0,0,1,2\n"
     assert points(content, variable="phi") == points(content, variable="2") == [[9, 0, 2]]
-    assert points(content, load("1 1 1\n1\nPhi\n0\n")) == [[9, 0, 2]]
+    first_of_two = load("1 1 1\n2\nPhi\nk\n0 0\n", variable="1")
+    assert points(content, first_of_two, variable="1") == [[9, 0, 2]]
+    assert points("id,x,y,k\n7,0,0,1\n", variable="the grid's") == [[9, 0, 1]]
 
 
 def test_colours(points):

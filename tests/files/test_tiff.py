@@ -37,7 +37,8 @@ def test_any_texture_comes_back(save, load, pixels, is_grid):
     pixels = np.where(np.isfinite(pixels) & (pixels > -100), pixels, 0).astype(pixels.dtype)
     texture = load(save(Texture(pixels, storage=Storage(is_grid=is_grid)), ".tif"))
     np.testing.assert_array_equal(texture.pixels, pixels, strict=True)
-    assert texture.storage.is_grid == is_grid
+    is_float_colour = pixels.dtype.kind == "f" and pixels.shape[2] >= 3
+    assert texture.storage.is_grid == (is_grid and not is_float_colour)
 
 
 @pytest.mark.parametrize(

@@ -42,13 +42,18 @@ def find_variables(lines: Sequence[Line], least: int = 1) -> tuple[int, tuple[st
         numbers, alone = leading_numbers(line.text)
         if alone and numbers[0].is_integer() and least <= numbers[0] < len(lines) - index:
             names = lines[index + 1 : index + 1 + int(numbers[0])]
-            if not any(_is_data(name) or is_comment(name) for name in names):
+            if all(map(is_name, names)):
                 return index, tuple(unpadded(name.text) for name in names)
     return None
 
 
+def is_name(line: Line) -> bool:
+    return not _is_data(line) and not is_comment(line)
+
+
 def _fields(line: Line) -> list[str]:
-    return split_fields(line.text, guess_delimiter([line.text]))
+    text = unpadded(line.text)
+    return split_fields(text, guess_delimiter([text]))
 
 
 def _is_data(line: Line) -> bool:
@@ -167,7 +172,7 @@ def _title_only(lines: Sequence[Line], name: str) -> Header:
 
 
 def _sized(header: Header, name: str, line: Line, sides: Sequence[float]) -> Header:
-    if not all(side >= 1 and side.is_integer() for side in sides):
+    if not all(1 <= side < 1e18 and side.is_integer() for side in sides):
         complaint = f"the size {'x'.join(f'{side:g}' for side in sides)} is not in whole cells"
         raise line_error(name, line.number, complaint + "; give nx, ny and nz, each at least 1")
     return replace(header, size=(*map(int, sides), 1)[:3])

@@ -6,10 +6,11 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.files.gslib_header import is_name
 from texsyn.files.layout import PICTURE_NAMES, Layout, layout_of
 from texsyn.files.losses import warn_of_lost_profile
 from texsyn.files.no_data import fill_gaps, lasting_mark
-from texsyn.files.numerals import is_value
+from texsyn.files.text import Line
 from texsyn.texture import Texture
 from texsyn.workers import Workers
 
@@ -73,10 +74,12 @@ def _number_text(number: float) -> str:
 
 
 def _names(texture: Texture) -> Sequence[str]:
-    names = [" ".join(name.split()) for name in texture.storage.variables]
-    # A name that reads as a number or a comment would be lost among the values.
+    names = [
+        "".join(filter(str.isprintable, " ".join(name.split())))
+        for name in texture.storage.variables
+    ]
     if len(names) == texture.channels:
-        return [name if name[:1].isalpha() and not is_value(name) else f"v{name}" for name in names]
+        return [name if is_name(Line(0, name)) else f"v{name}" for name in names]
     if not texture.storage.is_grid and texture.channels <= 4:
         return PICTURE_NAMES[texture.channels - 1]
     return (

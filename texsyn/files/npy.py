@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -26,7 +27,8 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     read_header = (
         npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
     )
-    shape, fortran_order, dtype = read_header(file)
+    with warnings.catch_warnings(action="ignore"):  # NumPy remarks on files from Python 2
+        shape, fortran_order, dtype = read_header(file)
     if dtype.kind not in "buif":
         what = "pickled objects, which are never loaded" if dtype.hasobject else f"{dtype} values"
         raise TexsynError(f"{name}: holds {what}; save an array of real numbers.")

@@ -7,11 +7,12 @@ from texsyn.categories import find_levels, label_pixels
 from texsyn.errors import warn
 from texsyn.files.layout import names_a_picture
 from texsyn.files.losses import warn_of_lost_position
-from texsyn.texture import Texture
+from texsyn.texture import Storage, Texture
 
 # The shade of each code from 0 to 15. It is the same in every realisation, whichever codes turn
 # up, and code 1 is the darkest, so the nine properties survive.
 _CODE_SHADES = (255, 0, 160, 80, 208, 120, 40, 184, 100, 232, 60, 140, 20, 196, 90, 220)
+_BAND_PIXELS = 1 << 18
 
 
 def as_picture(texture: Texture, suffix: str) -> Texture:
@@ -22,7 +23,8 @@ def as_picture(texture: Texture, suffix: str) -> Texture:
         if texture.channels not in _picture_channels(texture):
             warn(f"{suffix} cannot hold {texture.channels} variables, so only the first is drawn.")
             texture = texture.with_values(texture.pixels[..., 0], texture.missing)
-        texture = Texture(_draw(texture, suffix), texture.missing)
+        storage = Storage(colour_profile=texture.storage.colour_profile)
+        texture = Texture(_draw(texture, suffix), texture.missing, storage)
     return gaps_as_alpha(texture, suffix)
 
 
@@ -109,8 +111,11 @@ def as_palette(picture: Texture) -> tuple[NDArray[np.uint8], NDArray[np.uint8]] 
         return None
     codes = np.zeros(picture.shape, "<u4")
     codes.view(np.uint8).reshape(*picture.shape, 4)[..., : picture.channels] = picture.pixels
-    used = np.unique(codes)
-    if len(used) > 256:
-        return None
-    colours = used.view(np.uint8).reshape(-1, 4)[:, : picture.channels]
-    return np.searchsorted(used, codes).astype(np.uint8), colours
+    bands = np.array_split(codes, codes.size // _BAND_PIXELS + 1)
+    used = codes[0, :0]
+    for band in bands:
+        used = np.union1d(used, band).astype("<u4")
+        if len(used) > 256:
+            return None
+    indices = np.concatenate([np.searchsorted(used, band).astype(np.uint8) for band in bands])
+    return indices, used.view(np.uint8).reshape(-1, 4)[:, : picture.channels]

@@ -127,9 +127,8 @@ def _named_table(lines: Sequence[Line]) -> PointTable | None:
         header = _header_names(line)
         if header is not None:
             found = index, *header
-        elif found and not is_comment(line):
-            if _is_row(line, len(found[1]), found[2]):
-                break
+        elif found and not is_comment(line) and _is_row(line, len(found[1]), found[2]):
+            break
     if found is None:
         return None
     index, names, delimiter = found

@@ -76,19 +76,15 @@ def _value_columns(
     table: PointTable, others: list[int], template: Texture, variable: str | None, path: str
 ) -> list[int]:
     names = [name.casefold() for name in table.names]
-    if variable is not None and len(others) > 1 and template.channels == 1:
-        return [others[choose_variable(path, [table.names[k] for k in others], variable)]]
     by_name = {names[column]: column for column in others if names.count(names[column]) == 1}
-    wanted = [name.casefold() for name in template.storage.variables]
-    if wanted and by_name.keys() >= set(wanted):
-        return [by_name[name] for name in wanted]
+    given = [variable] if variable is not None and template.channels == 1 else []
+    for wanted in (given, template.storage.variables):
+        if wanted and all(name.casefold() in by_name for name in wanted):
+            return [by_name[name.casefold()] for name in wanted]
     if len(others) > 1:
-        others = [
-            column
-            for column in others
-            if not (any(names) and _LABEL.fullmatch(names[column]))
-            and any(is_number(fields[column]) for _, fields in table.rows)
-        ]
+        others = [column for column in others if _holds_values(table, column)]
+    if given and len(others) > 1:
+        return [others[choose_variable(path, [table.names[k] for k in others], given[0])]]
     is_picture = not template.storage.is_grid
     counts = {template.channels, template.channels - template.has_alpha, 1 if is_picture else -1}
     if len(others) in counts:
@@ -104,6 +100,11 @@ def _value_columns(
     remedy = "pick one with --variable" if template.channels == 1 else "give one for each"
     complaint = f"{held}, and {template.name} has {template.channels} channel(s); {remedy}"
     raise line_error(path, table.header_line, complaint)
+
+
+def _holds_values(table: PointTable, column: int) -> bool:
+    is_label = any(table.names) and _LABEL.fullmatch(table.names[column].casefold())
+    return not is_label and any(is_number(fields[column]) for _, fields in table.rows)
 
 
 def _colour_rank(name: str) -> int:

@@ -1,6 +1,7 @@
 """Read any picture or grid. The content decides the format, never the name."""
 
 import logging
+import os
 import re
 from dataclasses import replace
 from importlib import import_module
@@ -23,14 +24,16 @@ _FORMATS = (
     (rb"BM.{12}[\x0c-\x7c]\0\0\0", "BMP", "photos"),
     (rb"P[1-6]\s+(#|[0-9]+\s+[0-9#])", "PGM", "netpbm"),
 )
+_NO_OPTIONS = ReadOptions()
 
 # The decoders log remarks on sound files, which would reach standard error for want of a handler.
 for _library in ("imagecodecs", "tifffile"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
-def read_texture(path: str, options: ReadOptions = ReadOptions()) -> Texture:  # noqa: B008
+def read_texture(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTIONS) -> Texture:
     """The picture or grid in a file, or on standard input ("-"), with row 0 at the top."""
+    path = os.fspath(path)
     with open_input(path) as file:
         label, module = _recognise(first_bytes(file, path, 1024), path)
         reader = import_module(f"texsyn.files.{module}")

@@ -23,7 +23,7 @@ _MARKS = (
 _INVISIBLE = ("\ufeff", "\u200b", "\x1a")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 # A spreadsheet's errors, such as #N/A and #DIV/0!, are bad values rather than comments.
-_COMMENT = re.compile(r'[\s"]*(#(?!N/A|DIV/0|[A-Z]+[!?])|[!%]|//)')
+_COMMENT = re.compile(r'[\s"]*(#(?!N/A|DIV/0|[A-Z]+[!?])|!)')
 _CONTENT = re.compile(r"""[^\s,;"']""")
 
 

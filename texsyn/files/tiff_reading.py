@@ -57,8 +57,8 @@ def _page(tiff: tifffile.TiffFile, name: str, options: ReadOptions) -> TiffPage:
     pages = [page for page in pages if not page.is_reduced and not page.is_mask] or pages
     page = pages[choose_page(name, len(pages), options)]
     if page.photometric not in _GREY + _COLOUR:
-        kind = getattr(page.photometric, "name", page.photometric)
-        raise TexsynError(f"{name}: is in the colour space {kind}; save it as grey or RGB.")
+        kind = getattr(page.photometric, "name", "unknown")
+        raise TexsynError(f"{name}: its colour space is {kind}; save it as grey or RGB.")
     return page
 
 
@@ -71,6 +71,8 @@ def _decode(page: TiffPage, name: str, file_size: int) -> NDArray:
     if len(pieces) < np.prod(page.chunked) or any(start + n > file_size for start, n in pieces):
         raise ValueError("it is cut short")
     samples = page.asarray(squeeze=False)
+    if samples.dtype == np.float16:
+        samples = samples.astype(np.float32)
     return np.moveaxis(samples, 0, -1).reshape(*samples.shape[1:4], -1)
 
 
@@ -79,6 +81,9 @@ def _interpret(page: TiffPage, raw: Texture, options: ReadOptions) -> Texture:
     has_shades = pixels.dtype in (bool, np.uint8, np.uint16)
     has_alpha = any(extra in _ALPHA for extra in page.extrasamples[:1])
     is_bands = bool(storage.variables) or (raw.channels not in (1, 3) and not has_alpha)
+    if pixels.dtype.kind == "f" and page.photometric == PHOTOMETRIC.RGB and raw.channels <= 4:
+        storage = replace(storage, colour_profile=page.iccprofile)
+        return Texture(pixels, mark_gaps(pixels, storage.no_data), storage)
     if not has_shades or (page.photometric == PHOTOMETRIC.MINISBLACK and is_bands):
         return _grid(raw, options)
     missing = mark_gaps(pixels, storage.no_data, is_colour=True)
@@ -102,8 +107,6 @@ def _grid(raw: Texture, options: ReadOptions) -> Texture:
     kept = choose_band(raw.name, raw.channels, raw.storage.variables, options)
     pixels = raw.values[..., kept]
     storage = replace(raw.storage, variables=raw.storage.variables[kept])
-    if pixels.dtype == np.float16:
-        pixels = pixels.astype(np.float32)
     mark = find_mark(pixels) if storage.no_data is None else storage.no_data
     return Texture(pixels, mark_gaps(pixels, mark), replace(storage, is_grid=True, no_data=mark))
 

@@ -76,7 +76,7 @@ def _grid(texture: Texture, mark: float | None) -> tuple[NDArray, dict[str, Any]
         with np.errstate(over="ignore"):
             narrow = values.astype(np.float32)
         values = narrow if np.array_equal(narrow, values, equal_nan=True) else values
-    if len(names) == texture.channels:
+    if len(names) == texture.channels and texture.storage.is_grid:
         return values, {}, names
     if values.dtype.kind == "f" and texture.channels in (3, 4):
         extras = ["unassalpha"] * (texture.channels - 3)

@@ -9,7 +9,7 @@ from texsyn.files.whole import whole_file
 from texsyn.workers import Workers
 
 if TYPE_CHECKING:
-    from texsyn.texture import Texture
+    from texsyn.texture import Image
 
 # Each suffix, and the module that writes it, imported only when needed.
 _WRITERS = {
@@ -27,13 +27,16 @@ def check_format(path: str) -> None:
     _suffix(path)
 
 
-def write_texture(path: str, texture: "Texture", workers: Workers | None = None) -> None:
+def write_texture(
+    path: str | os.PathLike[str], texture: "Image", workers: Workers | None = None
+) -> None:
     """Store `texture` as its sample was, and warn of whatever the format cannot hold.
 
     "-" is a PNG on standard output. The bytes do not depend on `workers`.
     """
     from texsyn.texture import as_texture  # check_format must not wait for NumPy
 
+    path = os.fspath(path)
     suffix = _suffix(path)
     writer = import_module(f"texsyn.files.{_WRITERS[suffix]}")
     with whole_file(path) as file:
