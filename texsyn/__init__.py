@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from texsyn.resample.exact.gibbs import gibbs_boot as gibbs_boot
     from texsyn.resample.exact.mesh import mmm as mmm
     from texsyn.resample.multiscale import multiscale as multiscale
+    from texsyn.resample.multiscale import multiscale_map as multiscale_map
     from texsyn.resample.remapping import remap as remap
     from texsyn.resample.source_map import SourceMap as SourceMap
     from texsyn.texture import Texture as Texture
@@ -49,6 +50,7 @@ _HOMES = {
     "gibbs_boot": "resample.exact.gibbs",
     "mmm": "resample.exact.mesh",
     "multiscale": "resample.multiscale",
+    "multiscale_map": "resample.multiscale",
     "remap": "resample.remapping",
     "SourceMap": "resample.source_map",
     "Texture": "texture",

@@ -25,6 +25,8 @@ class Canvas:
     values: NDArray | None = None
     """(rows, columns, channels), meaningful where `fixed`."""
     fixed: Mask | None = None
+    is_fill: bool = False
+    """The known pixels of `template` are among the fixed ones."""
 
     def finish(self, pixels: NDArray) -> NDArray:
         """Put the fixed values into (rows, columns, channels), and give it the template's axes."""
@@ -63,7 +65,7 @@ def prepare_job(
         gaps = as_mask(hole, target, "the hole")
         # What is to be painted out of a picture must not be learnt from that picture.
         textures = [
-            texture.without(gaps) if _same_picture(texture, target) else texture
+            texture.without(gaps) if same_picture(texture, target) else texture
             for texture in textures
         ]
         target = target.without(gaps)
@@ -75,7 +77,7 @@ def prepare_job(
                 f"{texture.name}: no pixel is left to learn from; "
                 "use a smaller hole, a wider sample mask or another sample."
             )
-    template = target or max(textures, key=lambda t: (t.channels, t.values.dtype.itemsize))
+    template = target or richest(textures)
     textures = [stored_like(texture, template) for texture in textures]
     levels = find_levels(textures, kind)
     if target is None and shape is None:
@@ -112,7 +114,7 @@ def make_canvas(
             values = np.zeros((*shape, template.channels), template.values.dtype)
             fixed = np.zeros(shape, bool)
         _place_points(np.asarray(points, np.float64), values, fixed, levels)
-    return Canvas(shape, template, values, fixed)
+    return Canvas(shape, template, values, fixed, is_fill=fill is not None)
 
 
 def as_mask(mask: Image, texture: Texture, role: str) -> Mask:
@@ -140,6 +142,11 @@ def as_mask(mask: Image, texture: Texture, role: str) -> Mask:
 
 def apply_sample_mask(sample: Texture, mask: Image) -> Texture:
     return sample.without(~as_mask(mask, sample, "the sample mask"))
+
+
+def richest(textures: Sequence[Texture]) -> Texture:
+    """The first of those with most channels and bits, in whose terms the others can be said."""
+    return max(textures, key=lambda texture: (texture.channels, texture.values.dtype.itemsize))
 
 
 def stored_like(texture: Texture, template: Texture) -> Texture:
@@ -178,7 +185,7 @@ def stored_like(texture: Texture, template: Texture) -> Texture:
     return replace(texture, values=values, storage=template.storage)
 
 
-def _same_picture(one: Texture, other: Texture) -> bool:
+def same_picture(one: Texture, other: Texture) -> bool:
     return one is other or np.array_equal(one.values, other.values, equal_nan=True)
 
 

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 @click.option("--tile", is_flag=True, help="Make the output wrap without a seam, both ways.")
 @click.option(
     "--augment",
-    type=click.Choice(["flips", "rotations"]),
-    help="Also learn from the sample's mirror images, or from those and its quarter turns. "
+    type=click.Choice(["flips", "rotations", "both"]),
+    help="Also learn from the sample's mirror images, its quarter turns, or both. "
     "More variety, for a texture without a direction.",
 )
 @options.constraint_options()
@@ -53,7 +53,9 @@ if TYPE_CHECKING:
     "sample more. Chosen from the sample by default.",
 )
 @click.option(
-    "--xi", type=float, help="paget: how pixels cool; see the manual's page on resampling."
+    "--xi",
+    type=float,
+    help="paget: how fast pixels cool, below 0. Nearer 0 redraws each more often, and is slower.",
 )
 @click.option(
     "--bandwidth",
@@ -81,11 +83,11 @@ def command(
     """
     from texsyn.cli.generate import generate
     from texsyn.cli.report import Report
-    from texsyn.resample.multiscale import prepare_multiscale
+    from texsyn.resample.multiscale import Multiscale
 
     textures = [reader.read(path) for path in samples]
     given = constraints.read(reader, textures[0], settings["shape"])
-    sampler = prepare_multiscale(
+    sampler = Multiscale(
         textures,
         kind=reporting.kind,
         count=ensemble.count or 1,

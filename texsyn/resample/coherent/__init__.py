@@ -1,0 +1,1 @@
+"""The coherent method: lay out patches on a coarse level, then mend their seams level by level."""

@@ -1,0 +1,115 @@
+"""Below the layout: double the sources, and mend the seams, level by level."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from texsyn.core.byte_distance import RUN
+from texsyn.core.seams import blend_seams, choose_sources
+from texsyn.limits import MAX_RADIUS
+from texsyn.resample.coherent.atlas import Sheet
+from texsyn.resample.coherent.features import band_rows
+from texsyn.resample.coherent.guide import Guide
+from texsyn.workers import Workers
+
+_BAND_ROWS = 2 * MAX_RADIUS
+"""No window reaches across a band, so every second band can be mended at once."""
+_NEAR_TRIES = 2
+
+
+@dataclass(frozen=True)
+class Pass:
+    blended: bool
+    """Match the blend of a seam's two sides, which finds pieces that bridge it. A pass that is
+    not blended matches the pixels as they are, and tidies up."""
+    far_tries: int
+    novelty: int
+    """The cost factor of a site that continues no neighbour; see `core.seams.FAMILIAR`."""
+
+
+def passes_for(level: int, top: int) -> list[Pass]:
+    """Structure is settled at the top, where pixels are few and a wide search is cheap."""
+    if level == top:
+        return [Pass(True, 24, 22)] * 2 + [Pass(False, 24, 22)] * 2
+    tries = 6 if level else 2
+    return [Pass(True, tries, 18)] * 2 + [Pass(False, tries, 24)]
+
+
+def double(
+    parents: NDArray, width: int, shape: tuple[int, int], guide: Guide | None, workers: Workers
+) -> NDArray[np.int32]:
+    """The sources one level down, where the atlas is twice `width` wide."""
+    children = np.empty(shape, np.int32)
+
+    def fill(first: int, stop: int) -> None:
+        corners = 2 * (parents[first:stop] + parents[first:stop] // width * width)
+        for y, x in np.ndindex(2, 2):
+            part = children[2 * first + y : 2 * stop : 2, x::2]
+            np.add(corners[: part.shape[0], : part.shape[1]], 2 * width * y + x, out=part)
+
+    workers.split(fill, len(parents), band_rows(shape[1]))
+    if guide is not None:
+        children[~guide.free] = -1
+    return children
+
+
+class Mender:
+    """Improves the `sources` of one level in place."""
+
+    def __init__(
+        self, sources: NDArray, sheet: Sheet, guide: Guide | None, radius: int, wrap: bool
+    ) -> None:
+        self._sheet, self._wrap = sheet, wrap
+        self._channels = channels = sheet.features.shape[2]
+        if guide is None:
+            image = np.empty((*sources.shape, channels), np.uint8)
+            trust = np.zeros(sources.shape, np.uint8)
+        else:
+            image, trust = guide.features.copy(), guide.trust
+        self._level = sources, image, trust, sheet.pool, sheet.width
+        steps = np.arange(-radius, radius + 1)
+        bell = np.exp(-0.5 * (steps / (0.75 * radius)) ** 2)
+        self._taps = np.maximum(np.rint(8 * np.outer(bell, bell)), 1).astype(np.int64)
+        # Unblended, a pixel's own look would only argue for leaving it as it is.
+        self._ring = self._taps.copy()
+        self._ring[radius, radius] = 1
+        runs = np.arange(0, len(steps) * channels, RUN)
+        self._starts = ((steps[:, None] * sheet.width - radius) * channels + runs).reshape(-1)
+        count = max(len(sources) // _BAND_ROWS // 2 * 2, 1)  # even, for the sake of a wrap
+        self._bands = [
+            (len(sources) * n // count, len(sources) * (n + 1) // count) for n in range(count)
+        ]
+        self._is_painted = self._is_backward = False
+
+    def run(self, step: Pass, key: int, workers: Workers) -> None:
+        if step.blended or not self._is_painted:
+            taps = self._taps if step.blended else np.ones((1, 1), np.int64)
+            workers.map(lambda band: self._paint(band, taps), self._bands)
+        for parity in (0, 1):
+            workers.map(lambda band: self._choose(band, step, key), self._bands[parity::2])
+        self._is_painted, self._is_backward = not step.blended, not self._is_backward
+
+    def _paint(self, band: tuple[int, int], taps: NDArray) -> None:
+        blend_seams(*self._level, taps, self._wrap, *band, np.empty(self._channels, np.int64))
+
+    def _choose(self, band: tuple[int, int], step: Pass, key: int) -> None:
+        values, weights = np.zeros((2, len(self._starts) * RUN), np.int16)
+        choose_sources(
+            *self._level,
+            self._taps if step.blended else self._ring,
+            self._wrap,
+            *band,
+            self._sheet.usable,
+            self._sheet.sites,
+            step.far_tries,
+            _NEAR_TRIES,
+            step.novelty,
+            not step.blended,
+            self._is_backward,
+            key,
+            self._starts,
+            values,
+            weights,
+            np.empty(9, np.int64),
+        )

@@ -1,0 +1,120 @@
+"""How large the patches, the neighbourhood and the pyramid should be for a job."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from texsyn.errors import TexsynError
+from texsyn.limits import size_text
+from texsyn.texture import Mask, Texture
+
+_SAMPLE_SHARE = 0.45
+"""A patch's side over the sample's. Larger keeps more structure, but repeats more."""
+_OUTPUT_SHARE = 0.4
+_CLEARANCE_SHARE = 1.3
+_OVERLAP_SHARE = 0.35
+_MAX_STEP = 32
+"""In cells of the top level; it bounds the cost of trying every place of the sample."""
+_MAX_GUIDED_STEP = 16
+_GUIDED_OVERLAP = 0.5
+_MIN_STEP = 3
+_MIN_TOP_SIDE = 3
+
+
+@dataclass(frozen=True)
+class Plan:
+    radius: int
+    levels: int
+    step: int
+    """From one patch to the next, in cells of the top level."""
+    overlap: int
+
+    @property
+    def top(self) -> int:
+        return self.levels - 1
+
+
+def choose_plan(
+    samples: Sequence[Texture],
+    shape: tuple[int, int],
+    fixed: Mask | None,
+    radius: int | None,
+    levels: int | None,
+) -> Plan:
+    """`shape` is that of the part to be made, in which `fixed` pixels are given."""
+    side = max(_usable_side(sample) for sample in samples)
+    radius = _choose_radius(samples, side, radius)
+    free_patch = min(side * _SAMPLE_SHARE, max(max(shape) * _OUTPUT_SHARE, 16))
+    # A patch can honour only so much data, so it shrinks where the data are dense.
+    patch = min(free_patch, max(_clearance(fixed) * _CLEARANCE_SHARE, 8))
+    is_guided = patch < free_patch
+    most = _MAX_GUIDED_STEP if is_guided else _MAX_STEP
+    if levels is None:
+        levels = 1
+        while patch > most << (levels - 1):
+            levels += 1
+    elif side >> (levels - 1) < _MIN_TOP_SIDE:
+        raise TexsynError(
+            f"{samples[0].name}: is {size_text(samples[0].shape)}, too small for {levels} levels; "
+            f"give --levels {int(side // _MIN_TOP_SIDE).bit_length()} or fewer."
+        )
+    step = max(min(round(patch / 2 ** (levels - 1)), most), min(_MIN_STEP, side // 2))
+    overlap = max(2, round(step * (_GUIDED_OVERLAP if is_guided else _OVERLAP_SHARE)))
+    return Plan(radius, levels, step, overlap)
+
+
+def _choose_radius(samples: Sequence[Texture], side: int, radius: int | None) -> int:
+    wanted = [radius] if radius is not None else range(min(max(side // 16, 1), 3), 0, -1)
+    for choice in wanted:
+        window = 2 * choice + 1
+        for sample in samples:
+            if min(sample.shape) < window:
+                remedy = "a smaller --radius or " * (choice > 1 and min(sample.shape) > 2)
+                problem = f"is {size_text(sample.shape)}, too small for"
+                break
+            if sample.missing is not None and not _has_window(sample.known, window):
+                remedy = "a smaller --radius, " * (choice > 1) + "a wider sample mask or "
+                problem = "its gaps, hole or sample mask leave no whole"
+                break
+        else:
+            return choice
+    raise TexsynError(
+        f"{sample.name}: {problem} {window}x{window} neighbourhood (radius {choice}); "
+        f"use {remedy}a larger sample."
+    )
+
+
+def _has_window(known: Mask, side: int) -> bool:
+    # A corner nearly always settles it, whatever the size of the picture.
+    for part in (known[: 4 * side, : 4 * side], known):
+        for _ in range(side - 1):
+            part = part[1:] & part[:-1]
+            part = part[:, 1:] & part[:, :-1]
+        if part.any():
+            return True
+    return False
+
+
+def _usable_side(sample: Texture) -> int:
+    """The side of the square sample that would offer as much room for patches."""
+    short, long = sorted(sample.shape)
+    if sample.missing is None:
+        return min(int((short * long) ** 0.5), short * 3 // 2)
+    stride = max(1, short // 128)
+    known = ~sample.missing[::stride, ::stride]
+    sums = np.pad(known.cumsum(0).cumsum(1), ((1, 0), (1, 0)))
+    for n in range(min(known.shape), 1, -1):
+        if (sums[n:, n:] - sums[n:, :-n] - sums[:-n, n:] + sums[:-n, :-n]).max() >= 0.9 * n * n:
+            return max(n * stride, _MIN_TOP_SIDE)
+    return _MIN_TOP_SIDE
+
+
+def _clearance(fixed: Mask | None) -> float:
+    """How far from the data the more remote free pixels lie."""
+    if fixed is None or not fixed.any():
+        return np.inf
+    from scipy import ndimage  # slow to import, and needed only here
+
+    distances = ndimage.distance_transform_cdt(~fixed)
+    return float(np.quantile(distances[~fixed], 0.95))
