@@ -22,10 +22,10 @@ def started(words, *, env=None, **options):
             process.kill()
 
 
-def finished(words, *, status=0, stdin=None, **options):
+def finished(words, *, status=0, stdin=None, patience=PATIENCE, **options):
     """The standard output as bytes, and the standard error as text."""
     with started(words, stdin=subprocess.PIPE, **options) as process:
-        out, err = process.communicate(stdin, timeout=PATIENCE)
+        out, err = process.communicate(stdin, timeout=patience)
     err = (err or b"").decode(errors="replace")
     assert process.returncode == status, err
     return out, err

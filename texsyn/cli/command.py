@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import logging
+import re
 import signal
 import sys
 import time
@@ -91,7 +92,7 @@ def _messages(*, quiet: bool, verbose: bool) -> Iterator[None]:
 
     def show_warning(message: Warning | str, category: type[Warning], *_: Any) -> None:
         # Every file of a long ensemble may deserve the same warning, but a few make the point.
-        alike = said[str(message).split(": ", 1)[-1]]
+        alike = said[re.sub("^.*?: |[^A-Za-z]", "", str(message))]  # less its file and numbers
         is_new = str(message) not in alike and len(alike) < _MOST_ALIKE
         if is_new and (issubclass(category, TexsynWarning) or verbose):
             alike.add(str(message))

@@ -43,7 +43,7 @@ def numbered(pattern: str, index: int) -> str:
 def check_paths(ctx: click.Context) -> None:
     """Refuse the command's `OutputPath`s if they cannot all be written without harm."""
     first, count = ctx.params.get("first") or 0, ctx.params.get("count") or 1
-    series = []
+    series: list[Iterable[str]] = []
     for kind, path in _given(ctx):
         if not isinstance(kind, OutputPath):
             continue
@@ -54,7 +54,10 @@ def check_paths(ctx: click.Context) -> None:
                 f"{path}: {count} realisations cannot share one name; "
                 f"put {{i}} in it, as in '{stem}_{{i}}{suffix}'."
             )
-        series.append(_names(path, range(first, first + count)) if kind.numbered else [path])
+        if kind.numbered:
+            series.append(_names(path, range(first, first + count)))
+        else:
+            series.insert(0, [path])  # first, so that it is compared with every numbered name
     check_outputs(series)
 
 
