@@ -1,0 +1,1 @@
+"""The multidimensional Markov chain: each row a one-dimensional field, given the rows above."""

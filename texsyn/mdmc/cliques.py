@@ -1,0 +1,105 @@
+"""Which cliques a model has, and whether it fits in memory."""
+
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, permutations
+from typing import NamedTuple
+
+from texsyn.errors import OptionError, check_choice, check_integer
+from texsyn.limits import MAX_SIDE
+
+AXES = ("rows", "columns")
+CLIQUE_KINDS = ("uniform", "mixed")
+MAX_COLOURS = 8
+MAX_ROWS_BACK = 30
+MAX_PATTERNS = 2**16
+MAX_PARAMETERS = 6000
+MAX_BYTES = 4 * 2**30
+MARGIN = 10
+ANY = "."
+
+
+class Clique(NamedTuple):
+    """Two patterns over the same columns, one character a column: a colour's index, or ANY.
+
+    The clique scores where the row shows `row`. Its parameter is chosen by the number of rows
+    above, without a break and up to r, that show `above`.
+    """
+
+    row: str
+    above: str
+
+
+@dataclass(frozen=True)
+class Structure:
+    """A model without its parameters."""
+
+    colours: int
+    k: int
+    r: int
+    d: int
+    kind: str = "uniform"
+
+    def __post_init__(self) -> None:
+        check_choice("cliques", self.kind, CLIQUE_KINDS)
+        check_integer("k", self.k, 0, MAX_SIDE)
+        check_integer("r", self.r, 0, MAX_ROWS_BACK)
+        check_integer("d", self.d, 1, MAX_SIDE)
+        for name in "krd":  # NumPy's integers would overflow, and are not JSON
+            object.__setattr__(self, name, int(getattr(self, name)))
+        if self.k > (most := largest_k(self.colours, MAX_PATTERNS)):
+            raise OptionError(
+                f"k is {self.k}, too large for memory: every pixel would need {self.colours}^"
+                f"{self.k + 1} weights. With {self.colours} colours give -k {most} or less."
+            )
+        shapes = sum(math.comb(self.k, others) for others in range(min(self.d, self.k + 1)))
+        if shapes > MAX_PARAMETERS or self.parameter_count > MAX_PARAMETERS:
+            raise OptionError(
+                f"k = {self.k}, r = {self.r} and d = {self.d} make more than {MAX_PARAMETERS:,} "
+                "parameters, too many for memory; lower -k, -r or -d."
+            )
+
+    @property
+    def states(self) -> int:
+        return self.colours**self.k
+
+    @property
+    def parameter_count(self) -> int:
+        return len(self.cliques) * (self.r + 1)
+
+    @functools.cached_property
+    def cliques(self) -> tuple[Clique, ...]:
+        return (*self._uniform(), *(self._mixed() if self.kind == "mixed" else ()))
+
+    def _uniform(self) -> Iterator[Clique]:
+        for others in range(min(self.d, self.k + 1)):
+            for offsets in combinations(range(1, self.k + 1), others):
+                columns = (0, *offsets)
+                for colour in map(str, range(self.colours)):
+                    row = "".join(colour if j in columns else ANY for j in range(columns[-1] + 1))
+                    yield Clique(row, row)
+
+    def _mixed(self) -> Iterator[Clique]:
+        """Borders: two colours in the row, and one colour under another."""
+        for one, other in permutations(map(str, range(self.colours)), 2):
+            for gap in range(self.k if self.d > 1 else 0):
+                yield Clique(one + ANY * gap + other, one + ANY * gap + other)
+            if self.r > 0:
+                yield Clique(one, other)
+
+    def check_memory(self, floats: int, job: str) -> None:
+        if 8 * floats > MAX_BYTES:
+            raise OptionError(
+                f"{job} with k = {self.k} would take {8 * floats / 2**30:.1f} GiB of memory, past "
+                f"the limit of {MAX_BYTES // 2**30} GiB; use a smaller k or a smaller image."
+            )
+
+
+def largest_k(colours: int, patterns: int) -> int:
+    """The largest k whose windows of k + 1 pixels have at most so many patterns."""
+    k = 0
+    while colours ** (k + 2) <= patterns:
+        k += 1
+    return k
