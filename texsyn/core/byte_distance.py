@@ -19,8 +19,7 @@ MAX_RUNS = 256
 """So many runs of the largest weights and differences still fit the 32-bit sums."""
 
 
-@intrinsic
-def run_distance(
+def _run_distance(
     _context: Any,
     pool: Any,
     base: Any,
@@ -74,3 +73,7 @@ def _emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     fold = ir.FunctionType(ir.IntType(64), [total.type])
     name = f"llvm.vector.reduce.add.v{RUN // 2}i64"
     return builder.call(cgutils.get_or_insert_function(builder.module, fold, name), [total])
+
+
+run_distance: Any = intrinsic(_run_distance)
+"""Called from kernels, without the first argument."""

@@ -31,6 +31,29 @@ def score_places(
 
 
 @kernel
+def price_gaps(
+    distances: NDArray,
+    cells: NDArray,
+    offsets: NDArray,
+    is_real: NDArray,
+    places: NDArray,
+    usable: NDArray,
+    unrelated: float,
+    gaps: NDArray,
+) -> None:
+    """gaps[n, cells[c]] is the price of a seam at a cell whose two sides are distances[n, c] apart.
+
+    One broken line shows more than much faint noise, so a distance counts double by the time it
+    reaches that of `unrelated` cells. A seam costs that much more where a side has no real pixel.
+    """
+    for n in range(len(places)):
+        for c in range(len(cells)):
+            price = distances[n, c] * (1 + distances[n, c] / unrelated)
+            is_spoilt = not (is_real[c] and usable[places[n] + offsets[c]])
+            gaps[n, cells[c]] = int(price + is_spoilt * unrelated)
+
+
+@kernel
 def cheapest_cuts(
     gaps: NDArray, strip: NDArray, sums: NDArray, cuts: NDArray, costs: NDArray
 ) -> None:

@@ -6,6 +6,7 @@ look like. `trust` is above 0 where that look is given data, and is then a facto
 Both kernels work on rows `first` to `stop`, and read up to a radius beyond them.
 """
 
+import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.byte_distance import MAX_RUNS, MAX_WEIGHT, run_distance
@@ -29,6 +30,13 @@ def _is_calm(sources: NDArray, y: int, x: int, reach: int, width: int, wrap: boo
     """Whether the eight pixels `reach` away belong to the same patch as (y, x)."""
     rows, columns = sources.shape
     strays = 0
+    if reach <= y < rows - reach and reach <= x < columns - reach:
+        # Nearly every pixel ends here. Unsigned indices spare numba's tests for negative ones.
+        for i in range(-1, 2):
+            for j in range(-1, 2):
+                other = sources[np.uint64(y + i * reach), np.uint64(x + j * reach)]
+                strays |= other - (i * width + j) * reach - sources[y, x]
+        return strays == 0
     for i in range(-1, 2):
         row = _inside(y + i * reach, rows, wrap)
         for j in range(-1, 2):

@@ -40,7 +40,7 @@ class Detail:
             self.given = stack_levels([guide.features for guide in guides]), stack_levels(known)
 
 
-def stack_levels(images: Sequence[Bytes]) -> Bytes:
+def stack_levels(images: Sequence[NDArray]) -> Bytes:
     """(rows, columns, whole runs of bytes) at the last, coarsest, of some levels."""
     rows, columns, channels = images[-1].shape
     length = channels * (4 ** len(images) - 1) // 3

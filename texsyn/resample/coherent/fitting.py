@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.byte_distance import RUN
-from texsyn.core.patches import cheapest_cuts, score_places
+from texsyn.core.patches import cheapest_cuts, price_gaps, score_places
 from texsyn.resample.coherent.atlas import Sheet
 from texsyn.resample.coherent.detail import Detail
 from texsyn.resample.coherent.grid import Patch
@@ -84,10 +84,9 @@ class Surroundings:
         shared = self._distances(places, laid, detail.cells[self._old[laid]], 1)
         unrelated = 2 * detail.spread
         gaps = np.zeros((len(places), laid.size), np.int64)
-        # One broken line shows more than much faint noise, so large gaps count extra. And a cut
-        # should pass where both sides have real pixels.
-        spoilt = ~usable[self._old[laid]] | ~usable[places[:, None] + self.offsets[laid]]
-        gaps[:, laid.reshape(-1)] = shared * (1 + shared / unrelated) + spoilt * unrelated
+        gaps, cells = np.zeros((len(places), laid.size), np.int64), np.flatnonzero(laid)
+        offsets, is_real = self.offsets[laid], usable[self._old[laid]]
+        price_gaps(shared, cells, offsets, is_real, places, usable, 2 * detail.spread, gaps)
         seams, length, cuts = np.zeros(len(places), np.int64), 0, []
         for strip in self._patch.strips():
             if laid.flat[strip[:, 0]].mean() > 0.5:
@@ -102,9 +101,9 @@ class Surroundings:
             data = self._distances(places, pinned, given, known) @ self._trust[pinned]
         scars = seams + data / RIM_TRUST
         length += int(np.count_nonzero(self._trust > 1))
-        misfits = (shared @ self._weights[laid] + data) / self._mass + _SEAM_WEIGHT * scars / max(
-            length, 1
-        )
+        misfits = (
+            np.einsum("nc,c", shared, self._weights[laid].astype(np.int64)) + data
+        ) / self._mass + _SEAM_WEIGHT * scars / max(length, 1)
         return Fits(misfits / detail.spread + _PERFECT_FIT, scars, cuts)
 
     def _distances(
@@ -117,6 +116,6 @@ class Surroundings:
         weights = np.empty(looks.shape, np.int16)
         weights[:] = self._detail.weights * known
         scores = np.empty((len(places), len(looks)), np.int64)
-        pool, weights = self._detail.cells.reshape(-1), weights.reshape(-1, RUN)
-        score_places(pool, places * length, starts, values, weights, length // RUN, scores)
+        pool, runs = self._detail.cells.reshape(-1), weights.reshape(-1, RUN)
+        score_places(pool, places * length, starts, values, runs, length // RUN, scores)
         return scores

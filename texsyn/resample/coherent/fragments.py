@@ -4,84 +4,77 @@ A seam can leave a speck, which is painted out. The output's edge cuts slivers o
 so a small output is made a little too large and trimmed where it cuts fewest.
 """
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.core.fragments import FRAGMENT, mark_fragments
 from texsyn.objects import find_objects
+from texsyn.resample.coherent.features import band_rows
+from texsyn.resample.pieces import Box
 from texsyn.texture import Mask
 
 _MAX_SPECK = 16
-_TRIM_PIXELS = 3_000_000
-"""How many pixels all the trial trims together may look at."""
-_MAX_TRIMS_A_SIDE = 6
+_MAX_TRIMMED_PIXELS = 1 << 19
+_TRIMS = 64
 
 
 class Fragments:
     """`samples` are images of category labels, negative where there is no data."""
 
     def __init__(self, samples: Sequence[NDArray], categories: int) -> None:
-        least = {
-            label: min((int(a.min()) for s in samples for a in _areas(s == label)), default=0)
-            for label in range(categories)
-        }
-        self._least = {label: area for label, area in least.items() if area > 1}
+        self._least = np.array([_least_area(samples, label) for label in range(categories)])
 
-    def trims_a_side(self, shape: tuple[int, int]) -> int:
-        affordable = math.isqrt(_TRIM_PIXELS // (shape[0] * shape[1]))
-        return min(affordable, _MAX_TRIMS_A_SIDE) if self._least else 0
+    def is_worth_trimming(self, shape: tuple[int, int]) -> bool:
+        """A long edge cuts about as many objects wherever it lies."""
+        return self._least.max() > 1 and shape[0] * shape[1] <= _MAX_TRIMMED_PIXELS
 
-    def best_trim(
-        self, labels: NDArray, shape: tuple[int, int], rng: np.random.Generator
-    ) -> tuple[slice, slice]:
-        """The window of `shape` that has the fewest fragments."""
-        tops, lefts = (
-            np.unique(np.linspace(0, whole - side, self.trims_a_side(shape)).astype(int))
-            for whole, side in zip(labels.shape, shape, strict=True)
-        )
-        windows = [np.s_[y : y + shape[0], x : x + shape[1]] for y in tops for x in lefts]
-        return min(
-            (windows[n] for n in rng.permutation(len(windows))),
-            key=lambda window: self._count(labels[window]),
-        )
+    def best_trim(self, labels: NDArray, shape: tuple[int, int], rng: np.random.Generator) -> Box:
+        """Of some windows of `shape`, the one whose edge cuts off the least foreign fragments."""
+        corners = rng.integers(np.subtract(labels.shape, shape) + 1, size=(_TRIMS, 2))
+        edge = np.ones(shape, bool)
+        edge[1:-1, 1:-1] = False
+        seeds, nothing = np.flatnonzero(edge), np.zeros(shape, bool)
+        queue = np.empty(self._least.max() + 4, np.int64)
+
+        def shortfall(box: Box) -> int:
+            window, marks = np.ascontiguousarray(labels[box]), np.zeros(shape, np.uint8)
+            return mark_fragments(window, nothing, self._least, seeds, False, marks, queue)
+
+        boxes = ((slice(y, y + shape[0]), slice(x, x + shape[1])) for y, x in corners)
+        return min(boxes, key=shortfall)
 
     def paint_out_specks(self, sources: NDArray, labels: NDArray, wrap: bool) -> None:
         """Give each speck the sources around it. One that holds data (source -1) stays."""
-        for label, least in self._least.items():
-            limit, mask = min(least, _MAX_SPECK), labels == label
-            if all(areas.min() >= limit for areas in _areas(mask)):
-                continue
-            from scipy import ndimage  # slow to import, and seldom needed
-
-            objects = ndimage.label(mask)[0]
-            is_speck = np.bincount(objects.reshape(-1)) < limit
-            is_speck[0] = is_speck[objects[sources < 0]] = False
-            if wrap:  # an object may go on across the edge
-                for edge, facing in ((objects[0], objects[-1]), (objects[:, 0], objects[:, -1])):
-                    is_speck[edge[facing > 0]] = is_speck[facing[edge > 0]] = False
-            _overgrow(is_speck[objects], sources, labels)
-
-    def _count(self, labels: NDArray) -> int:
-        return sum(
-            int(np.count_nonzero(areas < least))
-            for label, least in self._least.items()
-            for areas in _areas(labels == label)
-        )
+        least = np.minimum(self._least, _MAX_SPECK)
+        if least.max() <= 1:
+            return
+        labels, anchored = np.ascontiguousarray(labels), sources < 0
+        marks, queue = np.zeros(labels.shape, np.uint8), np.empty(_MAX_SPECK + 4, np.int64)
+        step = band_rows(labels.shape[1]) * labels.shape[1]
+        for first in range(0, labels.size, step):
+            seeds = np.arange(first, min(first + step, labels.size))
+            mark_fragments(labels, anchored, least, seeds, wrap, marks, queue)
+        _overgrow(marks == FRAGMENT, sources)
 
 
-def _areas(mask: Mask) -> Iterator[NDArray]:
-    return (areas for _, _, areas in find_objects(mask) if len(areas))
+def _least_area(samples: Sequence[NDArray], label: int) -> int:
+    least = max(sample.size for sample in samples)
+    for sample in samples:
+        for _, _, areas in find_objects(sample == label):
+            least = int(areas.min(initial=least))
+            if least == 1:
+                return 1
+    return least
 
 
-def _overgrow(specks: Mask, sources: NDArray, labels: NDArray) -> None:
+def _overgrow(specks: Mask, sources: NDArray) -> None:
     y, x = np.nonzero(specks)
-    for _ in range(_MAX_SPECK):
+    for _ in range(_MAX_SPECK if len(y) else 0):
         for dy, dx in ((0, 1), (1, 0), (0, -1), (-1, 0)):
             near = (y + dy).clip(0, len(specks) - 1), (x + dx).clip(0, specks.shape[1] - 1)
             gives = ~specks[near] & (sources[near] >= 0)
-            taken = y[gives], x[gives]
-            sources[taken], labels[taken] = sources[near][gives], labels[near][gives]
-            specks[taken] = False
+            sources[y[gives], x[gives]] = sources[near][gives]
+            specks[y[gives], x[gives]] = False
             y, x = y[~gives], x[~gives]

@@ -22,6 +22,9 @@ _FINALISTS = 48
 _PLACES_A_PATCH = 4096
 _PLACES_A_JOB = 400_000
 """A job of few patches, such as a hole, can afford to try more places for each."""
+_HOLE_PATCHES = 48
+_MAX_ATTEMPTS = 6
+_STRAYING_WEIGHT = 3.0
 _TOLL_WEIGHT = 0.18
 _CHANCE = 0.05
 _BANNED = 1000
@@ -29,6 +32,7 @@ _MAX_STRETCH = 1.5
 _MAX_LENGTH = 1.15
 """A longer patch would have too few places to choose from, so stretching mostly narrows it."""
 _MAX_HALVINGS = 2
+_LEAST_PATIENCE = 1.15
 
 
 class Layout:
@@ -51,13 +55,24 @@ class Layout:
 
     def draw(self, rng: np.random.Generator, advance: Progress) -> NDArray[np.int32]:
         """The site of each free cell. A few may be unusable; mending replaces them."""
+        # A small hole cannot average its luck out, but it can afford several attempts.
+        patches = self._patches(rng)
+        attempts = _HOLE_PATCHES // max(len(patches), 1) if self.blocks.has_surroundings else 1
+        attempts = min(max(attempts, 1), _MAX_ATTEMPTS)
+        budget = max(_PLACES_A_PATCH, _PLACES_A_JOB // max(len(patches) * attempts, 1))
+        results = []
+        for attempt in range(attempts):
+            patches = self._patches(rng) if attempt else patches
+            quilt, scars = _Quilt(self, rng, budget), 0.0
+            for patch in patches:
+                scars += quilt.cover(patch, _MAX_HALVINGS)
+                advance(1 / len(patches) / attempts)
+            results.append((scars * (1 + _STRAYING_WEIGHT * quilt.usage.straying()), quilt.sources))
+        return min(results, key=lambda result: result[0])[1]
+
+    def _patches(self, rng: np.random.Generator) -> list[Patch]:
         grid = patch_grid(self.shape, self.steps, self.plan.overlap, self.wrap, rng)
-        patches = [patch for patch in grid if self.free[patch.cells].any()]
-        quilt = _Quilt(self, rng, max(_PLACES_A_PATCH, _PLACES_A_JOB // max(len(patches), 1)))
-        for patch in patches:
-            quilt.cover(patch, _MAX_HALVINGS)
-            advance(1 / len(patches))
-        return quilt.sources
+        return [patch for patch in grid if self.free[patch.cells].any()]
 
 
 @dataclass(frozen=True)
@@ -72,9 +87,9 @@ class _Quilt:
     def __init__(self, layout: Layout, rng: np.random.Generator, budget: int) -> None:
         self.sources = np.full(layout.shape, -1, np.int32)
         self._layout, self._rng, self._budget = layout, rng, budget
-        self._usage = Usage(layout.blocks, layout.plan.step**2)
+        self.usage = Usage(layout.blocks, layout.plan.step**2)
         self._usual_misfit = 0.0
-        self._patience = 1.0
+        self._patience = _LEAST_PATIENCE
 
     def cover(self, patch: Patch, halvings: int) -> float:
         """Lay the patch whole or in halves, whichever scars least, and return those scars."""
@@ -95,7 +110,9 @@ class _Quilt:
                 least, best = scars, self.sources[patch.cells]
         self._put(patch, best)
         # Halving is slow, and on some textures it never pays: learn how poor a fit it needs.
-        self._patience = max(self._patience * (0.8 if least < whole.scars else 1.05), 1)
+        self._patience = max(
+            self._patience * (0.8 if least < whole.scars else 1.1), _LEAST_PATIENCE
+        )
         return least
 
     def _lay(self, patch: Patch) -> _Outcome:
@@ -108,7 +125,9 @@ class _Quilt:
         corners = self._corners(patch)
         places = corners[0] * sheet.width + corners[1]
         factors = self._factors(patch, corners, np.unique((old - around.offsets)[old >= 0]))
-        finalists = np.argsort(around.glance(places) * factors, kind="stable")[:_FINALISTS]
+        costs = around.glance(places) * factors
+        last = min(_FINALISTS, len(costs)) - 1
+        finalists = np.flatnonzero(costs <= np.partition(costs, last)[last])[:_FINALISTS]
         fits = around.study(places[finalists])
         choice = int(np.argmin(fits.misfits * factors[finalists]))
         new = places[finalists[choice]] + around.offsets
@@ -118,34 +137,44 @@ class _Quilt:
 
     def _put(self, patch: Patch, sites: NDArray) -> None:
         old = self.sources[patch.cells]
-        self._usage.exchange(old[old >= 0], sites[sites >= 0])
+        self.usage.exchange(old[old >= 0], sites[sites >= 0])
         self.sources[patch.cells] = sites
 
     def _corners(self, patch: Patch) -> NDArray:
         """The (2, n) top left corners to try. What a patch shares may hang over a sample's edge."""
-        boxes, spans = self._layout.boxes, (patch.rows, patch.columns)
-        room = np.maximum(boxes[:, 2:] - [span.own for span in spans] + 1, 0)
-        ends = np.cumsum(room[:, 0] * room[:, 1])
-        if ends[-1] <= self._budget:
-            picks = np.arange(ends[-1])
+        own = np.array([patch.rows.own, patch.columns.own])
+        before = np.array([patch.rows.before, patch.columns.before])
+        firsts = self._layout.boxes[:, :2] - before
+        rooms = np.maximum(self._layout.boxes[:, 2:] - own + 1, 0)
+        counts = rooms.prod(axis=1)
+        if counts.sum() <= self._budget:
+            parts = [np.indices(room).reshape(2, -1) for room in rooms]
         else:
-            picks = np.sort(self._rng.integers(ends[-1], size=self._budget))
-        owner = np.searchsorted(ends, picks, "right")
-        first = boxes[:, :2] - [span.before for span in spans]
-        return first[owner].T + np.divmod(picks - np.r_[0, ends][owner], room[owner, 1])
+            shares = -(-counts * self._budget // counts.sum())
+            parts = [
+                np.stack([self._rng.integers(max(side, 1), size=share) for side in room])
+                for room, share in zip(rooms, shares, strict=True)
+            ]
+        return np.hstack([part + first[:, None] for part, first in zip(parts, firsts, strict=True)])
 
     def _factors(self, patch: Patch, corners: NDArray, continuations: NDArray) -> NDArray:
         """What to multiply each place's misfit by, for the sake of variety."""
         rows, columns, step = patch.rows, patch.columns, self._layout.plan.step
         nearby = self.sources[patch.around(step)]
         own_corners = corners + np.array([[rows.before], [columns.before]])
-        tolls = self._usage.tolls(own_corners, (rows.own, columns.own), nearby[nearby >= 0])
+        tolls = self.usage.tolls(own_corners, (rows.own, columns.own), nearby[nearby >= 0])
         # The fourth power, by plain products: they round alike on every processor.
         factors = np.square(np.square(1 + (tolls - tolls.min()) * _TOLL_WEIGHT))
         factors *= 1 + _CHANCE * self._rng.random(len(factors))
         # To go on where a neighbour left off would copy the sample, or stutter.
-        for y, x in zip(*np.divmod(continuations, self._layout.sheet.width), strict=True):
-            factors[np.maximum(abs(corners[0] - y), abs(corners[1] - x)) <= step // 3] *= _BANNED
+        sheet, reach = self._layout.sheet, step // 3
+        banned = np.zeros(sheet.features.shape[:2], bool)
+        for place in continuations.tolist():
+            y, x = divmod(place, sheet.width)
+            banned[max(y - reach, 0) : max(y + reach + 1, 0), max(x - reach, 0) : x + reach + 1] = (
+                True
+            )
+        factors[banned[corners[0], corners[1]]] *= _BANNED
         return factors
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +12,23 @@ from texsyn.texture import Mask, Texture
 
 _SAMPLE_SHARE = 0.45
 """A patch's side over the sample's. Larger keeps more structure, but repeats more."""
-_OUTPUT_SHARE = 0.4
-_CLEARANCE_SHARE = 1.3
-_OVERLAP_SHARE = 0.35
-_MAX_STEP = 32
-"""In cells of the top level; it bounds the cost of trying every place of the sample."""
-_MAX_GUIDED_STEP = 16
-_GUIDED_OVERLAP = 0.5
+_OUTPUT_SHARE = 0.5
 _MIN_STEP = 3
 _MIN_TOP_SIDE = 3
+_SPARSE = 0.1
+
+
+class _Style(NamedTuple):
+    clearances: float
+    """A patch can honour only so much data: its side over the distance to the data."""
+    max_step: int
+    """In cells of the top level. Fewer make that level coarser, and trying every place cheaper."""
+    overlap_share: float
+
+
+_FREE = _Style(np.inf, 32, 0.35)
+_POINTS = _Style(1.8, 16, 0.5)  # coarse mending can bend a whole channel through a point
+_HOLE = _Style(1.3, 20, 0.5)  # a rim must be met to the pixel
 
 
 @dataclass(frozen=True)
@@ -45,11 +54,12 @@ def choose_plan(
     """`shape` is that of the part to be made, in which `fixed` pixels are given."""
     side = max(_usable_side(sample) for sample in samples)
     radius = _choose_radius(samples, side, radius)
-    free_patch = min(side * _SAMPLE_SHARE, max(max(shape) * _OUTPUT_SHARE, 16))
-    # A patch can honour only so much data, so it shrinks where the data are dense.
-    patch = min(free_patch, max(_clearance(fixed) * _CLEARANCE_SHARE, 8))
-    is_guided = patch < free_patch
-    most = _MAX_GUIDED_STEP if is_guided else _MAX_STEP
+    patch, style = min(side * _SAMPLE_SHARE, max(max(shape) * _OUTPUT_SHARE, 16)), _FREE
+    if fixed is not None and fixed.any() and not fixed.all():
+        guided = _POINTS if fixed.mean() < _SPARSE else _HOLE
+        if (room := max(_clearance(fixed) * guided.clearances, 8)) < patch:
+            patch, style = room, guided
+    most = style.max_step
     if levels is None:
         levels = 1
         while patch > most << (levels - 1):
@@ -60,7 +70,7 @@ def choose_plan(
             f"give --levels {int(side // _MIN_TOP_SIDE).bit_length()} or fewer."
         )
     step = max(min(round(patch / 2 ** (levels - 1)), most), min(_MIN_STEP, side // 2))
-    overlap = max(2, round(step * (_GUIDED_OVERLAP if is_guided else _OVERLAP_SHARE)))
+    overlap = max(2, round(step * style.overlap_share))
     return Plan(radius, levels, step, overlap)
 
 
@@ -110,10 +120,8 @@ def _usable_side(sample: Texture) -> int:
     return _MIN_TOP_SIDE
 
 
-def _clearance(fixed: Mask | None) -> float:
+def _clearance(fixed: Mask) -> float:
     """How far from the data the more remote free pixels lie."""
-    if fixed is None or not fixed.any():
-        return np.inf
     from scipy import ndimage  # slow to import, and needed only here
 
     distances = ndimage.distance_transform_cdt(~fixed)

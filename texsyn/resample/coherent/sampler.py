@@ -48,16 +48,12 @@ class Coherent:
             if canvas.values is not None and fixed is not None:
                 given = encoder.layer(canvas.values[self._box], fixed)
                 self._guides = build_guides(given, plan.levels, workers)
-        self._fragments = None
+        self._fragments: Fragments | None = None
         if job.levels is not None:
             self._prepare_labels(job, job.levels)
-        if (
-            self._fragments
-            and fixed is None
-            and not tile
-            and self._fragments.trims_a_side(shape) > 1
-        ):
-            spare = (plan.step << plan.top) // 3
+        is_open = fixed is None and not tile
+        if is_open and self._fragments and self._fragments.is_worth_trimming(shape):
+            spare = (plan.step << plan.top) // 2
             shape = shape[0] + spare, shape[1] + spare
         self._shapes = [(-(-shape[0] >> n), -(-shape[1] >> n)) for n in range(plan.levels)]
         self._layout = Layout(self._atlas, plan, self._shapes[-1], self._guides, tile)

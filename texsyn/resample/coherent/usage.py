@@ -16,11 +16,13 @@ from texsyn.resample.coherent.guide import Guide
 _MAX_BLOCKS = 20_000
 _TONE_CUTS = (0.03, 0.15, 0.5, 0.85, 0.97)
 _TONES_WEIGHT = 3
-"""Of all tones together, beside 1 for contrast and 1 for detail."""
-_LEAST_DEVIATION = 0.04
-_MAX_EXCESS = 3.0
+"""Of all tones together, beside 1 for contrast, and 1 for detail across and down."""
+_LEAST_DEVIATION = 0.025
+_MAX_EXCESS = 5.0
+"""An aim that the samples cannot meet must not override the fit."""
 _ENOUGH_SURROUNDINGS = 400
-_EXCESS_TOLL = 0.3
+_MAX_SURROUNDINGS = 100_000
+_EXCESS_TOLL = 0.4
 _NEARBY_TOLL = 0.6
 _GAP_TOLL = 6.0
 
@@ -36,7 +38,9 @@ class Blocks:
         self.room = self.count(np.arange(atlas.cover.size), atlas.cover.reshape(-1)) / FULL
         """The cells with data in each block."""
         self.gaps = 1 - self.room / self.side**2
-        self.traits = self._measure_traits(atlas, guide)
+        surroundings = _surroundings(guide)
+        self.has_surroundings = surroundings is not None
+        self.traits = self._measure_traits(atlas, surroundings)
         """(traits, blocks): how far each block is from the aim, in deviations among patches."""
         span = max(step // self.side, 1)
         corners = np.indices([n - span + 1 for n in self.shape]).reshape(2, -1)
@@ -44,8 +48,8 @@ class Blocks:
         corners = corners[:, filled >= 0.9 * filled.max()]
         for trait in self.traits:
             trait /= max(self.means(trait, corners, span, span).std(), _LEAST_DEVIATION)
-        tones = len(self.traits) - 2
-        self.weights = np.r_[np.full(tones, _TONES_WEIGHT / max(tones, 1)), 1, 1]
+        tones = len(self.traits) - 3
+        self.weights = np.r_[np.full(tones, _TONES_WEIGHT / max(tones, 1)), 1, 0.5, 0.5]
         self.weights /= self.weights.sum()
 
     def count(self, sites: NDArray, weights: NDArray | None = None) -> NDArray:
@@ -63,14 +67,11 @@ class Blocks:
         sums = sums[:, width:] - sums[:, :-width]
         return sums[corners[0], corners[1]] / (height * width)
 
-    def _measure_traits(self, atlas: Atlas, guide: Guide | None) -> NDArray:
+    def _measure_traits(self, atlas: Atlas, surroundings: tuple[Bytes, NDArray] | None) -> NDArray:
         sheet, zoom = atlas.sheets[0], len(atlas.sheets) - 1
         seen = sheet.pixels[sheet.sites]
-        own = aims = _traits(sheet.features, sheet.sites, seen)
-        if guide is not None:
-            solid = np.flatnonzero(np.pad(guide.trust[:-1, :-1] == 1, (0, 1)))
-            if len(solid) >= _ENOUGH_SURROUNDINGS:
-                aims = _traits(guide.features, solid[:: len(solid) // len(seen) | 1], seen)
+        own = _traits(sheet.features, sheet.sites, seen)
+        aims = own if surroundings is None else _traits(*surroundings, seen)
         y, x = np.divmod(sheet.sites, sheet.width)
         cells = (y >> zoom) * self._width + (x >> zoom)
         sums = [
@@ -90,6 +91,11 @@ class Usage:
     def exchange(self, returned: NDArray, taken: NDArray) -> None:
         self._taken += self._blocks.count(taken) - self._blocks.count(returned)
 
+    def straying(self) -> float:
+        """The mean squared distance of all that was taken from the aim, in patch deviations."""
+        means = (self._blocks.traits * self._taken).sum(axis=1) / max(self._taken.sum(), 1)
+        return float((np.square(means) * self._blocks.weights).sum())
+
     def tolls(self, corners: NDArray, shape: tuple[int, int], nearby: NDArray) -> NDArray:
         """The mean toll on rectangles of `shape` with these (2, n) corners.
 
@@ -108,6 +114,16 @@ class Usage:
         return blocks.means(tolls, corners // blocks.side, height, width)
 
 
+def _surroundings(guide: Guide | None) -> tuple[Bytes, NDArray] | None:
+    """The given image and some sites deep inside its data; None if those are mere points."""
+    if guide is None:
+        return None
+    solid = np.flatnonzero(np.pad(guide.trust[:-1, :-1] == 1, (0, 1)))
+    if len(solid) < _ENOUGH_SURROUNDINGS:
+        return None
+    return guide.features, solid[:: len(solid) // _MAX_SURROUNDINGS | 1]
+
+
 def _traits(features: Bytes, sites: NDArray, seen: Bytes) -> list[NDArray]:
     """At these sites: which of the `seen` pixels' tones they pass, then contrast and detail."""
     flat = features.reshape(-1, features.shape[2])
@@ -119,4 +135,4 @@ def _traits(features: Bytes, sites: NDArray, seen: Bytes) -> list[NDArray]:
         traits += [channel > cut for cut in cuts]
     traits.append(np.square(pixels - seen.mean(axis=0)).sum(axis=1))
     steps = [np.square(flat[sites + offset] - pixels) for offset in (1, features.shape[1])]
-    return [*traits, (steps[0] + steps[1]).sum(axis=1)]
+    return [*traits, *(step.sum(axis=1) for step in steps)]
