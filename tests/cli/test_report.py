@@ -72,6 +72,11 @@ def test_a_short_table_lists_images_and_a_long_one_only_sums_them_up(run, grids)
     assert long.splitlines()[-1].split()[-3:] == ["10", "0.0250", "no"]
 
 
+def test_a_reference_of_another_size_is_remarked_on(run, grids, samples):
+    assert run("stats", *grids, "--reference", grids[0]).stderr == ""
+    assert "differ in size" in run("stats", *grids, "--reference", samples / "ellipses.png").stderr
+
+
 def test_quiet_drops_the_table_but_not_a_format_that_was_asked_for(run, grids):
     assert run("stats", grids[0], "-q").output == ""
     assert json.loads(run("stats", grids[0], "-q", "--format", "json").stdout)["images"]

@@ -1,6 +1,7 @@
 """Stopping a run. Each job here would take far longer than a test waits for it to stop."""
 
 import contextlib
+import os
 import signal
 from pathlib import Path
 
@@ -49,9 +50,16 @@ def test_ctrl_c_stops_every_command(name, samples, tmp_path):
     words = [str(word).replace("OUT", str(tmp_path)) for word in JOBS[name]]
     with started([*TEXSYN, *words, "-q"], cwd=samples, preexec_fn=in_the_foreground) as process:
         watched = psutil.Process(process.pid)
-        wait_until(lambda: process.poll() is not None or watched.cpu_times().user > 2.5)
+        wait_until(lambda: process.poll() is not None or watched.cpu_times().user > 2)
         assert stop(process, signal.SIGINT) == (130, "")
     assert list(tmp_path.iterdir()) == before
+
+
+def test_ctrl_c_stops_a_command_that_waits_for_its_input(samples, tmp_path):
+    os.mkfifo(pipe := tmp_path / "map.npz")
+    words = [*TEXSYN, "remap", pipe, samples / "gravel.png", "-o", tmp_path / "out.png"]
+    with started(words, preexec_fn=in_the_foreground) as process, pipe.open("wb"):
+        assert stop(process, signal.SIGINT) == (130, "")
 
 
 def test_ctrl_c_stops_the_compiler(samples, tmp_path):

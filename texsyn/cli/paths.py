@@ -92,7 +92,8 @@ def check_outputs(series: Iterable[Iterable[str]]) -> None:
 
 
 def writes_to_stdout(ctx: click.Context) -> bool:
-    return any(isinstance(kind, OutputPath) and path in _STDOUT for kind, path in _given(ctx))
+    outputs = [path for kind, path in _given(ctx) if isinstance(kind, OutputPath)]
+    return any(path in _STDOUT for path in (ctx.params.get("output"), *outputs))
 
 
 def _names(pattern: str, indices: range) -> Iterable[str]:

@@ -16,6 +16,8 @@ _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 def main() -> None:
     # Importing numba makes a few hundred thousand objects, and collecting among them is slow.
     gc.set_threshold(200_000)
+    # Our own threads do the work. OpenBLAS's would only spin for a while at every start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a file name may hold any bytes
             is_utf8 = stream.encoding.lower() == "utf-8"

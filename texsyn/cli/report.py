@@ -1,5 +1,6 @@
 """The one report that every command makes."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ from texsyn.texture import Texture
 if TYPE_CHECKING:
     from texsyn.plots.ensemble import EnsembleFigure, Sketch
 
+log = logging.getLogger("texsyn")
+
 
 @dataclass(frozen=True)
 class Row:
@@ -29,6 +32,7 @@ class Row:
     rule: str
     sketch: "Sketch | None" = None
     """What the figure needs of the image; it is not kept once the row is added."""
+    shape: tuple[int, int] | None = None
 
 
 class Report:
@@ -58,6 +62,7 @@ class Report:
         self._is_printed = not (options.quiet and options.format == "table")
         self._extra = extra
         self._rows = Rows()
+        self._shapes: dict[str, tuple[int, int]] = {}
         self._anchor: tuple[Texture, Rule] | None = None
 
     def anchor(self, texture: Texture, rule: Rule | None = None) -> None:
@@ -89,7 +94,7 @@ class Report:
         if self._extra is not None:
             properties |= self._extra(texture)
         sketch = None if self.figure is None else self.figure.sketch(texture, rule, file)
-        return Row(file, role, properties, rule.description, sketch)
+        return Row(file, role, properties, rule.description, sketch, texture.shape)
 
     def add(self, texture: Texture, role: str, file: str | None = None) -> None:
         if role in ("sample", "reference"):
@@ -101,6 +106,8 @@ class Report:
             return
         if self.figure is not None and row.sketch is not None:
             self.figure.add(row.sketch, row.role)
+        if row.shape is not None:
+            self._shapes.setdefault(row.role, row.shape)
         self._rows.add(row.file, row.role, row.properties, row.rule)
 
     def finish(self) -> None:
@@ -120,8 +127,14 @@ class Report:
         }
         if rows.count(role) > 1:
             content["summary"] = summarise_columns(members, reference)
+            self._remark_on_sizes(role)
         stream = sys.stderr if writes_to_stdout(ctx) else sys.stdout
         _print(RENDERERS[self.options.format](content | self.sections), stream)
+
+    def _remark_on_sizes(self, role: str) -> None:
+        own = self._shapes.get("reference") or self._shapes.get("sample")
+        if self.options.format == "table" and own not in (None, self._shapes.get(role)):
+            log.info("the %ss differ in size from the reference: o, mho, mwo and lo will too", role)
 
 
 def _print(pieces: Iterable[str], stream: TextIO | None) -> None:

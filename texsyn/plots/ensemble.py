@@ -168,7 +168,7 @@ def _draw_histograms(row: "SubFigure", columns: dict[str, NDArray], reference: P
     for index, (key, values) in enumerate(columns.items()):
         axes, entry = row.add_subplot(grid[index]), summary[key]
         panels.draw_histogram(axes, values, reference.get(key))
-        title = f"{key}: {_MEANINGS[key]}" if key in _MEANINGS else plain(key.replace("_", " "))
+        title = f"{key}: {_MEANINGS[key]}" if key in _MEANINGS else plain(key)
         axes.set_title(title, loc="left", pad=3)
         if entry["typical"] is not None and len(values) > 1:
             verdict, colour = ("typical", "0.35") if entry["typical"] else ("not typical", "black")
