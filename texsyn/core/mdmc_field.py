@@ -50,7 +50,7 @@ class Field(NamedTuple):
 def context_below(context: int, colour: int, rows_back: int) -> int:
     """The context of the next row, under a pixel of `colour` that has `context`."""
     run = (context >> 3) + 1 if context & 7 == colour else 1
-    return min(run, rows_back) * 8 + colour
+    return min(run, rows_back) * 8 + colour if rows_back else 0
 
 
 @inline
@@ -182,7 +182,8 @@ def pass_back(field: Field, contexts: NDArray, evidence: NDArray, messages: NDAr
         slot = find_slot(field, contexts, j)
         total = step_back(field, field.weights[slot], evidence[j], messages[j + 1], messages[j])
         logarithm += field.shifts[slot]
-        if min(product, total) < FLOOR:  # a logarithm at every pixel would double the time
+        # A logarithm at every pixel would be slow, so one is taken only near the ends of the range.
+        if min(product, total) < FLOOR or product > 1 / FLOOR:
             logarithm, product = logarithm + math.log(product) + math.log(total), 1.0
         else:
             product *= total

@@ -5,7 +5,7 @@ import contextlib
 import io
 import json
 import struct
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -190,7 +190,7 @@ def _read_storage(node: Node) -> Storage:
 def _has_sound_tags(storage: Storage) -> bool:
     """A map projection is kept as the tags that held it, and must pack into tags again."""
     with contextlib.suppress(ValueError, TypeError, KeyError, AttributeError, struct.error):
-        for _, kind, count, value, _ in extra_tags(storage, 1, (), None):
+        for _, kind, count, value, _ in extra_tags(replace(storage, origin=(0, 0)), 1, (), None):
             if kind != "s":
                 struct.pack(
                     f"{count}{kind}", *(value if isinstance(value, list | tuple) else [value])

@@ -78,14 +78,7 @@ class Posterior:
         self, labels: Labels, run: Run, generator: np.random.Generator, share: float
     ) -> None:
         structure, width = self._chain.structure, labels.shape[1]
-        contexts, entries = contexts_of(structure, labels), structure.r + 2
-        scratch = Messages(
-            backward=np.empty((entries, width + 1, structure.states)),
-            gains=np.empty((entries, width)),
-            forward=np.empty((entries, structure.states)),
-            ones=np.ones(structure.colours),
-            odds=np.empty(structure.colours),
-        )
+        contexts, scratch = contexts_of(structure, labels), gibbs_scratch(structure, width)
         step = rows_a_call(structure, width, _GIBBS_EFFORT)
         for _ in range(self._sweeps):
             key = int(generator.integers(2**63))
@@ -93,6 +86,17 @@ class Posterior:
                 rows = self._open_rows[first : first + step]
                 sweep_rows(self._chain.field, key, rows, self._evidence, labels, contexts, scratch)
                 run.advance(share * len(rows) / len(self._open_rows) / self._sweeps)
+
+
+def gibbs_scratch(structure: Structure, width: int) -> Messages:
+    entries = structure.r + 2
+    return Messages(
+        backward=np.empty((entries, width + 1, structure.states)),
+        gains=np.empty((entries, width)),
+        forward=np.empty((entries, structure.states)),
+        ones=np.ones(structure.colours),
+        odds=np.empty(structure.colours),
+    )
 
 
 def _resample(weights: NDArray, number: float) -> NDArray:

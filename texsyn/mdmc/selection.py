@@ -22,6 +22,7 @@ Candidate = tuple[Structure, str]
 """A structure and an axis."""
 # Close enough to the top to rank by; only the winner is fitted in full.
 _ROUGH = 0.1
+_FEWEST_PIXELS = 32
 _JUDGED_PIXELS, _MOST_JUDGED = 2**20, 64
 # The four properties of objects hang on a few pixels, so each counts less than a share.
 _OBJECT_WEIGHT = 0.2
@@ -113,7 +114,7 @@ def search(
     for candidate in candidates:
         structure, axis = candidate
         lesson, test = pupil.likelihood(candidate), trainer.likelihood(candidate, scored)
-        if not (lesson.pixels and test.pixels):
+        if min(lesson.pixels, test.pixels) < _FEWEST_PIXELS:
             raise TexsynError(
                 f"{trainer.name}: has too few pixels to hold some out; "
                 "give a larger image, or leave out --search."
