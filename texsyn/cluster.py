@@ -9,14 +9,13 @@ import threading
 import time
 import uuid
 from collections import deque
-from collections.abc import Generator, Iterator
-from concurrent.futures import Future
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError, Future, wait
 from typing import Any
 
 from texsyn import __version__
 from texsyn.ensemble import Realisation, Sampler, draw_one
 from texsyn.errors import OptionError, TexsynError
-from texsyn.files.streams import reason
 
 _CONNECT_SECONDS = 3
 _LOOK_SECONDS = 1.0
@@ -41,15 +40,21 @@ def draw_on_cluster(
         # A task, not scattered data: the scheduler keeps it, so it outlives any worker.
         shared = submit(bytes, pickle.dumps(sampler), key=f"sampler-{job}")
         pending: deque[Any] = deque()
+
+        def top_up(position: int) -> None:
+            room = _TASKS_A_THREAD * cluster.count_threads()
+            for index in indices[position + len(pending) : position + room]:
+                key = (f"realisation-{job}", index)
+                pending.append(submit(_draw, shared, __version__, seed, index, key=key))
+
         for position, index in enumerate(indices):
-            while True:
-                room = _TASKS_A_THREAD * cluster.count_threads()
-                for later in indices[position + len(pending) : position + room]:
-                    key = (f"realisation-{job}", later)
-                    pending.append(submit(_draw, shared, __version__, seed, later, key=key))
-                if _has_finished(pending[0]):
-                    break
-            yield index, pending.popleft().result()
+            top_up(position)
+            # Fetched on another thread, so that this one sees workers come and go meanwhile.
+            arrival = _in_background(pending[0].result)
+            while not wait([arrival], _LOOK_SECONDS).done:
+                top_up(position)
+            pending.popleft()
+            yield index, arrival.result()
 
 
 def _draw(sampler: bytes, version: str, seed: int, index: int) -> Realisation:
@@ -89,10 +94,18 @@ class _Cluster:
         return sum(self._workers.values())
 
 
-def _has_finished(future: Any) -> bool:
-    with contextlib.suppress(TimeoutError):
-        future.exception(timeout=_LOOK_SECONDS)  # waits, and fetches no result
-    return future.done()
+def _in_background(function: Callable[[], Any]) -> Future[Any]:
+    """A call that may never return, on a thread that does not hold up the program's exit."""
+    outcome: Future[Any] = Future()
+
+    def call() -> None:
+        try:
+            outcome.set_result(function())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=call, daemon=True).start()
+    return outcome
 
 
 def _check_version(who: str, theirs: str | ImportError, ours: str = __version__) -> None:
@@ -103,20 +116,18 @@ def _check_version(who: str, theirs: str | ImportError, ours: str = __version__)
 
 @contextlib.contextmanager
 def _connect(address: str) -> Iterator[_Cluster]:
-    """The cluster, with Dask's failures turned into ours and its own log silenced."""
+    """The cluster, with Dask's failures turned into ours and its own log kept for -v."""
     try:
         import distributed
     except ImportError:
         raise TexsynError(
             "--scheduler needs Dask; install it with: pip install 'texsyn[cluster]'"
         ) from None
-    from distributed.client import FutureCancelledError
 
-    dask_log = logging.getLogger("distributed")
-    with contextlib.ExitStack() as stack:
-        stack.callback(dask_log.setLevel, dask_log.level)
-        dask_log.setLevel(logging.CRITICAL + 1)
-        client = stack.enter_context(contextlib.closing(_new_client(address)))
+    if not log.isEnabledFor(logging.DEBUG):
+        for name in "distributed", "distributed.client":
+            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    with contextlib.closing(_new_client(address)) as client:
         try:
             try:
                 version = client.run_on_scheduler(*_ASK_VERSION)
@@ -130,11 +141,10 @@ def _connect(address: str) -> Iterator[_Cluster]:
                 "give them more memory, or see their logs."
             ) from error
         except Exception as error:
-            if client.status == "running" and not isinstance(error, OSError | FutureCancelledError):
+            if client.status == "running" and not isinstance(error, OSError | CancelledError):
                 raise
             raise TexsynError(
-                f"{address}: the scheduler was lost ({reason(error)}); "
-                "start it again, and go on with --first."
+                f"{address}: the scheduler was lost; start it again, and go on with --first."
             ) from error
 
 
@@ -149,18 +159,10 @@ def _new_client(address: str) -> Any:
             f"--scheduler is {address!r}; give the address that `dask scheduler` prints, "
             "as tcp://HOST:PORT."
         ) from None
-    outcome: Future[Any] = Future()
-
-    def connect() -> None:
-        try:
-            outcome.set_result(Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
-        except Exception as error:
-            outcome.set_exception(error)
-
-    # Dask's own timeout does not cover a port that accepts the call and then says nothing.
-    threading.Thread(target=connect, daemon=True).start()
+    connect = functools.partial(Client, address, timeout=_CONNECT_SECONDS, set_as_default=False)
     try:
-        return outcome.result(_CONNECT_SECONDS + 2)
+        # Dask's own timeout does not cover a port that accepts the call and then says nothing.
+        return _in_background(connect).result(_CONNECT_SECONDS + 2)
     except Exception as error:  # whatever else listens there may answer anything
         raise TexsynError(
             f"{address}: no Dask scheduler answers; check the address, "

@@ -1,6 +1,6 @@
 """The nine texture properties, and their summary over an ensemble."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,15 +92,6 @@ def _objects(black: Mask) -> Properties:
     if count == 0:
         return {"o": 0, "mho": None, "mwo": None, "lo": 0}
     return {"o": count, "mho": height / count, "mwo": width / count, "lo": largest}
-
-
-def summarise(
-    ensemble: Sequence[Mapping[str, float | None]],
-    reference: Mapping[str, float | None] | None = None,
-) -> Summary:
-    """`summarise_columns` of one mapping an image."""
-    columns = {key: np.array([row.get(key) for row in ensemble], float) for key in ensemble[0]}
-    return summarise_columns(columns, reference)
 
 
 def summarise_columns(

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import logging
+import re
 import socket
 import sys
 import time
@@ -97,7 +98,7 @@ def test_a_samplers_error_arrives_as_it_is(pair):
         list(draw_on_cluster(Noise(bad_key=realisation_key(1, 2)), 1, range(4), pair))
 
 
-def test_no_death_of_a_worker_loses_anything_and_a_schedulers_is_an_error(cluster, caplog):
+def test_no_death_of_a_worker_loses_anything(cluster, caplog):
     caplog.set_level(logging.INFO, "texsyn")
     cluster.start_scheduler()
     workers = {worker.pid: worker for worker in cluster.start_workers(2)}
@@ -113,9 +114,21 @@ def test_no_death_of_a_worker_loses_anything_and_a_schedulers_is_an_error(cluste
         drawn += later.result(PATIENCE)
     assert_as_local(drawn, range(20))
     assert caplog.text.count("has no workers") == 1
-    cluster.scheduler.kill()
-    with pytest.raises(TexsynError, match=r"the scheduler was lost.*--first"):
-        list(results)
+    results.close()
+
+
+def test_a_command_says_only_its_own_words_as_the_cluster_falls_apart(cluster, tmp_path):
+    cluster.start_scheduler()
+    (worker,) = cluster.start_workers(1)
+    words = [*TEXSYN, "simulate", "markov", "--size", 64, "-n", 9999, "--seed", 1, "-o", "{i}.npy"]
+    with started([*words, "--scheduler", cluster.address], cwd=tmp_path) as process:
+        wait_until((tmp_path / "5.npy").exists)
+        worker.kill()
+        assert b"has no workers" in process.stderr.readline()
+        cluster.scheduler.kill()
+        said = process.communicate(timeout=PATIENCE)[1].decode()
+    assert process.returncode == 1
+    assert re.fullmatch(r"error: \S+ the scheduler was lost.*--first\.\n", said)
 
 
 @pytest.mark.parametrize(

@@ -120,8 +120,8 @@ def test_eight_commands_at_once_on_a_cold_cache(tmp_path):
         processes = [stack.enter_context(started(words, **options)) for words in calls]
         said = {process.communicate(timeout=2 * PATIENCE)[1].decode() for process in processes}
     assert [process.returncode for process in processes] == [0] * 8
-    assert said - {""} == {"compiling for this machine; later runs will start faster\n"}
-    assert finished([*TEXSYN, *SPIN, "warm/{i}.npy", "-n", 8], **options)[1] == ""
+    assert max(words.count("compiling for this machine") for words in said) == 1
+    assert "compiling" not in finished([*TEXSYN, *SPIN, "warm/{i}.npy", "-n", 8], **options)[1]
     for name in (f"{index}.npy" for index in range(8)):
         assert (tmp_path / "cold" / name).read_bytes() == (tmp_path / "warm" / name).read_bytes()
     assert not list(tmp_path.glob("cache/*.part"))

@@ -9,7 +9,7 @@ from naive import properties as naive
 
 import texsyn
 from texsyn import objects
-from texsyn.properties import NINE, measure_black, summarise
+from texsyn.properties import NINE, measure_black, summarise_columns
 
 
 @settings(max_examples=200)
@@ -70,9 +70,9 @@ def test_a_large_picture_needs_a_few_bytes_a_pixel(levels):
 
 
 def test_summary():
-    ensemble = [{"a": value, "b": value, "c": None} for value in range(41)]
-    ensemble.append({"a": None, "b": None, "c": None})
-    summary = summarise(ensemble, {"a": 10, "b": 39.5, "c": 1})
+    values = np.append(np.arange(41), np.nan)
+    columns = {"a": values, "b": values, "c": values * np.nan}
+    summary = summarise_columns(columns, {"a": 10, "b": 39.5, "c": 1})
     assert summary["a"] == pytest.approx(
         {"mean": 20, "sd": 143.5**0.5, "low": 1, "high": 39}
         | {"reference": 10, "rank": 10.5 / 41, "typical": True}
@@ -82,15 +82,15 @@ def test_summary():
 
 
 def test_equal_values_have_no_spread_and_are_typical():
-    entry = summarise([{"a": 0.1}] * 7, {"a": 0.1})["a"]
+    entry = summarise_columns({"a": np.full(7, 0.1)}, {"a": 0.1})["a"]
     assert (entry["mean"], entry["sd"], entry["rank"], entry["typical"]) == (0.1, 0, 0.5, True)
 
 
 def test_a_reference_from_the_ensembles_own_law_is_typical_nineteen_times_in_twenty():
     def typical_share(shift):
         draws = np.random.default_rng(0).normal(size=(201, 1000))
-        rows = [dict(enumerate(row)) for row in draws[1:]]
-        summary = summarise(rows, dict(enumerate(draws[0] + shift)))
+        columns = dict(enumerate(draws[1:].T))
+        summary = summarise_columns(columns, dict(enumerate(draws[0] + shift)))
         return np.mean([entry["typical"] for entry in summary.values()])
 
     assert 0.92 < typical_share(0) < 0.96
