@@ -53,8 +53,10 @@ class Surroundings:
         # A long patch lies with the grain, so what crosses its short end matters most.
         tall = patch.rows.own >= patch.columns.own
         short, long = sorted((patch.rows.own, patch.columns.own))
-        end = (self._weights if tall else self._weights.T)[: patch.rows.axis.overlap]
-        end *= min(round((long / short) ** 2), _MAX_END_WEIGHT)
+        lengthwise = self._weights if tall else self._weights.T
+        overlap, is_end = patch.rows.axis.overlap, np.ones(len(lengthwise), bool)
+        is_end[overlap:-overlap] = False
+        lengthwise[is_end] *= min(round((long / short) ** 2), _MAX_END_WEIGHT)
         self._trust = np.zeros(old.shape, np.uint8) if guide is None else guide.trust[patch.cells]
         if guide is not None:
             np.copyto(self._looks, guide.features[patch.cells], where=self._trust[..., None] > 0)
@@ -82,7 +84,6 @@ class Surroundings:
         """The misfit of each place in detail, with its cheapest cuts."""
         detail, laid, usable = self._detail, self._laid, self._sheet.usable
         shared = self._distances(places, laid, detail.cells[self._old[laid]], 1)
-        unrelated = 2 * detail.spread
         gaps = np.zeros((len(places), laid.size), np.int64)
         gaps, cells = np.zeros((len(places), laid.size), np.int64), np.flatnonzero(laid)
         offsets, is_real = self.offsets[laid], usable[self._old[laid]]

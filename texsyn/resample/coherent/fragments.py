@@ -25,25 +25,31 @@ class Fragments:
 
     def __init__(self, samples: Sequence[NDArray], categories: int) -> None:
         self._least = np.array([_least_area(samples, label) for label in range(categories)])
+        counts = sum(np.bincount(sample[sample >= 0], minlength=categories) for sample in samples)
+        self._shares = counts / np.sum(counts)
 
     def is_worth_trimming(self, shape: tuple[int, int]) -> bool:
         """A long edge cuts about as many objects wherever it lies."""
         return self._least.max() > 1 and shape[0] * shape[1] <= _MAX_TRIMMED_PIXELS
 
     def best_trim(self, labels: NDArray, shape: tuple[int, int], rng: np.random.Generator) -> Box:
-        """Of some windows of `shape`, the one whose edge cuts off the least foreign fragments."""
+        """Of some windows of `shape`, the one whose fragments and shares are least wrong."""
         corners = rng.integers(np.subtract(labels.shape, shape) + 1, size=(_TRIMS, 2))
         edge = np.ones(shape, bool)
         edge[1:-1, 1:-1] = False
         seeds, nothing = np.flatnonzero(edge), np.zeros(shape, bool)
         queue = np.empty(self._least.max() + 4, np.int64)
 
-        def shortfall(box: Box) -> int:
+        def wrong_pixels(box: Box) -> float:
             window, marks = np.ascontiguousarray(labels[box]), np.zeros(shape, np.uint8)
-            return mark_fragments(window, nothing, self._least, seeds, False, marks, queue)
+            lacking = mark_fragments(window, nothing, self._least, seeds, False, marks, queue)
+            # Choosing by the edge alone would shift the categories' shares.
+            seen = window[::3, ::3].reshape(-1)
+            shares = np.bincount(seen, minlength=len(self._least)) / len(seen)
+            return lacking + np.abs(shares - self._shares).sum() / 2 * window.size
 
         boxes = ((slice(y, y + shape[0]), slice(x, x + shape[1])) for y, x in corners)
-        return min(boxes, key=shortfall)
+        return min(boxes, key=wrong_pixels)
 
     def paint_out_specks(self, sources: NDArray, labels: NDArray, wrap: bool) -> None:
         """Give each speck the sources around it. One that holds data (source -1) stays."""

@@ -22,7 +22,7 @@ _FINALISTS = 48
 _PLACES_A_PATCH = 4096
 _PLACES_A_JOB = 400_000
 """A job of few patches, such as a hole, can afford to try more places for each."""
-_HOLE_PATCHES = 48
+_SPARE_PATCHES = 80
 _MAX_ATTEMPTS = 6
 _STRAYING_WEIGHT = 3.0
 _TOLL_WEIGHT = 0.18
@@ -48,17 +48,20 @@ class Layout:
         self.guide = guides[-1] if guides else None
         self.free = guides[-1].free if guides else np.ones(shape, bool)
         stretch = _stretch(self.sheet)
-        self.steps = (
-            max(round(plan.step * min(stretch, _MAX_LENGTH)), 1),
-            max(round(plan.step * min(1 / stretch, _MAX_LENGTH)), 1),
+        wanted = np.rint(plan.step * np.minimum([stretch, 1 / stretch], _MAX_LENGTH))
+        # A patch at the output's edge may be half as long again, and must still fit a sample.
+        roomiest = max(self.boxes[:, 2:], key=min)
+        self.steps = tuple(
+            np.maximum(np.minimum(wanted, roomiest * 2 // 3), 1).astype(int).tolist()
         )
 
     def draw(self, rng: np.random.Generator, advance: Progress) -> NDArray[np.int32]:
         """The site of each free cell. A few may be unusable; mending replaces them."""
-        # A small hole cannot average its luck out, but it can afford several attempts.
         patches = self._patches(rng)
-        attempts = _HOLE_PATCHES // max(len(patches), 1) if self.blocks.has_surroundings else 1
-        attempts = min(max(attempts, 1), _MAX_ATTEMPTS)
+        attempts = 1
+        if self.wrap or self.blocks.has_surroundings:
+            # The last patches of a tile or a hole must fit on all sides, which takes some luck.
+            attempts = min(max(_SPARE_PATCHES // max(len(patches), 1), 1), _MAX_ATTEMPTS)
         budget = max(_PLACES_A_PATCH, _PLACES_A_JOB // max(len(patches) * attempts, 1))
         results = []
         for attempt in range(attempts):

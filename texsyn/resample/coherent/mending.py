@@ -1,4 +1,4 @@
-"""Below the layout: double the sources, and mend the seams, level by level."""
+"""Passes over the seams of one level, in which each pixel there may take a better source."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,6 @@ from texsyn.core.byte_distance import RUN
 from texsyn.core.seams import blend_seams, choose_sources
 from texsyn.limits import MAX_RADIUS
 from texsyn.resample.coherent.atlas import Sheet
-from texsyn.resample.coherent.features import band_rows
 from texsyn.resample.coherent.guide import Guide
 from texsyn.workers import Workers
 
@@ -34,24 +33,6 @@ def passes_for(level: int, top: int) -> list[Pass]:
         return [Pass(True, 24, 22)] * 2 + [Pass(False, 24, 22)] * 2
     tries = 6 if level else 2
     return [Pass(True, tries, 18)] * 2 + [Pass(False, tries, 24)]
-
-
-def double(
-    parents: NDArray, width: int, shape: tuple[int, int], guide: Guide | None, workers: Workers
-) -> NDArray[np.int32]:
-    """The sources one level down, where the atlas is twice `width` wide."""
-    children = np.empty(shape, np.int32)
-
-    def fill(first: int, stop: int) -> None:
-        corners = 2 * (parents[first:stop] + parents[first:stop] // width * width)
-        for y, x in np.ndindex(2, 2):
-            part = children[2 * first + y : 2 * stop : 2, x::2]
-            np.add(corners[: part.shape[0], : part.shape[1]], 2 * width * y + x, out=part)
-
-    workers.split(fill, len(parents), band_rows(shape[1]))
-    if guide is not None:
-        children[~guide.free] = -1
-    return children
 
 
 class Mender:

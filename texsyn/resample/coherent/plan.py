@@ -8,6 +8,7 @@ import numpy as np
 
 from texsyn.errors import TexsynError
 from texsyn.limits import size_text
+from texsyn.resample.coherent.features import Encoder
 from texsyn.texture import Mask, Texture
 
 _SAMPLE_SHARE = 0.45
@@ -16,6 +17,8 @@ _OUTPUT_SHARE = 0.5
 _MIN_STEP = 3
 _MIN_TOP_SIDE = 3
 _SPARSE = 0.1
+_SMOOTH = 0.55
+_LEAST_HALVED_STEP = 20
 
 
 class _Style(NamedTuple):
@@ -46,6 +49,7 @@ class Plan:
 
 def choose_plan(
     samples: Sequence[Texture],
+    encoder: Encoder,
     shape: tuple[int, int],
     fixed: Mask | None,
     radius: int | None,
@@ -64,6 +68,10 @@ def choose_plan(
         levels = 1
         while patch > most << (levels - 1):
             levels += 1
+        # Mending on a coarser level joins broken lines, but a fine weave would be lost there.
+        cell = 1 << (levels - 1)
+        if style is _FREE and patch / cell >= _LEAST_HALVED_STEP:
+            levels += _roughness(samples[0], encoder, cell) < _SMOOTH
     elif side >> (levels - 1) < _MIN_TOP_SIDE:
         raise TexsynError(
             f"{samples[0].name}: is {size_text(samples[0].shape)}, too small for {levels} levels; "
@@ -81,7 +89,7 @@ def _choose_radius(samples: Sequence[Texture], side: int, radius: int | None) ->
         for sample in samples:
             if min(sample.shape) < window:
                 remedy = "a smaller --radius or " * (choice > 1 and min(sample.shape) > 2)
-                problem = f"is {size_text(sample.shape)}, too small for"
+                problem = f"is {size_text(sample.shape)}, too small for a"
                 break
             if sample.missing is not None and not _has_window(sample.known, window):
                 remedy = "a smaller --radius, " * (choice > 1) + "a wider sample mask or "
@@ -118,6 +126,18 @@ def _usable_side(sample: Texture) -> int:
         if (sums[n:, n:] - sums[n:, :-n] - sums[:-n, n:] + sums[:-n, :-n]).max() >= 0.9 * n * n:
             return max(n * stride, _MIN_TOP_SIDE)
     return _MIN_TOP_SIDE
+
+
+def _roughness(sample: Texture, encoder: Encoder, lag: int) -> float:
+    """The variogram at `lag` over the variance: 0 if pixels so far apart agree, 1 if unrelated."""
+    known = sample.known[::lag, ::lag]
+    looks = encoder.layer(sample.pixels[::lag, ::lag], known).features.astype(np.float64)
+    down = np.diff(looks, axis=0)[known[1:] & known[:-1]]
+    across = np.diff(looks, axis=1)[known[:, 1:] & known[:, :-1]]
+    steps = np.concatenate([down, across])
+    if not steps.any():
+        return 1.0
+    return float(np.square(steps).mean() / (2 * looks[known].var(axis=0).mean()))
 
 
 def _clearance(fixed: Mask) -> float:

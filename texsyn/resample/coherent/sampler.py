@@ -9,11 +9,12 @@ from texsyn.categories import label_pixels
 from texsyn.constraints import Job
 from texsyn.ensemble import Realisation, Run
 from texsyn.resample.coherent.atlas import Atlas
+from texsyn.resample.coherent.doubling import double
 from texsyn.resample.coherent.features import Encoder, band_rows
 from texsyn.resample.coherent.fragments import Fragments
 from texsyn.resample.coherent.guide import Guide, build_guides
 from texsyn.resample.coherent.layout import Layout
-from texsyn.resample.coherent.mending import Mender, double, passes_for
+from texsyn.resample.coherent.mending import Mender, passes_for
 from texsyn.resample.coherent.plan import choose_plan
 from texsyn.resample.pieces import box_around
 from texsyn.workers import Workers
@@ -37,11 +38,11 @@ class Coherent:
             self._box = box_around(~canvas.fixed, least=24, most=_MAX_CONTEXT)
         fixed = None if canvas.fixed is None else canvas.fixed[self._box]
         shape = canvas.shape if fixed is None else (fixed.shape[0], fixed.shape[1])
-        self._plan = plan = choose_plan(job.samples, shape, fixed, radius, levels)
+        encoder = Encoder(job.samples, job.levels)
+        self._plan = plan = choose_plan(job.samples, encoder, shape, fixed, radius, levels)
         self.template = canvas.template
         self.parameters: dict[str, Any] = {"radius": plan.radius, "levels": plan.levels}
         self._pixels = np.concatenate([s.pixels.reshape(-1, s.channels) for s in job.samples])
-        encoder = Encoder(job.samples, job.levels)
         self._guides: list[Guide] = []
         with Workers(threads) as workers:
             self._atlas = Atlas(job.samples, encoder, plan, workers)
@@ -81,7 +82,7 @@ class Coherent:
             guide = self._guides[level] if self._guides else None
             if level < plan.top:
                 shape = self._shapes[level]
-                sites = double(sites, sheets[level + 1].width, shape, guide, run.workers)
+                sites = double(sites, sheets[level], shape, guide, self._wrap, run.workers)
             mender = Mender(sites, sheets[level], guide, plan.radius, self._wrap)
             passes = passes_for(level, plan.top)
             for step in passes:
