@@ -113,3 +113,20 @@ def test_an_unknown_colour_space_gets_a_short_message(load, save, noise):
         tiff.pages[0].tags["PhotometricInterpretation"].overwrite(tuple(range(100, 300)))
     with pytest.raises(TexsynError, match="its colour space is unknown; save"):
         load(file.getvalue())
+
+
+def test_a_tiff_page_that_names_itself_as_the_next(load, save, noise):
+    content = bytearray(save(Texture(noise(4, 4)), ".tif"))
+    link = 10 + 12 * int.from_bytes(content[8:10], "little")
+    content[link : link + 4] = content[4:8]
+    assert np.array_equal(load(content).values, noise(4, 4))
+
+
+def test_tiff_tags_of_the_wrong_type_are_not_carried(load, save, noise):
+    file = io.BytesIO()
+    position = [(33550, "d", 3, (1, 1, 0)), (33922, "d", 6, (0, 0, 0, 0, 4, 0))]
+    wrong = [(34675, "s", 0, "profile"), (34735, "I", 2, (70000, 1))]
+    tifffile.imwrite(file, noise(4, 4), extratags=position + wrong)
+    texture = load(file.getvalue())
+    for suffix in (".png", ".tif"):
+        assert np.array_equal(load(save(texture, suffix)).values, noise(4, 4))

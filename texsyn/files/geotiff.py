@@ -4,6 +4,7 @@ import html
 import json
 import math
 import re
+import struct
 from contextlib import suppress
 from typing import Any
 
@@ -22,7 +23,9 @@ Tags = dict[int, Any]
 
 
 def read_tags(tags: Tags, rows: int, bands: int, name: str) -> Storage:
-    projection = {code: tags[code] for code in _PROJECTION if code in tags}
+    projection = {
+        code: tags[code] for code, kind in _PROJECTION.items() if _is_sound(tags.get(code), kind)
+    }
     names = {int(band): text for band, text in _BAND_NAME.findall(str(tags.get(_METADATA, "")))}
     is_named = sorted(names) == list(range(bands))
     no_data = None
@@ -36,6 +39,16 @@ def read_tags(tags: Tags, rows: int, bands: int, name: str) -> Storage:
         variables=tuple(html.unescape(names[band]) for band in range(bands)) if is_named else (),
         header_style=_STYLE + json.dumps(projection) if projection and origin else None,
     )
+
+
+def _is_sound(value: Any, kind: str) -> bool:
+    """Whether a tag has the type that it will be written with."""
+    if kind == "s":
+        return isinstance(value, str)
+    with suppress(struct.error):
+        numbers = value if isinstance(value, tuple) else (value,)
+        return bool(struct.pack(f"<{len(numbers)}{kind}", *numbers))
+    return False
 
 
 def _position(
@@ -60,7 +73,8 @@ def _position(
 
 def _tie_shift(keys: Any) -> float:
     """How far inside the first pixel the tie point lies."""
-    entries = [list(keys[start : start + 4]) for start in range(4, len(keys), 4)]
+    count = len(keys) if isinstance(keys, list | tuple) else 0
+    entries = [list(keys[start : start + 4]) for start in range(4, count, 4)]
     return 0.5 if _PIXEL_IS_POINT in entries else 0.0
 
 

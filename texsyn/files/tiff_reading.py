@@ -50,7 +50,12 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
 
 
 def _page(tiff: tifffile.TiffFile, name: str, options: ReadOptions) -> TiffPage:
-    pages = [page.aspage() for page in tiff.pages]
+    by_offset: dict[int, TiffPage] = {}
+    for entry in tiff.pages:
+        if entry.offset in by_offset:  # a damaged chain of pages may run in a circle
+            break
+        by_offset[entry.offset] = entry.aspage()
+    pages = list(by_offset.values())
     if not pages:
         raise ValueError("it holds no picture, or is cut short")
     # Thumbnails, overviews and masks are stored as pages too.
@@ -78,17 +83,17 @@ def _decode(page: TiffPage, name: str, file_size: int) -> NDArray:
 
 def _interpret(page: TiffPage, raw: Texture, options: ReadOptions) -> Texture:
     pixels, storage = raw.values, raw.storage
+    profile = page.iccprofile if isinstance(page.iccprofile, bytes) else None
     has_shades = pixels.dtype in (bool, np.uint8, np.uint16)
     has_alpha = any(extra in _ALPHA for extra in page.extrasamples[:1])
     is_bands = bool(storage.variables) or (raw.channels not in (1, 3) and not has_alpha)
     if pixels.dtype.kind == "f" and page.photometric == PHOTOMETRIC.RGB and raw.channels <= 4:
-        storage = replace(storage, colour_profile=page.iccprofile)
+        storage = replace(storage, colour_profile=profile)
         return Texture(pixels, mark_gaps(pixels, storage.no_data), storage)
     if not has_shades or (page.photometric == PHOTOMETRIC.MINISBLACK and is_bands):
         return _grid(raw, options)
     missing = mark_gaps(pixels, storage.no_data, is_colour=True)
     depth = page.bitspersample if page.bitspersample in (1, 2, 4) else None
-    profile = page.iccprofile
     if page.photometric == PHOTOMETRIC.SEPARATED:
         pixels, profile = cmyk_to_rgb(pixels, profile, raw.name), None
     else:
