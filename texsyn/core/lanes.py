@@ -33,6 +33,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 _LANES = _LanesType("Lanes")
+_untyped_intrinsic: Any = intrinsic  # numba's annotation counts one argument too many
 
 
 def _operation(result: Any = _LANES) -> Callable[[Callable[..., Any]], Any]:
@@ -88,7 +89,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(builder.gep(array.data, [arguments[1]]), _FLOATS.as_pointer())
 
 
-@intrinsic
+@_untyped_intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
     """array[start : start + WIDTH], of a contiguous float32 array. Bounds are not checked."""
 
@@ -98,7 +99,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
     return _LANES(array, types.intp), generate
 
 
-@intrinsic
+@_untyped_intrinsic
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)

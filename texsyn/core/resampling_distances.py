@@ -1,6 +1,5 @@
 """Squared distances from a neighbourhood to every one of the sample's."""
 
-import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.jit import inline
@@ -72,49 +71,65 @@ def _sum_squares(table: Table, query: NDArray, trust: NDArray, out: NDArray) -> 
 @inline
 def _pack(table: Table, query: NDArray, trust: NDArray, scratch: Scratch) -> None:
     """Lay the query out as bits. Its last term in each word marks the neighbours that count."""
-    codes, masks = scratch.codes, scratch.masks
-    for term in range(len(codes)):
-        codes[term] = 0
-    for word in range(len(masks)):
-        groups = 0
+    for word in range(len(scratch.masks)):
+        near, trusted = query[word * WORD :], trust[word * WORD : word * WORD + WORD]
         first = word * (table.bits + 1)
-        for neighbour in range(word * WORD, min(word * WORD + WORD, len(trust))):
-            if trust[neighbour] == 0:
-                continue
-            place = neighbour - word * WORD
-            category = int(query[neighbour, 0]) | 1 << table.bits
-            for bit in range(table.bits + 1):
-                codes[first + bit] |= (category >> bit & 1) << place
-            weight = np.float32(trust[neighbour] * trust[neighbour])
-            group = 0
-            while group < groups and scratch.mask_weights[word, group] != weight:
+        for bit in range(table.bits):
+            code = 0
+            for place in range(len(trusted)):
+                code |= (int(near[place, 0]) >> bit & 1) << place
+            scratch.codes[first + bit] = code
+        counted = ~_equal_to(trusted, 0.0) & (1 << len(trusted)) - 1
+        scratch.codes[first + table.bits] = counted
+        group = 0
+        for place in range(len(trusted)):
+            if counted >> place & 1:
+                alike = _equal_to(trusted, trusted[place])
+                scratch.masks[word, group] = alike
+                scratch.mask_weights[word, group] = trusted[place] * trusted[place]
+                counted &= ~alike
                 group += 1
-            if group == groups:
-                masks[word, group], scratch.mask_weights[word, group] = 0, weight
-                groups += 1
-            masks[word, group] |= 1 << place
-        if groups < WORD:
-            masks[word, groups] = 0
+        if group < WORD:
+            scratch.masks[word, group] = 0
+
+
+@inline
+def _equal_to(numbers: NDArray, number: float) -> int:
+    mask = 0
+    for place in range(len(numbers)):
+        mask |= (numbers[place] == number) << place
+    return mask
 
 
 @inline
 def _count_mismatches(table: Table, scratch: Scratch, out: NDArray) -> None:
-    codes, masks = scratch.codes, scratch.masks
-    for block in range(len(table.blocks)):
-        start, slot = table.blocks[block], block * WIDTH
-        sums = load(table.barred, slot)
-        for word in range(len(masks)):
-            first = word * (table.bits + 1)
-            last = first + table.bits
-            differs = spread(0)
-            for term in range(first, last):
-                values = load(table.values, start + table.terms[term])
-                differs = mark_differences(differs, values, codes[term])
-            for group in range(WORD):
-                if masks[word, group] == 0:
-                    break
-                mismatches = count_bits(differs, masks[word, group])
-                sums = multiply_add(mismatches, scratch.mask_weights[word, group], sums)
-            lacking = count_bits(load(table.values, start + table.terms[last]), codes[last])
-            sums = multiply_add(lacking, _NO_DATA, sums)
-        store(out, slot, sums)
+    """One tight pass over the slots for each set of equally trusted neighbours."""
+    for slot in range(0, len(out), WIDTH):
+        store(out, slot, load(table.barred, slot))
+    for word in range(len(scratch.masks)):
+        codes = scratch.codes[word * (table.bits + 1) :]
+        planes = table.values[table.terms[word * (table.bits + 1)] :]
+        for group in range(WORD):
+            mask, weight = scratch.masks[word, group], scratch.mask_weights[word, group]
+            if mask == 0:
+                break
+            if table.bits == 1:  # a constant lets the compiler drop the innermost loop
+                _add_mismatches(planes, codes, 1, mask, weight, out)
+            else:
+                _add_mismatches(planes, codes, table.bits, mask, weight, out)
+        if table.ragged:
+            gaps, counted = planes[table.bits * len(out) :], codes[table.bits]
+            for slot in range(0, len(out), WIDTH):
+                lacking = count_bits(load(gaps, slot), counted)
+                store(out, slot, multiply_add(lacking, _NO_DATA, load(out, slot)))
+
+
+@inline
+def _add_mismatches(
+    planes: NDArray, codes: NDArray, bits: int, mask: int, weight: float, out: NDArray
+) -> None:
+    for slot in range(0, len(out), WIDTH):
+        differs = spread(0)
+        for bit in range(bits):
+            differs = mark_differences(differs, load(planes, bit * len(out) + slot), codes[bit])
+        store(out, slot, multiply_add(count_bits(differs, mask), weight, load(out, slot)))

@@ -9,7 +9,9 @@ from texsyn.core.resampling_weights import choose, least, local_bandwidth, weigh
 
 
 @kernel
-def rank_visits(sites: NDArray, reach: NDArray, wrap: bool, latest: NDArray, waves: NDArray) -> None:
+def rank_visits(
+    sites: NDArray, reach: NDArray, wrap: bool, latest: NDArray, waves: NDArray
+) -> None:
     """Put each visit in the wave after the last earlier visit within `reach` of it.
 
     The visits of a wave do not see each other, so running wave by wave equals running in order.
@@ -70,19 +72,20 @@ def _look(
 ) -> bool:
     """Copy a site's neighbourhood and set its new heat. Say whether all of it is fully trusted."""
     row, column = divmod(site, board.heat.shape[1])
-    present, heat = 0, 0.0
+    present, trusted, heat = 0, 0, 0.0
     for neighbour in range(len(offsets)):
         y = _locate(row + offsets[neighbour, 0], board.heat.shape[0], board.wrap)
         x = _locate(column + offsets[neighbour, 1], board.heat.shape[1], board.wrap)
         trust[neighbour] = 0
         if y >= 0 and x >= 0:
             present += 1
-            heat += board.heat[y, x]
+            trusted += board.heat[y, x] == 0
+            heat += max(board.heat[y, x], 0.0)
             trust[neighbour] = 1 - board.heat[y, x]
             for feature in range(query.shape[1]):
                 query[neighbour, feature] = board.features[y, x, feature]
     board.heat[row, column] = max(0.0, (xi + heat) / max(present, 1))
-    return present == len(offsets) and heat == 0
+    return trusted == len(offsets)
 
 
 @inline

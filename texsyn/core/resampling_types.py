@@ -30,6 +30,8 @@ class Table(NamedTuple):
     blocks: NDArray
     bits: int
     """0 for a continuous sample."""
+    ragged: bool
+    """Whether some slots lack some neighbours."""
     counts: NDArray
     """How many of the sample's pixels each slot stands for."""
     barred: NDArray
@@ -68,7 +70,10 @@ class Board(NamedTuple):
     features: NDArray
     """(rows, columns, features)."""
     heat: NDArray
-    """(rows, columns): 1 for a pixel that tells nothing, down to 0 for one fully trusted."""
+    """(rows, columns): 1 for a pixel that tells nothing, down to 0 for one fully trusted.
+
+    Below 0, it counts for more than others.
+    """
     sources: NDArray
     """(rows, columns): the sample's pixel that each was copied from, or -1."""
     wrap: bool

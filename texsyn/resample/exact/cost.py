@@ -4,8 +4,10 @@ import logging
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from texsyn.categories import label_pixels
 from texsyn.constraints import Canvas
 from texsyn.core.resampling_types import WORD
 from texsyn.ensemble import Progress
@@ -16,6 +18,7 @@ from texsyn.workers import Workers, usable_cores
 
 LONGEST_SECONDS = 3600
 _WORTH_A_NOTICE = 60
+_GLANCE = 512
 # Constants, not timings, so that a script is refused or not whatever else the machine is doing.
 _A_TERM, _A_SLOT, _A_NEIGHBOUR, _A_DRAW = 4e-11, 3e-10, 8e-9, 4e-7
 log = logging.getLogger("texsyn")
@@ -27,15 +30,27 @@ def draw_seconds(slots: float, neighbours: int, terms: float) -> float:
 
 
 def sample_draw_seconds(
-    samples: Sequence[Texture], levels: NDArray | None, neighbours: int, *, hot: bool = False
+    samples: Sequence[Texture], levels: NDArray | None, offsets: NDArray, *, hot: bool = False
 ) -> float:
     """The same, before a table is built. `hot` neighbours of a category are counted one by one."""
-    slots: float = sum(int(np.count_nonzero(sample.known)) for sample in samples)
+    sizes, neighbours = [np.count_nonzero(sample.known) for sample in samples], len(offsets)
     if levels is None:
-        return draw_seconds(slots, neighbours, neighbours * samples[0].channels)
-    words = -(-neighbours // WORD)
-    terms = words * (len(levels).bit_length() + 3) + hot * neighbours
+        return draw_seconds(float(sum(sizes)), neighbours, neighbours * samples[0].channels)
+    slots = float(sum(sizes)) * _distinct_share(samples[0], levels, int(np.ptp(offsets)) + 1)
+    passes = neighbours if hot else 3 * -(-neighbours // WORD)
+    terms = passes * (len(levels) - 1).bit_length()
     return draw_seconds(min(slots, len(levels) ** (neighbours + 1)), neighbours, terms)
+
+
+def _distinct_share(sample: Texture, levels: NDArray, side: int) -> float:
+    """The share of squares that differ from each other, in the middle of the sample."""
+    top, left = (max(length - _GLANCE, 0) // 2 for length in sample.shape)
+    hashes = label_pixels(sample.pixels[top:, left:][:_GLANCE, :_GLANCE], levels).astype(np.uint64)
+    if min(hashes.shape) < side:
+        return 1.0
+    for axis, keys in enumerate(np.random.default_rng(0).integers(2**63, size=(2, side))):
+        hashes = sliding_window_view(hashes, side, axis=axis) @ keys.astype(np.uint64)
+    return len(np.unique(hashes)) / hashes.size
 
 
 def refuse_if_long(
@@ -79,9 +94,6 @@ class Meter:
         share = min(draws / self._expected, self._left)
         self._left -= share
         self._advance(share)
-
-    def finish(self) -> None:
-        self._advance(self._left)
 
 
 def _duration(seconds: float) -> str:

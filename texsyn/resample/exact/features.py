@@ -90,8 +90,9 @@ class Features:
         return board
 
 
-def copy_board(board: Board) -> Board:
-    return Board(board.features.copy(), board.heat.copy(), board.sources.copy(), board.wrap)
+def copy_board(board: Board, part: tuple[slice, ...] = ()) -> Board:
+    features, heat, sources = (layer[part].copy() for layer in board[:3])
+    return Board(features, heat, sources, board.wrap)
 
 
 def _glance(values: NDArray) -> NDArray:

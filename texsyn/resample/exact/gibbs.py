@@ -22,6 +22,7 @@ from texsyn.resample.exact.table import Sheet, choose_radius, square
 from texsyn.texture import Image
 
 DEFAULT_SWEEPS, MAX_SWEEPS = 20, 1_000_000
+_VISITS_A_SCAN = 1 << 18
 
 
 def gibbs_boot(
@@ -61,7 +62,13 @@ def gibbs_boot(
     See Truquet (2011), "On a nonparametric resampling scheme for Markov random fields", 3.1.
     """
     job = prepare_job(
-        [sample], shape=shape, kind=kind, fill=fill, hole=hole, points=points, sample_mask=sample_mask
+        [sample],
+        shape=shape,
+        kind=kind,
+        fill=fill,
+        hole=hole,
+        points=points,
+        sample_mask=sample_mask,
     )
     sampler = Gibbs(
         job,
@@ -108,10 +115,12 @@ class Gibbs:
         outside = _boundary_pixel(boundary, job)
         samples = job.samples if masked else [near_the_hole(job.samples[0], job.canvas)]
         offsets, free = square(radius), count_free(job.canvas)
-        self._draws = free * (sweeps + multigrid.expected_sweeps(radius, None, multigrid.DEFAULT_XI))
+        self._draws = free * (
+            sweeps + multigrid.expected_sweeps(radius, None, multigrid.DEFAULT_XI)
+        )
         refuse_if_long(
             samples[0].name,
-            self._draws * sample_draw_seconds(samples, job.levels, len(offsets)),
+            self._draws * sample_draw_seconds(samples, job.levels, offsets),
             "--size, --radius, --sweeps",
             count=count,
             threads=threads,
@@ -155,16 +164,20 @@ class Gibbs:
         self._free = np.pad(inner.heat > 0, frame)
 
     def draw(self, run: Run) -> Realisation:
-        random = np.random.default_rng(run.key)
+        random, picker = np.random.default_rng(run.key).spawn(2)
         board, meter = copy_board(self._board), Meter(run.advance, self._draws)
         self._start.fill(board, random, run.workers, meter.add)
         sites = np.flatnonzero(self._free)
         trace = self._observe(board)
-        for _ in range(self._sweeps):
-            visits = random.choice(sites, len(sites)) if self._is_random else sites
-            self._scanner.scan(board, visits, random, run.workers, meter.add)
+        # Sweeps scanned together overlap, which gives the threads more to share.
+        together = 1 if self._traced else _VISITS_A_SCAN // (len(sites) + 1) + 1
+        for first in range(0, self._sweeps, together):
+            visits = [
+                picker.choice(sites, len(sites)) if self._is_random else sites
+                for _ in range(min(together, self._sweeps - first))
+            ]
+            self._scanner.scan(board, np.concatenate(visits), random, run.workers, meter.add)
             trace += self._observe(board)
-        meter.finish()
         pixels = np.empty((*self._canvas.shape, self.template.channels), self.template.values.dtype)
         pixels[self._window] = self._features.pixels[board.sources[self._inside]]
         return Realisation(self._canvas.finish(pixels), {"trace": trace})

@@ -89,7 +89,7 @@ class Mesh:
         rows, columns = job.canvas.shape
         refuse_if_long(
             job.samples[0].name,
-            rows * columns * sample_draw_seconds(job.samples, job.levels, len(offsets)),
+            rows * columns * sample_draw_seconds(job.samples, job.levels, offsets),
             "--size, --radius",
             count=count,
             threads=threads,

@@ -4,16 +4,20 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from texsyn.core.resampling_types import Board
 from texsyn.resample.exact.bandwidth import Bandwidth
 from texsyn.resample.exact.features import Features, copy_board
 from texsyn.resample.exact.scan import Scanner
 from texsyn.resample.exact.table import Sheet, square
+from texsyn.texture import Mask
 from texsyn.workers import Workers
 
 DEFAULT_XI = -1.0
 DEFAULT_BANDWIDTH = 0.1
+_POINT_TRUST = 4
+"""A point's difference counts so many times, or the coarser sites around it would outvote it."""
 _MOST_LEVELS = 5
 _FEWEST_CANDIDATES = 0.15
 """A default level keeps at least this share of the finest level's whole neighbourhoods."""
@@ -44,15 +48,19 @@ class Multigrid:
         workers: Workers,
         done: Callable[[int], object],
     ) -> None:
-        given = copy_board(board)
+        points = _find_points(board.heat == 0)
         for level in reversed(range(len(self.scanners))):
-            lattice = np.s_[:: 2**level, :: 2**level]
-            grid = copy_board(Board(*(layer[lattice] for layer in board[:3]), board.wrap))
-            if level:
-                _borrow_points(given, grid, 2**level)
+            stride = 2**level
+            # A tile's last step is made longer, not shorter, where the stride does not divide it.
+            lattice = tuple(
+                slice(0, max(side - side % stride * board.wrap, 1), stride)
+                for side in board.heat.shape
+            )
+            grid = copy_board(board, lattice)
+            _lend_points(points, board, grid, stride)
             free = grid.heat > 0
             sites = np.flatnonzero(free)
-            while grid.heat.any():
+            while grid.heat.max() > 0:
                 self.scanners[level].scan(grid, sites, random, workers, done, self._xi)
             for layer, made in zip(board[:3], grid[:3], strict=True):
                 layer[lattice][free] = made[free]
@@ -67,18 +75,20 @@ def expected_sweeps(radius: int, levels: int | None, xi: float) -> float:
     return below * (1 - top_share) + top * top_share
 
 
-def _borrow_points(given: Board, grid: Board, stride: int) -> None:
-    """Lend each lone datum to the nearest site of the grid, for this level only.
+def _find_points(known: Mask) -> NDArray:
+    """The (row, column) of each known pixel that has more unknown neighbours than known ones."""
+    rows, columns = known.shape
+    padded = np.pad(known, 1, mode="edge").view(np.uint8)
+    around = sum(padded[y : y + rows, x : x + columns] for y in range(3) for x in range(3))
+    return np.argwhere(known & (around <= 4))
 
-    Otherwise the level would not see it. A datum is lone if no corner of its cell is given.
-    """
-    known = given.heat == 0
-    corners = np.pad(known[::stride, ::stride], ((0, 1), (0, 1)))
-    anchored = corners[:-1, :-1] | corners[1:, :-1] | corners[:-1, 1:] | corners[1:, 1:]
-    anchored = anchored.repeat(stride, axis=0).repeat(stride, axis=1)
-    points = np.argwhere(known & ~anchored[: known.shape[0], : known.shape[1]])
+
+def _lend_points(points: NDArray, board: Board, grid: Board, stride: int) -> None:
+    """Show each point to a level at the grid's nearest site, unless that is known or lent."""
     nearest = np.minimum((points + stride // 2) // stride, np.array(grid.heat.shape) - 1)
-    by_distance = np.argsort(((points - nearest * stride) ** 2).sum(axis=1), kind="stable")
-    sites, closest = np.unique(nearest[by_distance], axis=0, return_index=True)
-    grid.features[tuple(sites.T)] = given.features[tuple(points[by_distance][closest].T)]
-    grid.heat[tuple(sites.T)] = 0
+    distances = ((points - nearest * stride) ** 2).sum(axis=1)
+    takers = np.flatnonzero((grid.heat[tuple(nearest.T)] > 0) | (distances == 0))
+    takers = takers[np.argsort(distances[takers], kind="stable")]
+    sites, closest = np.unique(nearest[takers], axis=0, return_index=True)
+    grid.features[tuple(sites.T)] = board.features[tuple(points[takers[closest]].T)]
+    grid.heat[tuple(sites.T)] = 1 - _POINT_TRUST

@@ -47,7 +47,7 @@ class Paget:
         if levels is not None:
             check_integer("levels", levels, 1, MAX_LEVELS)
         self._draws = count_free(job.canvas) * expected_sweeps(radius, levels, xi)
-        each = sample_draw_seconds(job.samples, job.levels, len(square(radius)), hot=True)
+        each = sample_draw_seconds(job.samples, job.levels, square(radius), hot=True)
         refuse_if_long(
             job.samples[0].name,
             self._draws * each,
@@ -71,6 +71,5 @@ class Paget:
         board = self._features.board_for(self._canvas, self._tile)
         meter = Meter(run.advance, self._draws)
         self._multigrid.fill(board, np.random.default_rng(run.key), run.workers, meter.add)
-        meter.finish()
         values = self._canvas.finish(self._features.pixels[board.sources])
         return Realisation(values, {"sources": board.sources})

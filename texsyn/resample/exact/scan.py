@@ -54,8 +54,10 @@ class Scanner:
         step = _RANKED_NEIGHBOURS // len(self._reach)
         for start in range(0, len(sites), step):
             some = sites[start : start + step].astype(np.int64)
-            waves = np.empty(len(some), np.int32)
-            rank_visits(some, self._reach, board.wrap, np.zeros(board.heat.shape, np.int32), waves)
+            waves = np.arange(1, len(some) + 1, dtype=np.int32)
+            if workers.threads > 1 or not self.table.bits:  # categories gain nothing from batches
+                latest = np.zeros(board.heat.shape, np.int32)
+                rank_visits(some, self._reach, board.wrap, latest, waves)
             order = np.argsort(waves, kind="stable")
             ordered, waves, chances = some[order], waves[order], random.random(len(some))[order]
             for spans in self._rounds(waves, workers.threads):

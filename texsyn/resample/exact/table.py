@@ -132,12 +132,13 @@ class Sheet:
     ) -> Table:
         return Table(
             offsets=self.offsets,
-            values=values.ravel(),
+            values=_aligned_copy(values),
             terms=terms.ravel(),
             blocks=blocks,
             bits=bits,
-            counts=counts.astype(np.float32),
-            barred=np.where(counts > 0, 0, np.inf).astype(np.float32),
+            ragged=not np.isin(places, self.whole, kind="table").all(),
+            counts=_aligned_copy(counts),
+            barred=_aligned_copy(np.where(counts > 0, 0, np.inf)),
             firsts=(np.cumsum(counts) - counts).astype(np.int32),
             members=self.pixels[places],
             features=self.features.rows,
@@ -160,8 +161,14 @@ def make_scratch(table: Table) -> Scratch:
     )
 
 
+def _aligned_copy(values: NDArray) -> NDArray[np.float32]:
+    copy = _aligned(values.size)
+    copy.reshape(values.shape)[:] = values
+    return copy
+
+
 def _aligned(size: int) -> NDArray[np.float32]:
-    """Space that starts on a cache line, since a store across two costs double."""
+    """Space that starts on a cache line, since a load or store across two costs double."""
     space = np.empty(size + 16, np.float32)
     start = -space.ctypes.data % 64 // 4
     return space[start : start + size]
