@@ -21,7 +21,7 @@ def random_model():
         potentials = np.random.default_rng(k).normal(0, spread, (len(structure.cliques), r + 1))
         palette = Texture(np.arange(colours)[None], storage=Storage(is_grid=True))
         training = Training("none", (8, 8), None, Rule("code 1", (1,)), 4, dict.fromkeys(NINE))
-        model = MdmcModel(structure, axis, potentials, palette, training, 0.1, -1.0, True)
+        model = MdmcModel(structure, axis, potentials, palette, training, 0.1, 1.0, -1.0, True)
         return model, dict(zip(structure.cliques, potentials.tolist(), strict=True))
 
     return make

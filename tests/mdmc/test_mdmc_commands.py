@@ -8,7 +8,7 @@ from texsyn import MdmcModel, Texture, mdmc_sample, read_texture, stats, write_t
 from texsyn.properties import NINE
 from texsyn.texture import Storage
 
-SMALL = "-k", 2, "-r", 2, "-d", 3, "--axis", "rows"
+SMALL = "-k", 2, "-r", 2, "-d", 3, "--axis", "rows", "--ridge", 0.1
 QUICK = "--particles", 8, "--sweeps", 2, "--seed", 1
 
 
@@ -164,6 +164,6 @@ def test_both_commands_plot(run, channels):
 )
 def test_refusals_are_one_line_and_leave_nothing(run, words, status, complaint):
     write_texture("t.png", Texture(255 * np.eye(3, dtype=np.uint8)))
-    (line,) = run(*words, status=status).stderr.splitlines()
+    (line,) = run(*words, "-q", status=status).stderr.splitlines()
     assert complaint in line
     assert [path.name for path in Path().iterdir()] == ["t.png"]

@@ -16,7 +16,7 @@ from texsyn.mdmc import optimiser
 from texsyn.mdmc.likelihood import Likelihood
 from texsyn.workers import Workers
 
-QUICK = {"k": 2, "r": 2, "d": 3, "axis": "rows"}
+QUICK = {"k": 2, "r": 2, "d": 3, "axis": "rows", "ridge": 0.1}
 
 
 def plain(model):
@@ -34,7 +34,7 @@ def border_shares(images):
 @pytest.mark.parametrize("ridge", [0, 0.1, 2])
 def test_the_optimum_is_that_of_a_general_optimiser(random_model, ridge):
     image = mdmc_sample(random_model(2, 2, 2, 3)[0], shape=(40, 5), seed=1)
-    model = mdmc_fit(image, **QUICK, ridge=ridge)
+    model = mdmc_fit(image, **QUICK | {"ridge": ridge})
     value, gradient, _ = naive.log_likelihood(plain(model), 2, image)
     assert model.fit == {
         "log_likelihood": pytest.approx(value),
@@ -78,6 +78,19 @@ def test_auto_turns_with_the_image(channels):
     one, other = (mdmc_fit(image, k=2, d=3) for image in (channels[:90], channels[:90].T))
     assert {one.axis, other.axis} == {"rows", "columns"}
     np.testing.assert_array_equal(one.potentials, other.potentials)
+
+
+def test_without_a_ridge_the_top_is_discounted_where_that_helps(channels):
+    image = channels[:128, :128]
+    tuned, penalised = (mdmc_fit(image, axis="rows", ridge=ridge) for ridge in (None, 0.1))
+    assert (tuned.top_weight, penalised.top_weight) == (0.05, 1)
+    errors = [
+        abs(mdmc_sample(model, count=50, seed=1).mean() - image.mean())
+        for model in (tuned, penalised)
+    ]
+    assert errors[0] < errors[1] / 2
+    whole = Likelihood(tuned.structure, [image // 255], Workers(1))
+    assert tuned.log_likelihood == pytest.approx(whole.evaluate(tuned.potentials.ravel())[0])
 
 
 def test_mixed_cliques_learn_which_facies_meet(samples):

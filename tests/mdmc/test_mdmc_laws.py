@@ -95,23 +95,18 @@ def test_columns_are_rows_turned_and_the_margin_is_cut_off(random_model):
 
 @pytest.mark.parametrize(("sizes", "shape"), LAW_CASES)
 @pytest.mark.parametrize(
-    ("effort", "is_right"),
-    [
-        ({}, True),
-        ({"particles": 1, "sweeps": 40}, True),
-        ({"particles": 64, "sweeps": 0}, True),
-        ({"particles": 1, "sweeps": 0}, False),
-    ],
-    ids=["default", "Gibbs alone", "filter alone", "one pass from the top"],
+    "effort",
+    [{}, {"particles": 1, "sweeps": 40}, {"particles": 64, "sweeps": 0}],
+    ids=["default", "Gibbs alone", "filter alone"],
 )
-def test_posterior_frequencies_are_bayes(random_model, agreement, sizes, shape, effort, is_right):
+def test_posterior_frequencies_are_bayes(random_model, agreement, sizes, shape, effort):
     model, plain = random_model(*sizes, spread=1.2)
     colours = sizes[0]
-    noisy = np.random.default_rng(3).integers(colours, size=shape)
+    noisy = np.random.default_rng(2).integers(colours, size=shape)
     evidence = np.where(noisy[..., None] == np.arange(colours), 0.8, 0.2 / (colours - 1))
     drawn = draws(model, 1500, noisy=noisy, flip=0.2, **effort)
-    p_value = agreement(drawn, naive.posterior_law(plain, evidence))
-    assert p_value > 0.001 if is_right else p_value < 1e-6
+    assert agreement(drawn, naive.posterior_law(plain, evidence)) > 0.001
+    assert agreement(drawn, naive.top_down_law(plain, evidence)) < 1e-6
 
 
 def test_gaussian_noise_a_hole_and_a_point_along_columns(random_model, agreement):

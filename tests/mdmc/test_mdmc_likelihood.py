@@ -81,6 +81,15 @@ def test_drawn_information_approaches_the_exact_one(random_model):
     assert np.linalg.norm(drawn - exact) < 0.03 * np.linalg.norm(exact)
 
 
+def test_the_top_rows_can_count_less(random_model):
+    model, _ = random_model(2, 2, 2, 3)
+    image = streaky(2, (9, 7))
+    weighted = Likelihood(model.structure, [image], Workers(1), top_weight=0.25)
+    results = weighted.evaluate(model.potentials.ravel()), evaluate(model, image)
+    for found, whole, top in zip(*results, evaluate(model, image[:2]), strict=True):
+        np.testing.assert_allclose(found, whole - 0.75 * top, atol=1e-10)
+
+
 def test_several_images_add_up(random_model):
     model, _ = random_model(2, 2, 2, 3)
     one, other = streaky(2, (9, 7)), streaky(2, (4, 12))

@@ -68,7 +68,7 @@ def test_version_1_loads_and_samples():
     model = MdmcModel.load(VERSION_1)
     assert model.parameters == {
         **{"k": 1, "r": 2, "d": 2},
-        **{"axis": "columns", "cliques": "mixed", "ridge": 0.1},
+        **{"axis": "columns", "cliques": "mixed", "ridge": 0.1, "top_weight": 1},
     }
     assert model.training.shape == (150, 150)
     assert mdmc_sample(model, shape=(2, 12), seed=0).tolist() == [

@@ -53,21 +53,29 @@ def row_weights(model, colours, above, width):
     }
 
 
-def row_law(model, colours, above, width):
-    weights = row_weights(model, colours, above, width)
+def normalised(weights):
     total = sum(weights.values())
-    return {row: weight / total for row, weight in weights.items()}
+    return {outcome: weight / total for outcome, weight in weights.items()}
 
 
-def image_law(model, colours, shape):
+def row_law(model, colours, above, width):
+    return normalised(row_weights(model, colours, above, width))
+
+
+def top_down_law(model, evidence):
+    """Each row given those above and its own evidence alone, which is not the posterior."""
     law = {(): 1.0}
-    for _ in range(shape[0]):
+    for own in evidence:
         law = {
             (*above, row): chance * next_chance
             for above, chance in law.items()
-            for row, next_chance in row_law(model, colours, above, shape[1]).items()
+            for row, next_chance in normalised(weighted_rows(model, above, own)).items()
         }
     return law
+
+
+def image_law(model, colours, shape):
+    return top_down_law(model, np.ones((*shape, colours)))
 
 
 def posterior_law(model, evidence):
@@ -77,8 +85,7 @@ def posterior_law(model, evidence):
         image: chance * math.prod(evidence[i, j, image[i][j]] for i, j in np.ndindex(*shape))
         for image, chance in image_law(model, colours, shape).items()
     }
-    total = sum(law.values())
-    return {image: chance / total for image, chance in law.items()}
+    return normalised(law)
 
 
 def log_likelihood(model, colours, image, free=None):

@@ -63,10 +63,9 @@ _PLOTTED_PIXELS, _FEWEST_PLOTTED, _MOST_PLOTTED = 2**23, 4, 200
 @click.option(
     "--ridge",
     type=float,
-    default=0.1,
-    show_default=True,
     help="Pulls the parameters to 0, so that unseen patterns stay possible. More gives noisier "
-    "realisations; 0 is plain maximum likelihood.",
+    "realisations; 0 is plain maximum likelihood. By default it is 0.1, and the image's first "
+    "lines are discounted if that makes better realisations.",
 )
 @click.option(
     "--search",

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from itertools import product
+from itertools import product, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,14 +14,15 @@ from texsyn.ensemble import Progress
 from texsyn.errors import TexsynError, check_choice, check_integer, check_number, warn
 from texsyn.foreground import Foreground, choose_rule
 from texsyn.limits import MAX_SIDE
-from texsyn.mdmc import selection
 from texsyn.mdmc.cliques import AXES, CLIQUE_KINDS, MAX_COLOURS, Structure, largest_k
 from texsyn.mdmc.model import MdmcModel, Training
 from texsyn.mdmc.palette import labels_of, make_binary, make_palette
+from texsyn.mdmc.selection import Candidate, Trainer, choose_by_realisations, choose_by_search
 from texsyn.properties import measure
 from texsyn.texture import Image, Texture, as_texture
 from texsyn.workers import Workers
 
+_RIDGE = 0.1
 _USUAL = (4, 4, 4)
 _SEARCHED = ((2, 2, 3), (4, 4, 3), _USUAL, (4, 8, 4), (6, 4, 4), (6, 8, 4))
 # With more patterns than this in a window, a fit takes minutes.
@@ -45,7 +46,7 @@ def mdmc_fit(
     d: int | None = None,
     axis: str = "auto",
     cliques: str | None = None,
-    ridge: float = 0.1,
+    ridge: float | None = None,
     search: bool = False,
     sample_mask: Image | None = None,
     threshold: float | None = None,
@@ -60,7 +61,9 @@ def mdmc_fit(
     most `d` pixels, given the `r` lines before it. All three are 4 by default, though `k` is less
     above four colours. `cliques` is "uniform" for two colours and "mixed" for more. The fit
     maximises the exact log-likelihood less `ridge` / 2 times the sum of the squared potentials.
-    With `search`, those of k, r, d, axis and cliques that are not given are chosen by trial.
+    Without a `ridge` it is 0.1, and the first `r` lines are discounted if that makes better
+    realisations. With `search`, those of k, r, d, axis and cliques that are not given are
+    chosen by trial.
 
     NaN and masked pixels, and those of the first image outside `sample_mask`, are gaps.
     `threshold` makes the images binary first. `foreground` and `run_length` define the nine
@@ -94,7 +97,7 @@ def fit_images(
     sizes: Sequence[int | None],
     axis: str,
     cliques: str | None,
-    ridge: float,
+    ridge: float | None,
     search: bool,
     sample_mask: Image | None,
     threshold: float | None,
@@ -106,6 +109,7 @@ def fit_images(
     from threadpoolctl import threadpool_limits
 
     check_choice("axis", axis, ("auto", *AXES))
+    may_discount, ridge = ridge is None, _RIDGE if ridge is None else ridge
     check_number("ridge", ridge, 0, 1e12)
     check_integer("run length", run_length, 1, MAX_SIDE)
     textures, levels = _read_training(training, threshold, sample_mask)
@@ -113,15 +117,15 @@ def fit_images(
     palette = make_palette(levels, first)
     rule = choose_rule(palette, foreground=foreground)
     structures = _structures(len(levels), sizes, cliques, search)
-    candidates = list(product(structures, AXES if axis == "auto" else [axis]))
+    candidates = list(starmap(Candidate, product(structures, AXES if axis == "auto" else [axis])))
     images = [labels_of(texture, levels) for texture in textures]
     ranking: list[dict[str, Any]] = []
     with Workers(threads) as workers, threadpool_limits(1):
-        trainer = selection.Trainer(images, first.name, ridge, workers, advance)
+        trainer = Trainer(images, first.name, ridge, workers, advance)
         if search:
-            best, optimum, ranking = selection.search(trainer, candidates)
+            best, optimum, ranking = choose_by_search(trainer, candidates, may_discount)
         else:
-            best, optimum = selection.choose_by_realisations(trainer, candidates)
+            best, optimum = choose_by_realisations(trainer, candidates, may_discount)
         if any(texture.missing is not None for texture in textures):
             used = trainer.likelihood(best).pixels / sum(np.sum(image >= 0) for image in images)
             if used < 0.5:
@@ -134,11 +138,13 @@ def fit_images(
     threshold = None if threshold is None else float(threshold)
     properties = measure(first, rule, run_length)
     model = MdmcModel(
-        *best,
-        optimum.potentials.reshape(-1, best[0].r + 1),
+        best.structure,
+        best.axis,
+        optimum.potentials.reshape(-1, best.structure.r + 1),
         palette,
         Training(first.name, first.shape, threshold, rule, int(run_length), properties),
         float(ridge),
+        best.top_weight,
         optimum.log_likelihood,
         optimum.converged,
     )

@@ -23,13 +23,14 @@ class _Band(NamedTuple):
     labels: Labels
     contexts: Labels
     free: Mask
+    weight: float
 
 
 class Likelihood:
     """Of images of colour indices, -1 marking gaps, with the fields along their rows.
 
     Near a gap the pixels are held fixed, and the likelihood is that of the others given them.
-    `scored` can narrow those others further.
+    `scored` can narrow those others further. The first r rows count `top_weight` times.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class Likelihood:
         images: Sequence[NDArray],
         workers: Workers,
         scored: Sequence[Mask] | None = None,
+        top_weight: float = 1.0,
     ) -> None:
         self.structure, self._workers = structure, workers
         size, widest = structure.parameter_count, max(image.shape[1] for image in images)
@@ -45,14 +47,16 @@ class Likelihood:
         self._bands = [
             band
             for index, image in enumerate(images)
-            for band in _cut_bands(structure, image, None if scored is None else scored[index])
+            for band in _cut_bands(structure, image, scored[index] if scored else None, top_weight)
         ]
         self.rows = sum(len(band.free) for band in self._bands)
         self.pixels = sum(int(band.free.sum()) for band in self._bands)
         self.observed = np.zeros(size)
         field = Chain(structure, self.observed).field
         for band in self._bands:
-            observed_counts(field, band.labels, band.contexts, self.observed)
+            counts = np.zeros(size)
+            observed_counts(field, band.labels, band.contexts, counts)
+            self.observed += band.weight * counts
 
     def evaluate(self, potentials: NDArray) -> tuple[float, NDArray]:
         """The log-likelihood, and its gradient: expected minus observed counts."""
@@ -60,7 +64,8 @@ class Likelihood:
 
         def expect(band: _Band) -> tuple[float, NDArray]:
             masses, counts = np.empty((2, self.structure.states)), np.zeros(len(potentials))
-            return expected_counts(chain.field, *band, *self._scratch(band), masses, counts), counts
+            log_constant = expected_counts(chain.field, *self._arrays(band), masses, counts)
+            return band.weight * log_constant, band.weight * counts
 
         value, gradient = -float(potentials @ self.observed), -self.observed
         for log_constant, counts in self._each_band(expect):
@@ -77,10 +82,10 @@ class Likelihood:
         def scatter(band: _Band) -> NDArray:
             states, counts = np.empty(draws, np.int64), np.zeros((len(band.labels), draws, size))
             band_key = key ^ zlib.crc32(band.labels.data)
-            drawn_counts(chain.field, *band, *self._scratch(band), band_key, states, counts)
+            drawn_counts(chain.field, *self._arrays(band), band_key, states, counts)
             counts -= counts.mean(axis=1, keepdims=True)
             flat = counts.reshape(-1, size)
-            return flat.T @ flat
+            return band.weight * (flat.T @ flat)
 
         return sum(self._each_band(scatter), np.zeros((size, size))) / (draws - 1)
 
@@ -88,9 +93,11 @@ class Likelihood:
         """In order, so that sums ignore the thread count, and only a few results at a time."""
         return self._workers.stream(function, self._bands)
 
-    def _scratch(self, band: _Band) -> tuple[NDArray, NDArray, NDArray]:
+    def _arrays(self, band: _Band) -> tuple[NDArray, NDArray, NDArray, NDArray, NDArray, NDArray]:
+        """The band, and scratch space for it."""
         width = band.labels.shape[1]
-        return np.empty((width, self.structure.colours)), *row_scratch(self.structure, width)
+        evidence = np.empty((width, self.structure.colours))
+        return band.labels, band.contexts, band.free, evidence, *row_scratch(self.structure, width)
 
 
 def near(marked: Mask, up: int, down: int, sideways: int) -> Mask:
@@ -107,7 +114,9 @@ def near(marked: Mask, up: int, down: int, sideways: int) -> Mask:
     return wide
 
 
-def _cut_bands(structure: Structure, image: NDArray, scored: Mask | None) -> Iterator[_Band]:
+def _cut_bands(
+    structure: Structure, image: NDArray, scored: Mask | None, top_weight: float
+) -> Iterator[_Band]:
     gaps = image < 0
     labels = np.ascontiguousarray(np.maximum(image, 0), np.uint8)
     contexts = contexts_of(structure, labels)
@@ -118,6 +127,6 @@ def _cut_bands(structure: Structure, image: NDArray, scored: Mask | None) -> Ite
         free &= scored
     rows = np.flatnonzero(free.any(axis=1))
     step = min(_MOST_ROWS, rows_a_call(structure, image.shape[1], _EFFORT))
-    if len(rows):
-        for band in np.array_split(rows, -(-len(rows) // step)):
-            yield _Band(labels[band], contexts[band], np.ascontiguousarray(free[band]))
+    for part, weight in (rows[rows < structure.r], top_weight), (rows[rows >= structure.r], 1.0):
+        for band in np.array_split(part, -(-len(part) // step)) if len(part) else ():
+            yield _Band(labels[band], contexts[band], np.ascontiguousarray(free[band]), weight)

@@ -39,14 +39,17 @@ class MdmcModel:
     palette: Texture = field(repr=False)
     training: Training = field(repr=False)
     ridge: float
+    top_weight: float
+    """How much the training images' first r lines counted in the fit."""
     log_likelihood: float
     converged: bool
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The options of `mdmc_fit` that give this model: k, r, d, axis, cliques and ridge."""
+        """What was given or chosen: k, r, d, axis, cliques, ridge and top_weight."""
         sizes = {name: getattr(self.structure, name) for name in "krd"}
-        return {**sizes, "axis": self.axis, "cliques": self.structure.kind, "ridge": self.ridge}
+        penalties = {"ridge": self.ridge, "top_weight": self.top_weight}
+        return {**sizes, "axis": self.axis, "cliques": self.structure.kind, **penalties}
 
     @property
     def fit(self) -> dict[str, Any]:

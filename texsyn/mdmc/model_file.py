@@ -33,11 +33,10 @@ _COLOUR_CHUNKS = ("gAMA", "cHRM", "sRGB", "cICP")
 
 def write_model(path: str, model: MdmcModel) -> None:
     training, palette = model.training, model.palette
-    options = model.parameters
     head = {
         "format": FORMAT,
         "version": VERSION,
-        **options,
+        **model.parameters,
         "fit": model.fit,
         "colours": palette.values[0].tolist(),
         "dtype": palette.values.dtype.name,
@@ -136,6 +135,7 @@ def _read_version_1(root: Node, name: str) -> MdmcModel:
         palette,
         _read_training(root["training"], palette.channels),
         ridge=root["ridge"].number(),
+        top_weight=root["top_weight"].number(1),
         log_likelihood=root["fit"]["log_likelihood"].number(),
         converged=root["fit"]["converged"].flag(),
     )

@@ -2,8 +2,8 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +18,9 @@ from texsyn.properties import NINE, measure_black
 from texsyn.texture import Mask
 from texsyn.workers import Workers
 
-Candidate = tuple[Structure, str]
-"""A structure and an axis."""
+# The image's edge cuts short every run in the first r lines, and the model takes those for the
+# short runs of thin objects. Discounting the lines helps some textures and harms others.
+_TOP_DISCOUNT = 0.05
 # Close enough to the top to rank by; only the winner is fitted in full.
 _ROUGH = 0.1
 _FEWEST_PIXELS = 32
@@ -28,6 +29,12 @@ _JUDGED_PIXELS, _MOST_JUDGED = 2**20, 64
 _OBJECT_WEIGHT = 0.2
 _SHARES = 5
 log = logging.getLogger("texsyn")
+
+
+class Candidate(NamedTuple):
+    structure: Structure
+    axis: str
+    top_weight: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -40,9 +47,10 @@ class Trainer:
     advance: Progress
 
     def likelihood(self, candidate: Candidate, scored: Sequence[Mask] | None = None) -> Likelihood:
-        structure, axis = candidate
+        structure, axis, top_weight = candidate
         masks = None if scored is None else [along(axis, mask) for mask in scored]
-        return Likelihood(structure, [along(axis, i) for i in self.images], self.workers, masks)
+        images = [along(axis, image) for image in self.images]
+        return Likelihood(structure, images, self.workers, masks, top_weight)
 
     def fit(
         self,
@@ -62,7 +70,7 @@ class Trainer:
         Each colour in turn is black. Shares count by their error over the colour's own share,
         and the properties of objects by the log of their ratio.
         """
-        structure, axis = candidate
+        structure, axis, _ = candidate
         chain, errors = Chain(structure, potentials), []
         count = min(max(1, _JUDGED_PIXELS // sum(i.size for i in self.images)), _MOST_JUDGED)
         for image in (along(axis, image) for image in self.images):
@@ -79,40 +87,48 @@ class Trainer:
 
 
 def choose_by_realisations(
-    trainer: Trainer, candidates: Sequence[Candidate]
+    trainer: Trainer, candidates: Sequence[Candidate], may_discount: bool
 ) -> tuple[Candidate, Optimum]:
     """The candidates' likelihoods can be nearly equal while their realisations are not."""
     usable = {c: own for c in candidates if (own := trainer.likelihood(c)).pixels}
     if not usable:
-        structure = candidates[0][0]
+        structure = candidates[0].structure
         raise TexsynError(
             f"{trainer.name}: the gaps leave no whole neighbourhood of {2 * structure.k + 1} by "
             f"{structure.r + 1} pixels to learn from; use a wider sample mask, or lower -k and -r."
         )
-    fits = {c: trainer.fit(own, 1 / len(usable)) for c, own in usable.items()}
+    fits, share = {}, 1 / (len(usable) * (1 + may_discount))
+    for candidate, likelihood in usable.items():
+        fits[candidate] = plain = trainer.fit(likelihood, share)
+        if may_discount:
+            other = candidate._replace(top_weight=_TOP_DISCOUNT)
+            optimum = trainer.fit(trainer.likelihood(other), share, plain.potentials)
+            fits[other] = optimum._replace(
+                log_likelihood=likelihood.evaluate(optimum.potentials)[0]
+            )
     if len(fits) == 1:
         return next(iter(fits.items()))
     errors = {c: trainer.mismatch(c, optimum.potentials) for c, optimum in fits.items()}
-    for (_, axis), error in errors.items():
-        log.debug("along %s: mismatch %.3f", axis, error)
+    for (_, axis, top_weight), error in errors.items():
+        log.debug("along %s, top weight %g: mismatch %.3f", axis, top_weight, error)
     return min(fits.items(), key=lambda fit: errors[fit[0]])
 
 
-def search(
-    trainer: Trainer, candidates: Sequence[Candidate]
+def choose_by_search(
+    trainer: Trainer, candidates: Sequence[Candidate], may_discount: bool
 ) -> tuple[Candidate, Optimum, list[dict[str, Any]]]:
     """The best candidate by the sum of its two ranks, and the table of all, best first."""
-    reach = max(max(structure.k, structure.r) for structure, _ in candidates)
+    reach = max(max(structure.k, structure.r) for structure, *_ in candidates)
     squares = [_held_out_squares(image.shape) for image in trainer.images]
     pairs = list(zip(trainer.images, squares, strict=True))
     # Every candidate is scored on the same pixels.
     scored = [held & ~near(image < 0, reach, reach, reach) for image, held in pairs]
     rest = [np.where(held, -1, image) for image, held in pairs]
-    pupil = Trainer(rest, trainer.name, trainer.ridge, trainer.workers, trainer.advance)
-    share, starts = 1 / (2 * len(candidates) + 1), []
+    pupil = replace(trainer, images=rest)
+    share = 1 / (2 * len(candidates) + 1)
     rows: list[dict[str, Any]] = []
     for candidate in candidates:
-        structure, axis = candidate
+        structure, axis, _ = candidate
         lesson, test = pupil.likelihood(candidate), trainer.likelihood(candidate, scored)
         if min(lesson.pixels, test.pixels) < _FEWEST_PIXELS:
             raise TexsynError(
@@ -120,20 +136,20 @@ def search(
                 "give a larger image, or leave out --search."
             )
         partial = pupil.fit(lesson, share, None, _ROUGH).potentials
-        starts.append(trainer.fit(trainer.likelihood(candidate), share, partial, _ROUGH).potentials)
+        whole = trainer.fit(trainer.likelihood(candidate), share, partial, _ROUGH).potentials
         rows.append(
             {name: getattr(structure, name) for name in "krd"}
             | {"axis": axis, "cliques": structure.kind}
             | {"parameter_count": structure.parameter_count}
             | {"held_out": test.evaluate(partial)[0] / test.pixels}
-            | {"mismatch": trainer.mismatch(candidate, starts[-1])}
+            | {"mismatch": trainer.mismatch(candidate, whole)}
         )
         log.debug("tried %s", rows[-1])
     scores = np.array([(-row["held_out"], row["mismatch"]) for row in rows])
     ranks = scores.argsort(axis=0, kind="stable").argsort(axis=0)
     order = np.lexsort((ranks[:, 1], ranks.sum(axis=1)))
-    best = candidates[order[0]]
-    optimum = trainer.fit(trainer.likelihood(best), share, starts[order[0]])
+    finisher = replace(trainer, advance=lambda part: trainer.advance(share * part))
+    best, optimum = choose_by_realisations(finisher, [candidates[order[0]]], may_discount)
     return best, optimum, [{"rank": place, **rows[i]} for place, i in enumerate(order, 1)]
 
 
