@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from texsyn.categories import find_levels, label_pixels, level_text
 from texsyn.errors import OptionError, TexsynError, warn
@@ -42,6 +42,17 @@ class Job:
     levels: NDArray | None
     """The categories as (levels, channels), or None if the samples are continuous."""
     canvas: Canvas
+
+
+@dataclass(frozen=True, eq=False)
+class NamedPoints:
+    """Points that stand for their array, and that messages call by their file's name."""
+
+    rows: NDArray
+    name: str
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray:
+        return np.array(self.rows, dtype, copy=copy)
 
 
 def prepare_job(
@@ -113,7 +124,8 @@ def make_canvas(
         if values is None or fixed is None:
             values = np.zeros((*shape, template.channels), template.values.dtype)
             fixed = np.zeros(shape, bool)
-        _place_points(np.asarray(points, np.float64), values, fixed, levels)
+        name = points.name if isinstance(points, NamedPoints) else "the points"
+        _place_points(np.asarray(points, np.float64), name, values, fixed, levels)
     return Canvas(shape, template, values, fixed, is_fill=fill is not None)
 
 
@@ -198,11 +210,13 @@ def _check_codes(pixels: NDArray, levels: NDArray, name: str) -> None:
         )
 
 
-def _place_points(points: NDArray, values: NDArray, fixed: Mask, levels: NDArray | None) -> None:
+def _place_points(
+    points: NDArray, name: str, values: NDArray, fixed: Mask, levels: NDArray | None
+) -> None:
     channels = values.shape[2]
     if points.ndim != 2 or points.shape[1] != 2 + channels or not np.isfinite(points).all():
         raise TexsynError(
-            f"the points: have shape {points.shape}; give rows of {2 + channels} finite numbers: "
+            f"{name}: have shape {points.shape}; give rows of {2 + channels} finite numbers: "
             "row, column and a value for each channel."
         )
     cells = np.floor(points[:, :2])
@@ -210,23 +224,23 @@ def _place_points(points: NDArray, values: NDArray, fixed: Mask, levels: NDArray
     if outside.any():
         row, column = cells[outside][0]
         raise TexsynError(
-            f"the points: row {row:g}, column {column:g} is outside the {size_text(fixed.shape)} "
+            f"{name}: row {row:g}, column {column:g} is outside the {size_text(fixed.shape)} "
             "grid; remove the point or give a larger --size."
         )
     with np.errstate(invalid="ignore", over="ignore"):
         data = points[:, 2:].astype(values.dtype)
     exact = np.isclose(data, points[:, 2:], rtol=1e-3 * (values.dtype.kind == "f"), atol=0)
     if levels is not None:
-        _check_codes(np.where(exact, data, points[:, 2:]), levels, "the points")
+        _check_codes(np.where(exact, data, points[:, 2:]), levels, name)
     if not exact.all():
         raise TexsynError(
-            f"the points: the sample stores {values.dtype}, which cannot hold "
+            f"{name}: the sample stores {values.dtype}, which cannot hold "
             f"{points[:, 2:][~exact][0]:g}; give values as the sample stores them."
         )
     for (row, column), value in zip(cells.astype(int), data, strict=True):
         if fixed[row, column] and (values[row, column] != value).any():
             raise TexsynError(
-                f"the points: row {row}, column {column} is given both "
+                f"{name}: row {row}, column {column} is given both "
                 f"{level_text(values[row, column])} and {level_text(value)}; keep one of them."
             )
         values[row, column], fixed[row, column] = value, True

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from texsyn.errors import check_integer
 from texsyn.limits import MAX_COUNT, MAX_FIRST, MAX_SEED
-from texsyn.texture import Texture
+from texsyn.texture import Mask, Texture
 from texsyn.workers import Workers
 
 Result = TypeVar("Result")
@@ -39,6 +39,7 @@ class Realisation:
     values: NDArray
     extras: dict[str, Any] = field(default_factory=dict)
     """By-products for the command that asked, such as a source map or a chain's trace."""
+    missing: Mask | None = None
 
 
 class Sampler(Protocol):

@@ -29,6 +29,7 @@ class Storage:
     no_data: float | None = None
     variables: tuple[str, ...] = ()
     header_style: str | None = None
+    """What else a grid's header said, in its reader's own encoding. Model files store it."""
 
 
 @dataclass(frozen=True, eq=False)

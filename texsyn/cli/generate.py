@@ -42,7 +42,7 @@ def generate(
 
     def finish(index: int, realisation: Realisation) -> tuple[Row | None, Texture | None]:
         path = None if ensemble.output is None else numbered(ensemble.output, index)
-        texture = sampler.template.with_values(realisation.values)
+        texture = sampler.template.with_values(realisation.values, realisation.missing)
         texture = replace(texture, name=path or f"realisation {index}")
         row = report.measure(texture, "output", path)
         if path is not None:

@@ -51,10 +51,12 @@ class Constraints:
         if self.hole is not None:
             given["hole"] = _transparent(target) if self.hole == "alpha" else reader.read(self.hole)
         if self.points is not None:
+            from texsyn.constraints import NamedPoints
             from texsyn.files.points import read_points
 
             size = target.shape if given or shape is None else shape
-            given["points"] = read_points(self.points, target, size, reader.variable)
+            rows = read_points(self.points, target, size, reader.variable)
+            given["points"] = NamedPoints(rows, self.points)
         if self.sample_mask is not None:
             given["sample_mask"] = reader.read(self.sample_mask)
         return given

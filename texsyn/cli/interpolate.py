@@ -99,7 +99,7 @@ def command(
 
     def keep_first(index: int, realisation: Realisation) -> None:
         if index == ensemble.first:
-            firsts.append(sampler.template.with_values(realisation.values))
+            firsts.append(sampler.template.with_values(realisation.values, realisation.missing))
 
     generate(sampler, ensemble, report, keep=keep_first)
     (result,) = firsts

@@ -12,7 +12,7 @@ from texsyn.files.writing import write_texture
 from texsyn.foreground import Rule
 from texsyn.texture import Storage, Texture
 
-_WHOLE_NUMBER_FORMATS = ("", ".png", ".jpg", ".jpeg", ".bmp", ".webp", ".pgm", ".ppm", ".pnm")
+_WHOLE_NUMBER_FORMATS = ("", ".png", ".jpg", ".jpeg", ".bmp", ".webp", ".pgm", ".ppm")
 
 
 class MeanImage:

@@ -49,6 +49,7 @@ def command(
     """
     from texsyn.cli.report import Report
     from texsyn.files.writing import write_texture
+    from texsyn.foreground import carry_rule
     from texsyn.resample.remapping import remap_texture
     from texsyn.resample.source_map import SourceMap
     from texsyn.workers import Workers
@@ -67,9 +68,12 @@ def command(
     with Workers() as workers:
         for group, result, path in zip(layers, results, paths, strict=True):
             write_texture(path, result, workers)
+            rule = report.rule_for(group[0])  # each layer has its own threshold
             for layer in group:
-                report.add(layer, "input")
-            report.add(result, "output", path)
+                own = carry_rule(rule, group[0], layer, reporting.kind)
+                report.add_row(report.measure(layer, "input", layer.name, own))
+            own = carry_rule(rule, group[0], result, reporting.kind)
+            report.add_row(report.measure(result, "output", path, own))
     report.finish()
 
 

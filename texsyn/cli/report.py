@@ -85,11 +85,13 @@ class Report:
             texture, kind=given.kind, foreground=given.foreground, threshold=given.threshold
         )
 
-    def measure(self, texture: Texture, role: str, file: str | None) -> Row | None:
+    def measure(
+        self, texture: Texture, role: str, file: str | None, rule: Rule | None = None
+    ) -> Row | None:
         """The row of an image, or None if nobody will see it. Any thread may call this."""
         if not self._is_printed and self.figure is None:
             return None
-        rule = self.rule_for(texture)
+        rule = rule or self.rule_for(texture)
         properties = measure(texture, rule, self.options.run_length)
         if self._extra is not None:
             properties |= self._extra(texture)

@@ -55,17 +55,10 @@ def interpolate(
         image, method=method, factor=factor, noise=noise, ar_size=ar_size, kind=kind
     )
     values = draw_arrays(sampler, seed=seed, first=first, count=count, threads=threads)
-    if isinstance(image, np.ma.MaskedArray) and (gaps := sampler.template.missing) is not None:
+    if isinstance(image, np.ma.MaskedArray) and (gaps := sampler.missing) is not None:
         gaps = gaps if image.ndim == 2 else gaps[..., None]
         return np.ma.masked_array(values, np.broadcast_to(gaps, values.shape).copy())
     return values
-
-
-class _Enlarged(Texture):
-    """A template whose realisations all miss the same pixels."""
-
-    def with_values(self, values: NDArray, missing: Mask | None = None) -> Texture:
-        return Texture(values, self.missing, self.storage, self.name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,13 +73,16 @@ class Interpolation:
     """That of the colours; categories have none."""
 
     @property
+    def missing(self) -> Mask | None:
+        """The output's pixels without data."""
+        return None if self.source.missing is None else nearest(self.source.missing, self.factor)
+
+    @property
     def template(self) -> Texture:
-        source = self.source
-        missing = None if source.missing is None else nearest(source.missing, self.factor)
-        storage = _finer(source.storage, self.factor)
+        storage = _finer(self.source.storage, self.factor)
         if self.levels is None:
             storage = replace(storage, palette=False, bit_depth=None)
-        return _Enlarged(source.values, missing, storage, source.name)
+        return replace(self.source, storage=storage)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -106,7 +102,8 @@ class Interpolation:
             gaps = nearest(source.missing, factor)[..., None]
             np.copyto(pixels, nearest(source.pixels, factor), where=gaps)
         pixels[::factor, ::factor] = source.pixels
-        return Realisation(pixels if source.values.ndim == 3 else pixels[..., 0])
+        values = pixels if source.values.ndim == 3 else pixels[..., 0]
+        return Realisation(values, missing=self.missing)
 
     def _shades(self, run: Run) -> NDArray:
         source = self.source

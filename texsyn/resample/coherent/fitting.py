@@ -10,11 +10,13 @@ from texsyn.core.patches import cheapest_cuts, price_gaps, score_places
 from texsyn.resample.coherent.atlas import Sheet
 from texsyn.resample.coherent.detail import Detail
 from texsyn.resample.coherent.grid import Patch
-from texsyn.resample.coherent.guide import RIM_TRUST, Guide
+from texsyn.resample.coherent.guide import Guide
 from texsyn.texture import Mask
 
 _SEAM_WEIGHT = 16.0
 """A bad seam shows more than a bad match in the parts that are cut away."""
+_DATA_WEIGHT = 1 / 3
+"""Of a misfit with the data, which already carries their trust, beside one along a seam."""
 _PERFECT_FIT = 0.02
 """Added to every misfit, so that tolls still choose among exact matches."""
 _MAX_END_WEIGHT = 6
@@ -100,7 +102,7 @@ class Surroundings:
         if (pinned := self._trust > 0).any():
             given, known = (part[self._patch.cells][pinned] for part in detail.given)
             data = self._distances(places, pinned, given, known) @ self._trust[pinned]
-        scars = seams + data / RIM_TRUST
+        scars = seams + data * _DATA_WEIGHT
         length += int(np.count_nonzero(self._trust > 1))
         misfits = (
             np.einsum("nc,c", shared, self._weights[laid].astype(np.int64)) + data

@@ -25,6 +25,10 @@ class Fragments:
 
     def __init__(self, samples: Sequence[NDArray], categories: int) -> None:
         self._least = np.array([_least_area(samples, label) for label in range(categories)])
+        # A sliver at a sample's edge is no licence for specks. A frame joins all those into one.
+        self._least_inside = np.array(
+            [_least_area(samples, label, frame=1) for label in range(categories)]
+        )
         counts = sum(np.bincount(sample[sample >= 0], minlength=categories) for sample in samples)
         self._shares = counts / np.sum(counts)
 
@@ -53,7 +57,7 @@ class Fragments:
 
     def paint_out_specks(self, sources: NDArray, labels: NDArray, wrap: bool) -> None:
         """Give each speck the sources around it. One that holds data (source -1) stays."""
-        least = np.minimum(self._least, _MAX_SPECK)
+        least = np.minimum(self._least_inside, _MAX_SPECK)
         if least.max() <= 1:
             return
         labels, anchored = np.ascontiguousarray(labels), sources < 0
@@ -65,10 +69,10 @@ class Fragments:
         _overgrow(marks == FRAGMENT, sources)
 
 
-def _least_area(samples: Sequence[NDArray], label: int) -> int:
+def _least_area(samples: Sequence[NDArray], label: int, frame: int = 0) -> int:
     least = max(sample.size for sample in samples)
     for sample in samples:
-        for _, _, areas in find_objects(sample == label):
+        for _, _, areas in find_objects(np.pad(sample == label, frame, constant_values=True)):
             least = int(areas.min(initial=least))
             if least == 1:
                 return 1

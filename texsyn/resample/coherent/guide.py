@@ -10,7 +10,7 @@ from texsyn.workers import Workers
 
 _LONE_TRUST = 48
 """A lone point must outweigh its neighbours; a pixel in a crowd of data has allies."""
-RIM_TRUST = 3
+_RIM_TRUST = 8
 """On the rim of a hole, where a misfit shows. Deeper inside the data the trust is 1."""
 
 
@@ -29,7 +29,7 @@ def build_guides(base: Layer, levels: int, workers: Workers) -> list[Guide]:
     for layer in build_pyramid(base, levels, workers):
         given = layer.cover > 0
         crowd = np.maximum(_count_around(given), 1)
-        trust = np.maximum(_LONE_TRUST // crowd, RIM_TRUST) * given
+        trust = np.maximum(_LONE_TRUST // crowd, _RIM_TRUST) * given
         trust[crowd == 25] = 1
         guides.append(Guide(layer.features, trust.astype(np.uint8), free))
         free = np.pad(free, [(0, side % 2) for side in free.shape])

@@ -27,10 +27,12 @@ class Pass:
     """The cost factor of a site that continues no neighbour; see `core.seams.FAMILIAR`."""
 
 
-def passes_for(level: int, top: int) -> list[Pass]:
+def passes_for(level: int, top: int, is_guided: bool) -> list[Pass]:
     """Structure is settled at the top, where pixels are few and a wide search is cheap."""
     if level == top:
         return [Pass(True, 24, 22)] * 2 + [Pass(False, 24, 22)] * 2
+    if is_guided:  # a seam against data cannot move to a better place, so it needs new pieces
+        return [Pass(True, 32, 16)] * 2 + [Pass(False, 32, 17)] * 2
     tries = 6 if level else 2
     return [Pass(True, tries, 18)] * 2 + [Pass(False, tries, 24)]
 
