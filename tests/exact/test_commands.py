@@ -69,3 +69,10 @@ def test_force_overrides_the_refusal(run, field, monkeypatch, tmp_path, name):
     assert not (tmp_path / "out.npy").exists()
     run(name, "field.npy", "-o", "out.npy", "--force")
     assert np.load("out.npy").shape == field.shape
+
+
+def test_a_chain_that_goes_flat_says_so(run, samples):
+    words = "--size", 40, "--seed", 1, "-o", "out.npy"
+    np.save("field.npy", simulate_spin(shape=(40, 40), seed=1))
+    assert "detail" not in run("gibbs-boot", "field.npy", *words).stderr
+    assert "detail" in run("gibbs-boot", samples / "gravel.png", *words).stderr

@@ -78,10 +78,10 @@ def test_a_categorical_boundary_must_be_a_code(channels):
 def test_a_hole_is_filled_to_join_what_is_kept(channels, where, boundary):
     hole = np.zeros(channels.shape, bool)
     hole[where] = True
-    made = gibbs_boot(channels | hole, hole=hole, boundary=boundary, seed=1)
-    np.testing.assert_array_equal(made[~hole], channels[~hole])
-    assert made[hole].mean() < 0.7
-    assert np.diff(made)[np.diff(hole)].mean() < 0.2
+    made = gibbs_boot(channels | hole, hole=hole, boundary=boundary, seed=1, count=4)
+    assert (made[:, ~hole] == channels[~hole]).all()
+    assert 0.05 < made[:, hole].mean() < 0.6
+    assert np.diff(made)[:, np.diff(hole)].mean() < 0.2
 
 
 def test_fill_completes_the_other_image_and_keeps_wild_values():

@@ -59,7 +59,7 @@ def trust_for(shape, offsets):
         "second column": x >= -1,
         "spiral side": (y < 0) | ((y == 0) & (x < 0)),
         "spiral corner": (y > 0) & (x < 0),
-        "hot": np.random.default_rng(2).choice([0, 0.25, 0.5, 0.9, 1], len(y)),
+        "hot": np.random.default_rng(2).choice([0, 0.25, 0.5, 0.75, 1, 1.5], len(y)),
     }.get(shape, np.ones(len(y)))
 
 
@@ -183,3 +183,10 @@ def test_mmm_starts_from_a_patch_of_the_sample(order, patch):
     made = mmm(sample, shape=(8, 10), radius=2, bandwidth=100, order=order, seed=1)
     np.testing.assert_array_equal(made[patch] - made[patch][0, 0], sample[:3, :3])
     assert np.mean(np.diff(made) == 1) < 0.3
+
+
+def test_a_table_of_thousands_of_patterns():
+    features, plain = make_sample("five codes", (50, 60))
+    offsets = corner(2)
+    sources, near = draw_repeatedly(features, plain, offsets, np.ones(len(offsets)), 0.8, True)
+    assert agreement(sources, naive.law(plain, near, 0.8)) > 1e-4

@@ -14,11 +14,14 @@ from texsyn.cli.inputs import Constraints, Reader
 from texsyn.cli.paths import InputPath
 
 if TYPE_CHECKING:
+    from texsyn.constraints import Canvas
     from texsyn.ensemble import Realisation
     from texsyn.plots.ensemble import EnsembleFigure
     from texsyn.resample.exact.moments import Moments
+    from texsyn.texture import Texture
 
 _MOST_LINES = 25
+_ENOUGH_TO_JUDGE, _FLAT = 1000, 0.75
 log = logging.getLogger("texsyn")
 
 
@@ -106,15 +109,33 @@ def command(
     if "fill" in given:
         report.add(sampler.template, "input", constraints.fill)
 
-    def show_trace(index: int, realisation: Realisation) -> None:
+    def inspect(index: int, realisation: Realisation) -> None:
         trace = realisation.extras["trace"]
+        if index == ensemble.first and job.levels is None:
+            _check_detail(job.samples[0], job.canvas, realisation)
         if reporting.verbose and index == ensemble.first:
             log.debug("%s", _trace_table(index, trace, sampler.sample_moments()))
         if report.figure is not None:
             _plot_trace(report.figure, trace)
 
-    generate(sampler, ensemble, report, keep=show_trace)
+    generate(sampler, ensemble, report, keep=inspect)
     report.finish()
+
+
+def _check_detail(sample: Texture, canvas: Canvas, realisation: Realisation) -> None:
+    """On a photograph the chain drifts to the flattest parts of the sample; say so if it has."""
+    from texsyn.resample.exact.cost import count_free
+    from texsyn.resample.exact.moments import detail
+
+    if count_free(canvas) < _ENOUGH_TO_JUDGE:
+        return
+    own, made = detail(sample), detail(sample.with_values(realisation.values, canvas.fixed))
+    if own and made is not None and made < _FLAT * own:
+        log.info(
+            "the result has %.0f%% of the sample's detail, so the sample may be no Markov field "
+            "of this radius; `texsyn multiscale` suits photographs better",
+            100 * made / own,
+        )
 
 
 def _trace_table(index: int, trace: list[Moments], sample: Moments) -> str:

@@ -17,13 +17,15 @@ from texsyn.core.lanes import (
 from texsyn.core.resampling_types import WORD, Scratch, Table
 
 _NO_DATA = 1e35  # as good as infinity, but it can be multiplied by 0
+_CACHED_SLOTS = 32 * WIDTH  # so many stay in the fastest cache from pass to pass
 
 
 @inline
 def measure(table: Table, query: NDArray, trust: NDArray, scratch: Scratch, out: NDArray) -> None:
     if table.bits:
         _pack(table, query, trust, scratch)
-        _count_mismatches(table, scratch, out)
+        for start in range(0, len(out), _CACHED_SLOTS):
+            _count_mismatches(table, scratch, start, out[start : start + _CACHED_SLOTS])
     else:
         _sum_squares(table, query, trust, out)
 
@@ -102,23 +104,24 @@ def _equal_to(numbers: NDArray, number: float) -> int:
 
 
 @inline
-def _count_mismatches(table: Table, scratch: Scratch, out: NDArray) -> None:
-    """One tight pass over the slots for each set of equally trusted neighbours."""
+def _count_mismatches(table: Table, scratch: Scratch, start: int, out: NDArray) -> None:
+    """From slot `start`: one tight pass for each set of equally trusted neighbours."""
+    slots = len(table.counts)
     for slot in range(0, len(out), WIDTH):
-        store(out, slot, load(table.barred, slot))
+        store(out, slot, load(table.barred, start + slot))
     for word in range(len(scratch.masks)):
         codes = scratch.codes[word * (table.bits + 1) :]
-        planes = table.values[table.terms[word * (table.bits + 1)] :]
+        planes = table.values[table.terms[word * (table.bits + 1)] + start :]
         for group in range(WORD):
             mask, weight = scratch.masks[word, group], scratch.mask_weights[word, group]
             if mask == 0:
                 break
             if table.bits == 1:  # a constant lets the compiler drop the innermost loop
-                _add_mismatches(planes, codes, 1, mask, weight, out)
+                _add_mismatches(planes, slots, codes, 1, mask, weight, out)
             else:
-                _add_mismatches(planes, codes, table.bits, mask, weight, out)
+                _add_mismatches(planes, slots, codes, table.bits, mask, weight, out)
         if table.ragged:
-            gaps, counted = planes[table.bits * len(out) :], codes[table.bits]
+            gaps, counted = planes[table.bits * slots :], codes[table.bits]
             for slot in range(0, len(out), WIDTH):
                 lacking = count_bits(load(gaps, slot), counted)
                 store(out, slot, multiply_add(lacking, _NO_DATA, load(out, slot)))
@@ -126,10 +129,10 @@ def _count_mismatches(table: Table, scratch: Scratch, out: NDArray) -> None:
 
 @inline
 def _add_mismatches(
-    planes: NDArray, codes: NDArray, bits: int, mask: int, weight: float, out: NDArray
+    planes: NDArray, slots: int, codes: NDArray, bits: int, mask: int, weight: float, out: NDArray
 ) -> None:
     for slot in range(0, len(out), WIDTH):
         differs = spread(0)
         for bit in range(bits):
-            differs = mark_differences(differs, load(planes, bit * len(out) + slot), codes[bit])
+            differs = mark_differences(differs, load(planes, bit * slots + slot), codes[bit])
         store(out, slot, multiply_add(count_bits(differs, mask), weight, load(out, slot)))

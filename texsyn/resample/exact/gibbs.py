@@ -1,6 +1,7 @@
 """The Gibbs bootstrap: a chain that redraws each pixel given all its neighbours."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -115,12 +116,12 @@ class Gibbs:
         outside = _boundary_pixel(boundary, job)
         samples = job.samples if masked else [near_the_hole(job.samples[0], job.canvas)]
         offsets, free = square(radius), count_free(job.canvas)
-        self._draws = free * (
-            sweeps + multigrid.expected_sweeps(radius, None, multigrid.DEFAULT_XI)
-        )
+        starting = multigrid.expected_sweeps(radius, None, multigrid.DEFAULT_XI)
+        self._draws = free * (starting + sweeps)
+        seconds = partial(sample_draw_seconds, samples, job.levels, offsets)
         refuse_if_long(
             samples[0].name,
-            self._draws * sample_draw_seconds(samples, job.levels, offsets),
+            free * (starting * seconds(hot=True) + sweeps * seconds()),
             "--size, --radius, --sweeps",
             count=count,
             threads=threads,

@@ -23,6 +23,15 @@ def texture_moments(texture: Texture) -> Moments:
         return moments(colours.mean(axis=2, dtype=np.float64), texture.known)
 
 
+def detail(texture: Texture) -> float | None:
+    """About the root mean square difference between adjacent pixels."""
+    found = texture_moments(texture)
+    variance, across, down = found["variance"], found["corr_h"], found["corr_v"]
+    if variance is None or across is None or down is None:
+        return None
+    return max(variance * (2 - across - down), 0) ** 0.5
+
+
 def moments(values: NDArray, known: Mask) -> Moments:
     """The mean, variance and four lag-one correlations where `known`; None where undefined."""
     data = values[known].astype(np.float64)

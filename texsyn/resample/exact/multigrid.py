@@ -17,7 +17,7 @@ from texsyn.workers import Workers
 DEFAULT_XI = -1.0
 DEFAULT_BANDWIDTH = 0.1
 _POINT_TRUST = 4
-"""A point's difference counts so many times, or the coarser sites around it would outvote it."""
+"""A point's difference counts so many times, or the other neighbours would outvote it."""
 _MOST_LEVELS = 5
 _FEWEST_CANDIDATES = 0.15
 """A default level keeps at least this share of the finest level's whole neighbourhoods."""
@@ -48,6 +48,7 @@ class Multigrid:
         workers: Workers,
         done: Callable[[int], object],
     ) -> None:
+        """Afterwards all the board is trusted, and its points more than the rest."""
         points = _find_points(board.heat == 0)
         for level in reversed(range(len(self.scanners))):
             stride = 2**level
@@ -64,6 +65,7 @@ class Multigrid:
                 self.scanners[level].scan(grid, sites, random, workers, done, self._xi)
             for layer, made in zip(board[:3], grid[:3], strict=True):
                 layer[lattice][free] = made[free]
+        board.heat[tuple(points.T)] = 1 - _POINT_TRUST
 
 
 def expected_sweeps(radius: int, levels: int | None, xi: float) -> float:
