@@ -130,7 +130,12 @@ class Gibbs:
         self._features = Features(samples, job.levels)
         self._scanner = Scanner(Sheet(self._features, offsets), bandwidth)
         self._start = multigrid.Multigrid(
-            self._features, radius, None, multigrid.DEFAULT_XI, multigrid.DEFAULT_BANDWIDTH
+            self._features,
+            job.canvas,
+            radius,
+            None,
+            multigrid.DEFAULT_XI,
+            multigrid.DEFAULT_BANDWIDTH,
         )
         self._canvas, self._sweeps, self._traced = job.canvas, sweeps, traced
         self._is_random = scan == "random"
@@ -163,11 +168,12 @@ class Gibbs:
         )
         board.features[self._inside], board.heat[self._inside] = inner.features, inner.heat
         self._free = np.pad(inner.heat > 0, frame)
+        self._points = multigrid.find_points(inner.heat == 0) + np.array(frame)[:, 0]
 
     def draw(self, run: Run) -> Realisation:
         random, picker = np.random.default_rng(run.key).spawn(2)
         board, meter = copy_board(self._board), Meter(run.advance, self._draws)
-        self._start.fill(board, random, run.workers, meter.add)
+        self._start.fill(board, self._points, random, run.workers, meter.add)
         sites = np.flatnonzero(self._free)
         trace = self._observe(board)
         # Sweeps scanned together overlap, which gives the threads more to share.

@@ -6,9 +6,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.constraints import Canvas
 from texsyn.core.resampling_types import Board
 from texsyn.resample.exact.bandwidth import Bandwidth
 from texsyn.resample.exact.features import Features, copy_board
+from texsyn.resample.exact.holes import window_around
 from texsyn.resample.exact.scan import Scanner
 from texsyn.resample.exact.table import Sheet, square
 from texsyn.texture import Mask
@@ -18,7 +20,7 @@ DEFAULT_XI = -1.0
 DEFAULT_BANDWIDTH = 0.1
 _POINT_TRUST = 4
 """A point's difference counts so many times, or the other neighbours would outvote it."""
-_MOST_LEVELS = 5
+_MOST_LEVELS, _SITES_ACROSS = 5, 6
 _FEWEST_CANDIDATES = 0.15
 """A default level keeps at least this share of the finest level's whole neighbourhoods."""
 
@@ -27,11 +29,17 @@ class Multigrid:
     """Fills the unknown pixels of a board. `levels` None is as many as the sample can teach."""
 
     def __init__(
-        self, features: Features, radius: int, levels: int | None, xi: float, bandwidth: Bandwidth
+        self,
+        features: Features,
+        canvas: Canvas,
+        radius: int,
+        levels: int | None,
+        xi: float,
+        bandwidth: Bandwidth,
     ) -> None:
         self._xi = xi
         sheets: list[Sheet] = []
-        for level in range(levels or _MOST_LEVELS):
+        for level in range(levels or _useful_levels(canvas)):
             sheet = Sheet(features, square(radius), 2**level)
             if levels is None and sheets:
                 if len(sheet.whole) < max(2, _FEWEST_CANDIDATES * len(sheets[0].whole)):
@@ -44,12 +52,12 @@ class Multigrid:
     def fill(
         self,
         board: Board,
+        points: NDArray,
         random: np.random.Generator,
         workers: Workers,
         done: Callable[[int], object],
     ) -> None:
-        """Afterwards all the board is trusted, and its points more than the rest."""
-        points = _find_points(board.heat == 0)
+        """Afterwards all the board is trusted, and its `points` more than the rest."""
         for level in reversed(range(len(self.scanners))):
             stride = 2**level
             # A tile's last step is made longer, not shorter, where the stride does not divide it.
@@ -68,6 +76,14 @@ class Multigrid:
         board.heat[tuple(points.T)] = 1 - _POINT_TRUST
 
 
+def _useful_levels(canvas: Canvas) -> int:
+    """A grid with too few sites across a hole would miss what meets its rim."""
+    if canvas.fixed is None:
+        return _MOST_LEVELS
+    across = min(span.stop - span.start for span in window_around(canvas, 0, wrap=False))
+    return min(max((across // _SITES_ACROSS).bit_length(), 1), _MOST_LEVELS)
+
+
 def expected_sweeps(radius: int, levels: int | None, xi: float) -> float:
     """About how many draws a pixel takes, over all levels."""
     cooling = ((2 * radius + 1) ** 2 - 1) / -xi
@@ -77,7 +93,7 @@ def expected_sweeps(radius: int, levels: int | None, xi: float) -> float:
     return below * (1 - top_share) + top * top_share
 
 
-def _find_points(known: Mask) -> NDArray:
+def find_points(known: Mask) -> NDArray:
     """The (row, column) of each known pixel that has more unknown neighbours than known ones."""
     rows, columns = known.shape
     padded = np.pad(known, 1, mode="edge").view(np.uint8)

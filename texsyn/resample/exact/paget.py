@@ -16,6 +16,7 @@ from texsyn.resample.exact.multigrid import (
     DEFAULT_XI,
     Multigrid,
     expected_sweeps,
+    find_points,
 )
 from texsyn.resample.exact.table import choose_radius, square
 
@@ -58,7 +59,9 @@ class Paget:
         )
         self._canvas, self._tile = job.canvas, bool(tile)
         self._features = Features(job.samples, job.levels)
-        self._multigrid = Multigrid(self._features, radius, levels, float(xi), bandwidth)
+        self._multigrid = Multigrid(
+            self._features, job.canvas, radius, levels, float(xi), bandwidth
+        )
         self.template = job.canvas.template
         self.parameters: dict[str, Any] = {
             "radius": radius,
@@ -70,6 +73,7 @@ class Paget:
     def draw(self, run: Run) -> Realisation:
         board = self._features.board_for(self._canvas, self._tile)
         meter = Meter(run.advance, self._draws)
-        self._multigrid.fill(board, np.random.default_rng(run.key), run.workers, meter.add)
+        points, random = find_points(board.heat == 0), np.random.default_rng(run.key)
+        self._multigrid.fill(board, points, random, run.workers, meter.add)
         values = self._canvas.finish(self._features.pixels[board.sources])
         return Realisation(values, {"sources": board.sources})
