@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from texsyn import OptionError, TexsynError, TexsynWarning, mdmc_fit, mdmc_sample, read_texture
 from texsyn.ensemble import draw_one
+from texsyn.mdmc.observed import Data
 from texsyn.mdmc.sampling import MdmcSampler
 
 QUICK = {"particles": 16, "sweeps": 3, "seed": 1}
@@ -39,7 +40,7 @@ def test_cleaning_a_realisation_beats_the_median(channel_model, kind):
         "sigma": {"noisy": np.clip(255 - 255 * blurred, 0, 255).astype("u1"), "sigma": 153},
         "sigma as codes": {"noisy": blurred, "sigma": 0.6},
     }[kind]
-    drawn = mdmc_sample(channel_model, count=9, **noise, **QUICK)
+    drawn = mdmc_sample(channel_model, count=9, **noise, particles=64, sweeps=8, seed=1)
     assert drawn.dtype == np.uint8
     assert np.sum((drawn.mean(axis=0) < 128) != truth) < 0.8 * fewest_median_errors(seen, truth)
 
@@ -81,7 +82,7 @@ def test_a_hole_joins_what_is_round_it(channel_model, channels):
 def test_work_follows_the_hole_not_the_picture(channel_model, channels):
     small, large = channels.astype(float), np.tile(channels.astype(float), (6, 6))
     small[90:110, 90:110] = large[690:710, 690:710] = np.nan
-    samplers = [MdmcSampler(channel_model, fill=image, sweeps=1) for image in (small, large)]
+    samplers = [MdmcSampler(channel_model, Data(fill=image), sweeps=1) for image in (small, large)]
     one, other = (draw_one(sampler, 1, 0).values for sampler in samplers)
     np.testing.assert_array_equal(one, other[600:800, 600:800])
 
@@ -105,12 +106,12 @@ def test_data_that_the_model_all_but_forbids_still_hold(random_model):
     np.testing.assert_array_equal(drawn[~np.isnan(image)], image[~np.isnan(image)])
 
 
-@pytest.mark.parametrize("data_given", [{}, {"points": [[3, 4, 0]], "sweeps": 2}])
-def test_threads_order_and_pickling_change_nothing(channel_model, data_given):
-    options = {"shape": (30, 41), **data_given}
-    three = mdmc_sample(channel_model, **options, count=3, seed=1, threads=1)
-    last = mdmc_sample(channel_model, **options, first=2, seed=1, threads=3)
-    copy = pickle.loads(pickle.dumps(MdmcSampler(channel_model, **options)))
+@pytest.mark.parametrize("points", [None, [[3, 4, 0]]])
+def test_threads_order_and_pickling_change_nothing(channel_model, points):
+    options = {"shape": (30, 41), "sweeps": 2}
+    three = mdmc_sample(channel_model, **options, points=points, count=3, seed=1, threads=1)
+    last = mdmc_sample(channel_model, **options, points=points, first=2, seed=1, threads=3)
+    copy = pickle.loads(pickle.dumps(MdmcSampler(channel_model, Data(points=points), **options)))
     np.testing.assert_array_equal(three[2], last)
     np.testing.assert_array_equal(three[1], draw_one(copy, 1, 1).values)
 

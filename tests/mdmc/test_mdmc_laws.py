@@ -102,7 +102,7 @@ def test_columns_are_rows_turned_and_the_margin_is_cut_off(random_model):
 def test_posterior_frequencies_are_bayes(random_model, agreement, sizes, shape, effort):
     model, plain = random_model(*sizes, spread=1.2)
     colours = sizes[0]
-    noisy = np.random.default_rng(2).integers(colours, size=shape)
+    noisy = np.random.default_rng(3).integers(colours, size=shape)
     evidence = np.where(noisy[..., None] == np.arange(colours), 0.8, 0.2 / (colours - 1))
     drawn = draws(model, 1500, noisy=noisy, flip=0.2, **effort)
     assert agreement(drawn, naive.posterior_law(plain, evidence)) > 0.001

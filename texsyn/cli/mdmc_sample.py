@@ -17,6 +17,7 @@ from texsyn.cli.paths import InputPath
 if TYPE_CHECKING:
     from texsyn.cli.report import Report
     from texsyn.mdmc.model import MdmcModel
+    from texsyn.mdmc.observed import Data
     from texsyn.texture import Texture
 
 log = logging.getLogger("texsyn")
@@ -73,6 +74,8 @@ log = logging.getLogger("texsyn")
 def command(
     path: str,
     noisy: str | None,
+    flip: float | None,
+    sigma: float | None,
     ensemble: options.Ensemble,
     constraints: Constraints,
     reader: Reader,
@@ -89,11 +92,16 @@ def command(
     """
     from texsyn.cli.generate import generate
     from texsyn.mdmc.model import MdmcModel
+    from texsyn.mdmc.observed import Data
     from texsyn.mdmc.sampling import MdmcSampler
 
     model = MdmcModel.load(path)
-    given = _read_data(model, noisy, constraints, reader, settings["shape"], settings["sigma"])
-    sampler = MdmcSampler(model, **given, **settings)
+    image, shape = None if noisy is None else reader.read(noisy), settings["shape"]
+    given = replace(constraints, points=None).read(reader, image or model.palette, shape)
+    data = Data(image, flip, sigma, **given)
+    if constraints.points is not None:
+        data = _with_points(data, constraints.points, model, shape, reader)
+    sampler = MdmcSampler(model, data, **settings)
     report = _start_report(model, sampler.template, reporting)
     if sampler.observed is not None:
         report.add(sampler.observed, "input", noisy or constraints.fill)
@@ -101,27 +109,16 @@ def command(
     report.finish()
 
 
-def _read_data(
-    model: MdmcModel,
-    noisy: str | None,
-    constraints: Constraints,
-    reader: Reader,
-    shape: tuple[int, int] | None,
-    sigma: float | None,
-) -> dict[str, Any]:
-    """The points come last, since they are in the codes and on the grid of the outputs."""
+def _with_points(
+    data: Data, path: str, model: MdmcModel, shape: tuple[int, int] | None, reader: Reader
+) -> Data:
+    """Points are read last, since they are in the codes and on the grid of the outputs."""
+    from texsyn.files.points import read_points
     from texsyn.mdmc.observed import read_observed
 
-    image = None if noisy is None else reader.read(noisy)
-    given = replace(constraints, points=None).read(reader, image or model.palette, shape)
-    given["noisy"] = image
-    if constraints.points is not None:
-        from texsyn.files.points import read_points
-
-        observed, palette = read_observed(model, given.get("fill"), image, sigma, given.get("hole"))
-        size = observed.shape if observed else shape or model.training.shape
-        given["points"] = read_points(constraints.points, palette, size, reader.variable)
-    return given
+    observed, palette = read_observed(model, data)
+    size = observed.shape if observed else shape or model.training.shape
+    return replace(data, points=read_points(path, palette, size, reader.variable))
 
 
 def _start_report(model: MdmcModel, palette: Texture, reporting: options.Reporting) -> Report:

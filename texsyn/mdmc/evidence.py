@@ -28,7 +28,7 @@ def gaussian_evidence(noisy: Texture, levels: NDArray, sigma: float) -> NDArray[
         with np.errstate(over="ignore"):
             excess = np.clip((values[..., None] - levels[:, channel]) / sigma, -1e100, 1e100)
         density = -(excess**2) / 2
-        if not noisy.storage.is_grid:
+        if not noisy.storage.is_grid and pixels.dtype.kind == "u":
             from scipy.special import log_ndtr
 
             # The darkest and lightest values also stand for all that lay beyond them.

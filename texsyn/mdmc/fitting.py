@@ -69,8 +69,7 @@ def mdmc_fit(
     `threshold` makes the images binary first. `foreground` and `run_length` define the nine
     properties that the model records.
 
-    Reference: Qian and Titterington (1991), "Multidimensional Markov chain models for image
-    textures"; docs/mdmc.md gives the parametrisation.
+    Reference: the model is Qian and Titterington's (1991); docs/mdmc.md gives its cliques.
     """
     several = isinstance(training, list | tuple) and all(
         isinstance(image, Texture) or np.ndim(image) > 1 for image in training

@@ -170,7 +170,7 @@ def _read_storage(node: Node) -> Storage:
     chunks = (chunk.items(2, 2) for chunk in node["colour_chunks"].items(0, 16))
     storage = Storage(
         is_grid=node["is_grid"].flag(),
-        bit_depth=node["bit_depth"].optional(lambda depth: depth.choice((1, 2, 4, 8, 16))),
+        bit_depth=node["bit_depth"].optional(lambda depth: depth.choice((1, 2, 4))),
         palette=node["palette"].flag(),
         colour_profile=node["colour_profile"].optional(Node.binary),
         colour_chunks=tuple(
@@ -189,7 +189,8 @@ def _read_storage(node: Node) -> Storage:
 
 def _has_sound_tags(storage: Storage) -> bool:
     """A map projection is kept as the tags that held it, and must pack into tags again."""
-    with contextlib.suppress(ValueError, TypeError, KeyError, AttributeError, struct.error):
+    unsound = ValueError, TypeError, KeyError, AttributeError, RecursionError, struct.error
+    with contextlib.suppress(*unsound):
         for _, kind, count, value, _ in extra_tags(replace(storage, origin=(0, 0)), 1, (), None):
             if kind != "s":
                 struct.pack(
@@ -200,11 +201,13 @@ def _has_sound_tags(storage: Storage) -> bool:
 
 
 def _read_training(node: Node, channels: int) -> Training:
+    def value(node: Node) -> float:
+        if isinstance(node.value, bool):
+            return node.value
+        return node.integer(-(2**63), 2**64 - 1) if isinstance(node.value, int) else node.number()
+
     def level(node: Node) -> tuple[float, ...]:
-        return tuple(
-            part.value if isinstance(part.value, bool) else part.number()
-            for part in node.items(channels, channels)
-        )
+        return tuple(map(value, node.items(channels, channels)))
 
     rule = node["rule"]
     return Training(
@@ -221,6 +224,6 @@ def _read_training(node: Node, channels: int) -> Training:
         ),
         run_length=node["run_length"].integer(1, MAX_SIDE),
         properties={
-            key: node["properties"][key].optional(lambda value: value.number(2**31)) for key in NINE
+            key: node["properties"][key].optional(lambda own: own.number(2**31)) for key in NINE
         },
     )

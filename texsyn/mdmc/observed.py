@@ -1,7 +1,9 @@
-"""The image that mdmc_sample is to fill or clean, checked against the model and the options."""
+"""The data that mdmc_sample is given, checked against each other and against the model."""
 
 import logging
-from dataclasses import replace
+from dataclasses import dataclass, replace
+
+from numpy.typing import ArrayLike
 
 from texsyn.constraints import as_mask
 from texsyn.errors import OptionError, check_number
@@ -14,22 +16,43 @@ _PLACE = ("origin", "spacing", "header_style")
 log = logging.getLogger("texsyn")
 
 
-def read_observed(
-    model: MdmcModel,
-    fill: Image | None,
-    noisy: Image | None,
-    sigma: float | None,
-    hole: Image | None,
-) -> tuple[Texture | None, Texture]:
+@dataclass(frozen=True, eq=False)
+class Data:
+    """What is known of the image to be drawn; see `mdmc_sample`."""
+
+    noisy: Image | None = None
+    flip: float | None = None
+    sigma: float | None = None
+    fill: Image | None = None
+    hole: Image | None = None
+    points: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        noises = (self.flip is not None) + (self.sigma is not None)
+        if self.noisy is None and noises:
+            raise OptionError("--flip and --sigma describe an image's noise; give it as --noisy.")
+        if self.noisy is not None and noises != 1:
+            raise OptionError("--noisy needs to know the noise; give either --flip P or --sigma S.")
+        if self.noisy is not None and self.fill is not None:
+            raise OptionError("give --noisy or --fill, not both; --hole also works with --noisy.")
+        if self.hole is not None and self.noisy is None and self.fill is None:
+            raise OptionError("a model has no image for --hole to be in; give one as --fill.")
+        if self.flip is not None:
+            check_number("flip", self.flip, 0, 1)
+        if self.sigma is not None:
+            check_number("sigma", self.sigma, 1e-100, 1e100)
+
+
+def read_observed(model: MdmcModel, data: Data) -> tuple[Texture | None, Texture]:
     """The image to fill or clean, less its hole; and the palette of the outputs."""
-    image, name = (noisy, "the noisy image") if fill is None else (fill, "the image to fill")
-    palette = model.palette
+    is_noisy, palette = data.noisy is not None, model.palette
+    image = data.noisy if is_noisy else data.fill
     if image is None:
         return None, palette
-    texture = as_texture(image, name)
-    if hole is not None:
-        texture = texture.without(as_mask(hole, texture, "the hole"))
-    if sigma is not None:
+    texture = as_texture(image, "the noisy image" if is_noisy else "the image to fill")
+    if data.hole is not None:
+        texture = texture.without(as_mask(data.hole, texture, "the hole"))
+    if data.sigma is not None:
         if texture.storage.origin is not None or texture.storage.spacing is not None:
             place = {key: getattr(texture.storage, key) for key in _PLACE}
             palette = replace(palette, storage=replace(palette.storage, **place))
@@ -41,29 +64,8 @@ def read_observed(
         own = exact_palette(palette, texture)
     if own is None:
         remedy = "for noise in the values give --sigma, not --flip"
-        raise stranger_error(palette, texture, remedy if fill is None else "use those")
+        raise stranger_error(palette, texture, remedy if is_noisy else "use those")
     return texture, own
-
-
-def check_data(
-    noisy: Image | None,
-    flip: float | None,
-    sigma: float | None,
-    fill: Image | None,
-    hole: Image | None,
-) -> None:
-    if noisy is None and (flip is not None or sigma is not None):
-        raise OptionError("--flip and --sigma describe the noise in an image; give it as --noisy.")
-    if noisy is not None and (flip is None) == (sigma is None):
-        raise OptionError("--noisy needs to know the noise; give either --flip P or --sigma S.")
-    if noisy is not None and fill is not None:
-        raise OptionError("give --noisy or --fill, not both; --hole also works with --noisy.")
-    if hole is not None and noisy is None and fill is None:
-        raise OptionError("a model has no image for --hole to be in; give one as --fill.")
-    if flip is not None:
-        check_number("flip", flip, 0, 1)
-    if sigma is not None:
-        check_number("sigma", sigma, 1e-100, 1e100)
 
 
 def check_same_size(observed: Texture, shape: tuple[int, int]) -> None:

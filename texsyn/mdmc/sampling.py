@@ -14,7 +14,7 @@ from texsyn.mdmc.chain import Chain, along
 from texsyn.mdmc.cliques import MARGIN, Structure
 from texsyn.mdmc.evidence import flip_evidence, gaussian_evidence
 from texsyn.mdmc.model import MdmcModel
-from texsyn.mdmc.observed import check_data, check_same_size, read_observed
+from texsyn.mdmc.observed import Data, check_same_size, read_observed
 from texsyn.mdmc.palette import (
     labels_of,
     nearest_levels,
@@ -24,6 +24,7 @@ from texsyn.texture import Image
 
 MAX_MARGIN, MAX_PARTICLES, MAX_SWEEPS = 10_000, 100_000, 10_000_000
 SWEEPS = 20
+_NO_DATA = Data()
 # Known pixels further than this from a hole, past the model's own reach, are left out.
 _HALO_ROWS, _HALO_COLUMNS = 8, 32
 
@@ -59,18 +60,9 @@ def mdmc_sample(
 
     Reference: see `mdmc_fit`.
     """
+    data = Data(noisy, flip, sigma, fill, hole, points)
     sampler = MdmcSampler(
-        model,
-        shape=shape,
-        margin=margin,
-        noisy=noisy,
-        flip=flip,
-        sigma=sigma,
-        fill=fill,
-        hole=hole,
-        points=points,
-        particles=particles,
-        sweeps=sweeps,
+        model, data, shape=shape, margin=margin, particles=particles, sweeps=sweeps
     )
     return draw_arrays(sampler, seed=seed, first=first, count=count, threads=threads)
 
@@ -81,15 +73,10 @@ class MdmcSampler:
     def __init__(
         self,
         model: MdmcModel,
+        data: Data = _NO_DATA,
         *,
         shape: tuple[int, int] | None = None,
         margin: int = MARGIN,
-        noisy: Image | None = None,
-        flip: float | None = None,
-        sigma: float | None = None,
-        fill: Image | None = None,
-        hole: Image | None = None,
-        points: ArrayLike | None = None,
         particles: int | None = None,
         sweeps: int = SWEEPS,
     ) -> None:
@@ -101,38 +88,40 @@ class MdmcSampler:
         check_integer("margin", margin, 0, MAX_MARGIN)
         check_integer("particles", particles, 1, MAX_PARTICLES)
         check_integer("sweeps", sweeps, 0, MAX_SWEEPS)
-        check_data(noisy, flip, sigma, fill, hole)
         self._chain, self._axis = Chain(structure, model.potentials), model.axis
         self._margin = int(margin)
         self._posterior: Posterior | None = None
         self.parameters: dict[str, Any] = {**model.parameters, "margin": margin}
-        self.observed, self.template = read_observed(model, fill, noisy, sigma, hole)
+        self.observed, self.template = read_observed(model, data)
         if self.observed is not None and shape is not None:
             check_same_size(self.observed, check_shape(shape))
         self._canvas = make_canvas(
             self.template,
             self.template.pixels[0],
             shape=self.observed.shape if self.observed else shape or model.training.shape,
-            fill=None if fill is None else self.observed,
-            points=points,
+            fill=None if data.fill is None else self.observed,
+            points=data.points,
         )
         fixed = self._canvas.fixed
-        if noisy is None and fixed is None:
+        if data.noisy is None and fixed is None:
             width = self._turned_shape[1] + 2 * margin
             structure.check_memory(width * structure.states, f"a row of {width:,} pixels")
         elif fixed is None or not fixed.all():
-            noise = {"flip": flip, "sigma": sigma, "particles": particles, "sweeps": sweeps}
+            noise = {
+                "flip": data.flip,
+                "sigma": data.sigma,
+                "particles": particles,
+                "sweeps": sweeps,
+            }
             self.parameters |= {key: value for key, value in noise.items() if value is not None}
-            self._condition(model, flip, sigma, int(particles), int(sweeps))
+            self._condition(model, data, int(particles), int(sweeps))
 
     @property
     def _turned_shape(self) -> tuple[int, int]:
         rows, columns = self._canvas.shape
         return (rows, columns) if self._axis == "rows" else (columns, rows)
 
-    def _condition(
-        self, model: MdmcModel, flip: float | None, sigma: float | None, particles: int, sweeps: int
-    ) -> None:
+    def _condition(self, model: MdmcModel, data: Data, particles: int, sweeps: int) -> None:
         structure, canvas, levels = model.structure, self._canvas, self.template.pixels[0]
         self._window, pads = _open_window(canvas, self._axis, structure, self._margin)
         self._inside = tuple(
@@ -143,12 +132,12 @@ class MdmcSampler:
         check_room(structure, (height, width), particles)
         evidence = np.ones((height, width, structure.colours))
         inside = evidence[self._inside]
-        if self.observed is not None and flip is not None:
+        if self.observed is not None and data.flip is not None:
             labels = along(self._axis, labels_of(self.observed, levels))[self._window]
-            inside[:] = flip_evidence(labels, structure.colours, flip)
-        elif self.observed is not None and sigma is not None:
+            inside[:] = flip_evidence(labels, structure.colours, data.flip)
+        elif self.observed is not None and data.sigma is not None:
             chances = gaussian_evidence(
-                self.observed, nearest_levels(model.palette, self.observed), sigma
+                self.observed, nearest_levels(model.palette, self.observed), data.sigma
             )
             inside[:] = along(self._axis, chances)[self._window]
         if canvas.fixed is not None and canvas.values is not None:
