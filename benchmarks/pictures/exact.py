@@ -1,17 +1,14 @@
 """What the exact resamplers make with their defaults, and the spin fields of the paper."""
 
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image
 
 from benchmarks.bootstrap import FIGURE_4
 from benchmarks.common import SAMPLES
+from benchmarks.pictures.sheet import save_sheet
 from texsyn import gibbs_boot, mmm, multiscale, simulate_spin
-
-GAP, HEAD = 6, 20
 
 
 def draw(folder: Path) -> None:
@@ -28,7 +25,7 @@ def draw(folder: Path) -> None:
                 ),
             }
         )
-    save(rows, 200, folder / "resampling.png")
+    save_sheet(rows, folder / "resampling.png")
 
     fields = {}
     for name, model in FIGURE_4.items():
@@ -40,15 +37,4 @@ def draw(folder: Path) -> None:
         field = simulate_spin(shape=(160, 160), coupling=0.5, boundary=side, seed=seed)
         fields[f"figure 3, boundary {side}"] = field
     shades = {title: np.rint((field + 1) * 127.5) for title, field in fields.items()}
-    save([shades], 160, folder / "spin.png")
-
-
-def save(rows: Sequence[Mapping[str, NDArray]], side: int, path: Path) -> None:
-    step = side + GAP
-    sheet = Image.new("L", (len(rows[0]) * step - GAP, HEAD + len(rows) * step - GAP), 235)
-    for column, title in enumerate(rows[0]):
-        ImageDraw.Draw(sheet).text((column * step + 2, 2), title, 0, ImageFont.load_default(13))
-        for row, images in enumerate(rows):
-            picture = Image.fromarray(images[title].astype(np.uint8))
-            sheet.paste(picture, (column * step, HEAD + row * step))
-    sheet.save(path, optimize=True)
+    save_sheet([shades], folder / "spin.png")

@@ -66,7 +66,7 @@ def patchwork(channels, radius):
     """Three patches, one partly on unusable sites, around some data."""
     rng = np.random.default_rng(5)
     atlas = rng.integers(256, size=(44, 40, channels), dtype=np.uint8)
-    usable = np.pad(rng.random((28, 24)) < 0.95, 8).reshape(-1)
+    tolls = np.pad(rng.choice(np.uint8([0, 50, 64, 70]), (28, 24), p=(0.05, 0.3, 0.35, 0.3)), 8)
     y, x = np.indices((11, 13))
     corners = np.where(x < 7, 10 * 40 + 9, np.where(y < 5, 20 * 40 + 12, 6 * 40 + 20))
     sources = (corners + y * 40 + x).astype(np.int32)
@@ -74,7 +74,7 @@ def patchwork(channels, radius):
     trust[2, 3], trust[8:, :2], sources[8:, :2] = 48, 3, -1
     image = rng.integers(256, size=(11, 13, channels), dtype=np.uint8)
     taps = rng.integers(1, 9, size=(2 * radius + 1,) * 2)
-    return sources, image, trust, atlas, taps, usable
+    return sources, image, trust, atlas, taps, tolls.reshape(-1)
 
 
 @pytest.mark.parametrize("wrap", [False, True])
@@ -90,16 +90,16 @@ def test_blending(channels, radius, wrap):
 @pytest.mark.parametrize(("wrap", "repaint", "backward"), [(0, 0, 0), (0, 1, 1), (1, 1, 0)])
 @pytest.mark.parametrize(("channels", "radius"), [(1, 1), (3, 3)])
 def test_choosing_sources(channels, radius, wrap, repaint, backward):
-    sources, image, trust, atlas, taps, usable = patchwork(channels, radius)
-    sites, wrap, order = np.flatnonzero(usable), bool(wrap), (bool(repaint), bool(backward), 77)
+    sources, image, trust, atlas, taps, tolls = patchwork(channels, radius)
+    sites, wrap, order = np.flatnonzero(tolls), bool(wrap), (bool(repaint), bool(backward), 77)
     tries = 3, 2, 17
-    expected = naive.choose(sources, image, trust, atlas, taps, wrap, usable, sites, tries, *order)
+    expected = naive.choose(sources, image, trust, atlas, taps, wrap, tolls, sites, tries, *order)
     assert (expected[0] != sources).sum() > 10
     rows = np.arange(-radius, radius + 1)[:, None]
     starts = ((rows * 40 - radius) * channels + np.arange(0, len(taps) * channels, RUN)).reshape(-1)
     scratch = starts, *np.zeros((2, len(starts) * RUN), np.int16), np.empty(9, np.int64)
     level = sources, image, trust, atlas.reshape(-1), 40, taps, wrap
-    choose_sources(*level, 0, 11, usable, sites, *tries, *order, *scratch)
+    choose_sources(*level, 0, 11, tolls, sites, *tries, *order, *scratch)
     np.testing.assert_array_equal(sources, expected[0])
     np.testing.assert_array_equal(image, expected[1])
 

@@ -71,13 +71,13 @@ def blend(sources, image, trust, atlas, taps, wrap):
     return result
 
 
-def choose(sources, image, trust, atlas, taps, wrap, usable, sites, tries, repaint, backward, key):
+def choose(sources, image, trust, atlas, taps, wrap, tolls, sites, tries, repaint, backward, key):
     sources, image, radius, width = sources.copy(), image.copy(), len(taps) // 2, atlas.shape[1]
     pixels = atlas.reshape(-1, atlas.shape[2]).astype(int)
     far_tries, near_tries, novelty = tries
 
     def distance(site, y, x):
-        return sum(
+        return int(tolls[site]) * sum(
             min(taps[radius + dy, radius + dx] * max(trust[at], 1), 127)
             * ((pixels[site + dy * width + dx] - image[at]) ** 2).sum()
             for dy, dx, at in neighbours(sources.shape, y, x, square(radius), wrap)
@@ -85,11 +85,11 @@ def choose(sources, image, trust, atlas, taps, wrap, usable, sites, tries, repai
 
     for y, x in list(np.ndindex(sources.shape))[:: -1 if backward else 1]:
         own = sources[y, x]
-        if own < 0 or (usable[own] and not trust[y, x] and is_calm(sources, y, x, 1, width, wrap)):
+        if own < 0 or (tolls[own] and not trust[y, x] and is_calm(sources, y, x, 1, width, wrap)):
             continue
         around = neighbours(sources.shape, y, x, square(1)[4:] + square(1)[:4], wrap)
         offered = [sources[at] - dy * width - dx for dy, dx, at in around if sources[at] >= 0]
-        costs = [(16 * distance(site, y, x), site) for site in offered if usable[site]]
+        costs = [(16 * distance(site, y, x), site) for site in offered if tolls[site]]
         for n in range(far_tries + near_tries):
             bits = mix(mix(key, y * sources.shape[1] + x), n) >> 32
             if n < far_tries:
@@ -97,7 +97,7 @@ def choose(sources, image, trust, atlas, taps, wrap, usable, sites, tries, repai
             else:
                 best = min(costs, key=lambda cost: cost[0])[1]
                 site = best + (bits % 3 - 1) * width + bits // 3 % 3 - 1
-            if usable[site]:
+            if tolls[site]:
                 costs.append((novelty * distance(site, y, x), site))
         sources[y, x] = min(costs, key=lambda cost: cost[0])[1]
         if repaint and not trust[y, x]:

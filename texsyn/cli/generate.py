@@ -33,8 +33,9 @@ def generate(
     """
     count = ensemble.count or 1
     report.seed = choose_seed(ensemble.seed)
-    if ensemble.seed is None and count > 1:
+    if ensemble.seed is None and count > 1 and not report.options.verbose:
         # The report comes last, and an interrupted ensemble cannot go on without its seed.
+        # With -v it has been said already.
         log.info("seed %d", report.seed)
     report.parameters |= sampler.parameters
     log.debug("parameters: %s", report.parameters)

@@ -55,13 +55,13 @@ if TYPE_CHECKING:
 @click.option(
     "--xi",
     type=float,
-    help="paget: how fast pixels cool, below 0. Nearer 0 redraws each more often, and is slower.",
+    help="paget: how fast pixels cool; -1 by default. Nearer 0 redraws each more often, and is slower.",
 )
 @click.option(
     "--bandwidth",
     type=options.NumberOr("ar", "cv"),
     help="paget: the kernel's width in standard deviations of the sample, or a rule to choose "
-    "it. Wider is noisier, narrower copies more.",
+    "it; 0.1 by default. Wider is noisier, narrower copies more.",
 )
 @options.force_option
 @options.reader_options

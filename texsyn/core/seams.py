@@ -93,7 +93,7 @@ def blend_seams(
 
 @inline
 def _list_continuations(
-    sources: NDArray, usable: NDArray, y: int, x: int, width: int, wrap: bool, listed: NDArray
+    sources: NDArray, tolls: NDArray, y: int, x: int, width: int, wrap: bool, listed: NDArray
 ) -> int:
     """List the distinct usable sites that (y, x) has or its neighbours offer, its own first."""
     count = 0
@@ -102,7 +102,7 @@ def _list_continuations(
         row, column = _inside(y + dy, len(sources), wrap), _inside(x + dx, sources.shape[1], wrap)
         if row >= 0 and column >= 0 and sources[row, column] >= 0:
             site = sources[row, column] - dy * width - dx
-            is_new = usable[site]
+            is_new = tolls[site] > 0
             for earlier in range(count):
                 is_new &= listed[earlier] != site
             listed[count] = site
@@ -150,7 +150,7 @@ def choose_sources(
     wrap: bool,
     first: int,
     stop: int,
-    usable: NDArray,
+    tolls: NDArray,
     sites: NDArray,
     far_tries: int,
     near_tries: int,
@@ -166,8 +166,9 @@ def choose_sources(
     """In scan order, give each pixel on a seam the site whose surroundings match its own best.
 
     It tries the continuations, `far_tries` (at least 1) of `sites`, then `near_tries` next to the
-    best so far; the last two kinds cost `novelty` / FAMILIAR times more. With `repaint` the image
-    follows at once. `starts` are the window's runs; `values`, `weights` and `listed` are scratch.
+    best so far; the last two kinds cost `novelty` / FAMILIAR times more. A site's cost is also
+    multiplied by its toll, and a toll of 0 makes it unusable. With `repaint` the image follows at
+    once. `starts` are the window's runs; `values`, `weights` and `listed` are scratch.
     """
     columns, channels = image.shape[1:]
     for i in range(first, stop):
@@ -176,10 +177,10 @@ def choose_sources(
             x = columns - 1 - j if backward else j
             own = sources[y, x]
             if own < 0 or (
-                usable[own] and not trust[y, x] and _is_calm(sources, y, x, 1, width, wrap)
+                tolls[own] and not trust[y, x] and _is_calm(sources, y, x, 1, width, wrap)
             ):
                 continue
-            count = _list_continuations(sources, usable, y, x, width, wrap, listed)
+            count = _list_continuations(sources, tolls, y, x, width, wrap, listed)
             _copy_window(image, trust, taps, y, x, wrap, values, weights)
             best, lowest = -1, 1 << 62
             pixel_key = mix(key, y * columns + x)
@@ -191,13 +192,13 @@ def choose_sources(
                     site = sites[bits * len(sites) >> 31]
                 else:
                     site = best + (bits % 3 - 1) * width + bits // 3 % 3 - 1
-                if not usable[site]:
+                if not tolls[site]:
                     continue
                 cost = 0
                 for run in range(0, len(starts), MAX_RUNS):
                     last = min(run + MAX_RUNS, len(starts))
                     cost += run_distance(pool, site * channels, starts, values, weights, run, last)
-                cost *= FAMILIAR if n < count else novelty
+                cost *= tolls[site] * (FAMILIAR if n < count else novelty)
                 if cost < lowest:
                     best, lowest = site, cost
             sources[y, x] = best

@@ -6,15 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.byte_distance import RUN
-from texsyn.core.seams import blend_seams, choose_sources
+from texsyn.core.seams import FAMILIAR, blend_seams, choose_sources
 from texsyn.limits import MAX_RADIUS
 from texsyn.resample.coherent.atlas import Sheet
 from texsyn.resample.coherent.guide import Guide
+from texsyn.resample.coherent.plan import Plan
 from texsyn.workers import Workers
 
 _BAND_ROWS = 2 * MAX_RADIUS
 """No window reaches across a band, so every second band can be mended at once."""
 _NEAR_TRIES = 2
+_EVEN_TOLL = 128
+_BALANCE, _MAX_LEANING = 3.0, 0.08
+"""Kept weak: a strong toll overshoots from pass to pass, and can wipe a tone out."""
 
 
 @dataclass(frozen=True)
@@ -25,14 +29,20 @@ class Pass:
     far_tries: int
     novelty: int
     """The cost factor of a site that continues no neighbour; see `core.seams.FAMILIAR`."""
+    balanced: bool = False
+    """Put a toll on the tones that the output has too much of."""
 
 
-def passes_for(level: int, top: int, is_guided: bool) -> list[Pass]:
-    """Structure is settled at the top, where pixels are few and a wide search is cheap."""
-    if level == top:
+def passes_for(level: int, plan: Plan, is_guided: bool) -> list[Pass]:
+    """Structure is settled near the top, where pixels are few and a wide search is cheap."""
+    if plan.joins_lines and level >= max(plan.top - 1, 1):
+        # A loose end needs many passes to grow to a neighbour, or to shrink away.
+        repeats = 8 if level == plan.top else 4
+        return [Pass(False, 8 * repeats, FAMILIAR, balanced=True)] * repeats
+    if level == plan.top:
         return [Pass(True, 24, 22)] * 2 + [Pass(False, 24, 22)] * 2
     if is_guided:  # a seam against data cannot move to a better place, so it needs new pieces
-        return [Pass(True, 32, 16)] * 2 + [Pass(False, 32, 17)] * 2
+        return [Pass(True, 32, FAMILIAR)] * 2 + [Pass(False, 32, 17)] * 2
     tries = 6 if level else 2
     return [Pass(True, tries, 18)] * 2 + [Pass(False, tries, 24)]
 
@@ -69,21 +79,32 @@ class Mender:
         if step.blended or not self._is_painted:
             taps = self._taps if step.blended else np.ones((1, 1), np.int64)
             workers.map(lambda band: self._paint(band, taps), self._bands)
+        tolls = self._tolls() if step.balanced else self._sheet.usable.view(np.uint8)
         for parity in (0, 1):
-            workers.map(lambda band: self._choose(band, step, key), self._bands[parity::2])
+            workers.map(lambda band: self._choose(band, step, tolls, key), self._bands[parity::2])
         self._is_painted, self._is_backward = not step.blended, not self._is_backward
+
+    def _tolls(self) -> NDArray[np.uint8]:
+        sheet, image = self._sheet, self._level[1]
+        seen = sheet.pixels[sheet.sites]
+        aim = seen.mean(axis=0)
+        excess = (image.mean(axis=(0, 1)) - aim) / (seen.var(axis=0).sum() + 1)
+        leaning = _BALANCE * ((sheet.pixels - aim) * excess).sum(axis=1)
+        return (_EVEN_TOLL * (1 + leaning.clip(-_MAX_LEANING, _MAX_LEANING))).astype(
+            np.uint8
+        ) * sheet.usable
 
     def _paint(self, band: tuple[int, int], taps: NDArray) -> None:
         blend_seams(*self._level, taps, self._wrap, *band, np.empty(self._channels, np.int64))
 
-    def _choose(self, band: tuple[int, int], step: Pass, key: int) -> None:
+    def _choose(self, band: tuple[int, int], step: Pass, tolls: NDArray, key: int) -> None:
         values, weights = np.zeros((2, len(self._starts) * RUN), np.int16)
         choose_sources(
             *self._level,
             self._taps if step.blended else self._ring,
             self._wrap,
             *band,
-            self._sheet.usable,
+            tolls,
             self._sheet.sites,
             step.far_tries,
             _NEAR_TRIES,

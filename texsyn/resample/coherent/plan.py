@@ -41,6 +41,8 @@ class Plan:
     step: int
     """From one patch to the next, in cells of the top level."""
     overlap: int
+    joins_lines: bool
+    """The sample is smooth on the coarse levels, so long mending there pays."""
 
     @property
     def top(self) -> int:
@@ -64,14 +66,14 @@ def choose_plan(
         if (room := max(_clearance(fixed) * guided.clearances, 8)) < patch:
             patch, style = room, guided
     most = style.max_step
+    usual = 1
+    while patch > most << (usual - 1):
+        usual += 1
+    cell = 1 << (usual - 1)
+    # Mending on coarse levels joins broken lines, but a fine weave would be lost there.
+    joins_lines = style is not _HOLE and _roughness(samples[0], encoder, cell) < _SMOOTH
     if levels is None:
-        levels = 1
-        while patch > most << (levels - 1):
-            levels += 1
-        # Mending on a coarser level joins broken lines, but a fine weave would be lost there.
-        cell = 1 << (levels - 1)
-        if style is _FREE and patch / cell >= _LEAST_HALVED_STEP:
-            levels += _roughness(samples[0], encoder, cell) < _SMOOTH
+        levels = usual + (joins_lines and patch / cell >= _LEAST_HALVED_STEP)
     elif side >> (levels - 1) < _MIN_TOP_SIDE:
         raise TexsynError(
             f"{samples[0].name}: is {size_text(samples[0].shape)}, too small for {levels} levels; "
@@ -79,7 +81,7 @@ def choose_plan(
         )
     step = max(min(round(patch / 2 ** (levels - 1)), most), min(_MIN_STEP, side // 2))
     overlap = max(2, round(step * style.overlap_share))
-    return Plan(radius, levels, step, overlap)
+    return Plan(radius, levels, step, overlap, joins_lines)
 
 
 def _choose_radius(samples: Sequence[Texture], side: int, radius: int | None) -> int:

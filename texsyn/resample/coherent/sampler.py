@@ -84,7 +84,7 @@ class Coherent:
                 shape = self._shapes[level]
                 sites = double(sites, sheets[level], shape, guide, self._wrap, run.workers)
             mender = Mender(sites, sheets[level], guide, plan.radius, self._wrap)
-            passes = passes_for(level, plan.top, guide is not None)
+            passes = passes_for(level, plan, guide is not None)
             for step in passes:
                 mender.run(step, int(rng.integers(2**63)), run.workers)
                 run.advance((1 - _LAYOUT_SHARE) / 2 ** (level + 1) / len(passes))
