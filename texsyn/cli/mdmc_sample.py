@@ -58,16 +58,17 @@ log = logging.getLogger("texsyn")
     "--particles",
     type=int,
     metavar="N",
+    default=128,
+    show_default=True,
     help="With data: how many images compete, line by line. More fits the large structure to the "
-    "data better, and is slower. 128 by default, 32 for a large model.",
+    "data better, and is slower.",
 )
 @click.option(
     "--sweeps",
     type=int,
     metavar="N",
-    default=20,
-    show_default=True,
-    help="With data: Gibbs sweeps over the winner. More fits the detail better, and is slower.",
+    help="With data: Gibbs sweeps over the winner. More fits the detail better, and is slower. "
+    "20 by default, 5 for a large model.",
 )
 @options.reader_options
 @options.report_options

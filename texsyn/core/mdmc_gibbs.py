@@ -147,15 +147,16 @@ def _update(
     scratch: Messages,
 ) -> None:
     odds, total = scratch.odds, 0.0
+    commit = j >= 0  # always true, but a literal would compile the callee once for each
     for colour in range(field.colours):
         odds[colour] = evidence[colour]
         if colour != labels[0, j] and evidence[colour] > 0.0:
-            odds[colour] *= _recolour(field, labels, contexts, j, colour, scratch, j < 0)
+            odds[colour] *= _recolour(field, labels, contexts, j, colour, scratch, not commit)
         total += odds[colour]
     if 0.0 < total < math.inf:
         colour = pick(odds, number * total)
         if colour != labels[0, j]:
-            _recolour(field, labels, contexts, j, colour, scratch, j >= 0)
+            _recolour(field, labels, contexts, j, colour, scratch, commit)
 
 
 @kernel
@@ -177,9 +178,7 @@ def sweep_rows(
                 scratch.backward[down, width, state] = 1.0
                 scratch.forward[down, state] = state == 0
             later = scratch.backward[down, width, : field.states if down else 0]
-            _weigh_windows(
-                field, band[down], band_contexts[down], width - width, width, later, scratch, down
-            )
+            _weigh_windows(field, band[down], band_contexts[down], 0, width, later, scratch, down)
         row_key = mix(key, i)
         for j in range(width):
             if not _is_quiet(labels, i, j) or uniform(row_key, 2 * j) < QUIET_VISITS:

@@ -13,8 +13,8 @@ from texsyn.core.mdmc_field import OUTSIDE, Field, trace_contexts
 from texsyn.mdmc.cliques import ANY, Structure
 
 Labels = NDArray[np.uint8]
-_MEMO_WEIGHTS = 2**22
-_MEMO_SLOTS = 2**15
+_MEMO_WEIGHTS = 2**24
+_MEMO_SLOTS = 2**16
 _WEIGHTS_A_CALL = 2**23
 
 

@@ -23,7 +23,7 @@ from texsyn.mdmc.posterior import Posterior, check_room
 from texsyn.texture import Image
 
 MAX_MARGIN, MAX_PARTICLES, MAX_SWEEPS = 10_000, 100_000, 10_000_000
-SWEEPS = 20
+PARTICLES = 128
 _NO_DATA = Data()
 # Known pixels further than this from a hole, past the model's own reach, are left out.
 _HALO_ROWS, _HALO_COLUMNS = 8, 32
@@ -40,8 +40,8 @@ def mdmc_sample(
     fill: Image | None = None,
     hole: Image | None = None,
     points: ArrayLike | None = None,
-    particles: int | None = None,
-    sweeps: int = SWEEPS,
+    particles: int = PARTICLES,
+    sweeps: int | None = None,
     seed: int | None = None,
     first: int = 0,
     count: int | None = None,
@@ -55,7 +55,7 @@ def mdmc_sample(
     With data they follow the posterior. `noisy` is the true image with each pixel changed to
     another colour with chance `flip`, or with Gaussian noise of standard deviation `sigma` added.
     `fill` is known but for its missing pixels and `hole`. `points` are rows of (row, column,
-    value...). More `particles` (128; 32 for a large model) and `sweeps` bring a draw closer to
+    value...). More `particles` and `sweeps` (20; 5 for a large model) bring a draw closer to
     the posterior.
 
     Reference: see `mdmc_fit`.
@@ -77,14 +77,14 @@ class MdmcSampler:
         *,
         shape: tuple[int, int] | None = None,
         margin: int = MARGIN,
-        particles: int | None = None,
-        sweeps: int = SWEEPS,
+        particles: int = PARTICLES,
+        sweeps: int | None = None,
     ) -> None:
         if not isinstance(model, MdmcModel):
             raise OptionError("the model is not an MdmcModel; use mdmc_fit or MdmcModel.load.")
         structure = model.structure
-        if particles is None:
-            particles = 128 if structure.states * structure.colours <= 128 else 32
+        if sweeps is None:  # a large model's sweeps meet too many contexts to remember
+            sweeps = 20 if structure.states * structure.colours <= 128 else 5
         check_integer("margin", margin, 0, MAX_MARGIN)
         check_integer("particles", particles, 1, MAX_PARTICLES)
         check_integer("sweeps", sweeps, 0, MAX_SWEEPS)
