@@ -55,7 +55,8 @@ if TYPE_CHECKING:
 @click.option(
     "--xi",
     type=float,
-    help="paget: how fast pixels cool; -1 by default. Nearer 0 redraws each more often, and is slower.",
+    help="paget: how fast pixels cool; -1 by default. Nearer 0 redraws each more often, "
+    "and is slower.",
 )
 @click.option(
     "--bandwidth",
