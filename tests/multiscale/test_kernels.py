@@ -89,8 +89,10 @@ def test_blending(channels, radius, wrap):
 
 @pytest.mark.parametrize(("wrap", "repaint", "backward"), [(0, 0, 0), (0, 1, 1), (1, 1, 0)])
 @pytest.mark.parametrize(("channels", "radius"), [(1, 1), (3, 3)])
-def test_choosing_sources(channels, radius, wrap, repaint, backward):
+@pytest.mark.parametrize("has_data", [False, True])
+def test_choosing_sources(has_data, channels, radius, wrap, repaint, backward):
     sources, image, trust, atlas, taps, tolls = patchwork(channels, radius)
+    trust *= has_data
     sites, wrap, order = np.flatnonzero(tolls), bool(wrap), (bool(repaint), bool(backward), 77)
     tries = 3, 2, 17
     expected = naive.choose(sources, image, trust, atlas, taps, wrap, tolls, sites, tries, *order)
@@ -99,7 +101,7 @@ def test_choosing_sources(channels, radius, wrap, repaint, backward):
     starts = ((rows * 40 - radius) * channels + np.arange(0, len(taps) * channels, RUN)).reshape(-1)
     scratch = starts, *np.zeros((2, len(starts) * RUN), np.int16), np.empty(9, np.int64)
     level = sources, image, trust, atlas.reshape(-1), 40, taps, wrap
-    choose_sources(*level, 0, 11, tolls, sites, *tries, *order, *scratch)
+    choose_sources(*level, 0, 11, has_data, tolls, sites, *tries, *order, *scratch)
     np.testing.assert_array_equal(sources, expected[0])
     np.testing.assert_array_equal(image, expected[1])
 

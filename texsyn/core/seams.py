@@ -18,6 +18,12 @@ FAMILIAR = 16
 
 
 @inline
+def _at(index: int) -> np.uint64:
+    """An index that is not negative, said so that numba leaves out its test for that."""
+    return np.uint64(index)
+
+
+@inline
 def _inside(position: int, size: int, wrap: bool) -> int:
     """`position` within the image, or -1."""
     if 0 <= position < size:
@@ -31,10 +37,9 @@ def _is_calm(sources: NDArray, y: int, x: int, reach: int, width: int, wrap: boo
     rows, columns = sources.shape
     strays = 0
     if reach <= y < rows - reach and reach <= x < columns - reach:
-        # Nearly every pixel ends here. Unsigned indices spare numba's tests for negative ones.
         for i in range(-1, 2):
             for j in range(-1, 2):
-                other = sources[np.uint64(y + i * reach), np.uint64(x + j * reach)]
+                other = sources[_at(y + i * reach), _at(x + j * reach)]
                 strays |= other - (i * width + j) * reach - sources[y, x]
         return strays == 0
     for i in range(-1, 2):
@@ -74,21 +79,26 @@ def blend_seams(
                 for c in range(channels):
                     image[y, x, c] = pool[own * channels + c]
                 continue
-            mass = 0
+            mass = agreeing = 0
             for c in range(channels):
                 sums[c] = 0
-            for dy in range(-radius, radius + 1):
-                row = _inside(y + dy, rows, wrap)
-                for dx in range(-radius, radius + 1):
-                    column = _inside(x + dx, columns, wrap)
-                    if row >= 0 and column >= 0 and sources[row, column] >= 0:
-                        site = sources[row, column] - dy * width - dx
-                        tap = taps[dy + radius, dx + radius]
-                        mass += tap
-                        for c in range(channels):
-                            sums[c] += tap * pool[site * channels + c]
+            for i in range(len(taps)):
+                row = _inside(y + i - radius, rows, wrap)
+                for j in range(len(taps) * (row >= 0)):
+                    column = _inside(x + j - radius, columns, wrap)
+                    if column < 0 or sources[_at(row), _at(column)] < 0:
+                        continue
+                    site = sources[_at(row), _at(column)] - (i - radius) * width - (j - radius)
+                    tap = taps[_at(i), _at(j)]
+                    mass += tap
+                    if site == own:
+                        agreeing += tap
+                        continue
+                    for c in range(channels):
+                        sums[_at(c)] += tap * pool[_at(site * channels + c)]
             for c in range(channels):
-                image[y, x, c] = (sums[c] + mass // 2) // mass
+                total = sums[c] + agreeing * pool[own * channels + c]
+                image[y, x, c] = (total + mass // 2) // mass
 
 
 @inline
@@ -139,6 +149,17 @@ def _copy_window(
                 weights[at + c] = weight
 
 
+@inline
+def _copy_inner_window(
+    lines: NDArray, top: int, left: int, side: int, length: int, values: NDArray
+) -> None:
+    """The same values for a window that lies inside the image, whose rows are `lines`."""
+    pitch = len(values) // side
+    for i in range(side):
+        for k in range(length):
+            values[_at(i * pitch + k)] = lines[_at(top + i), _at(left + k)]
+
+
 @kernel
 def choose_sources(
     sources: NDArray,
@@ -150,6 +171,7 @@ def choose_sources(
     wrap: bool,
     first: int,
     stop: int,
+    has_data: bool,
     tolls: NDArray,
     sites: NDArray,
     far_tries: int,
@@ -169,8 +191,11 @@ def choose_sources(
     best so far; the last two kinds cost `novelty` / FAMILIAR times more. A site's cost is also
     multiplied by its toll, and a toll of 0 makes it unusable. With `repaint` the image follows at
     once. `starts` are the window's runs; `values`, `weights` and `listed` are scratch.
+    `has_data` may be false if all `trust` is 0.
     """
-    columns, channels = image.shape[1:]
+    rows, columns, channels = image.shape
+    lines, side, radius = image.reshape(rows, columns * channels), len(taps), len(taps) // 2
+    was_plain = False
     for i in range(first, stop):
         y = first + stop - 1 - i if backward else i
         for j in range(columns):
@@ -181,7 +206,17 @@ def choose_sources(
             ):
                 continue
             count = _list_continuations(sources, tolls, y, x, width, wrap, listed)
-            _copy_window(image, trust, taps, y, x, wrap, values, weights)
+            # Without data, every window inside the image has the same weights.
+            is_plain = (
+                not has_data and radius <= y < rows - radius and radius <= x < columns - radius
+            )
+            if is_plain and was_plain:
+                _copy_inner_window(
+                    lines, y - radius, (x - radius) * channels, side, side * channels, values
+                )
+            else:
+                _copy_window(image, trust, taps, y, x, wrap, values, weights)
+            was_plain = is_plain
             best, lowest = -1, 1 << 62
             pixel_key = mix(key, y * columns + x)
             for n in range(count + far_tries + near_tries):

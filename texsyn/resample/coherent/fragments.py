@@ -17,7 +17,7 @@ from texsyn.texture import Mask
 
 _MAX_SPECK = 16
 _MAX_TRIMMED_PIXELS = 1 << 19
-_TRIMS = 64
+_TRIMS = 40
 
 
 class Fragments:

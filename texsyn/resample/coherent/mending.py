@@ -53,7 +53,7 @@ class Mender:
     def __init__(
         self, sources: NDArray, sheet: Sheet, guide: Guide | None, radius: int, wrap: bool
     ) -> None:
-        self._sheet, self._wrap = sheet, wrap
+        self._sheet, self._wrap, self._has_data = sheet, wrap, guide is not None
         self._channels = channels = sheet.features.shape[2]
         if guide is None:
             image = np.empty((*sources.shape, channels), np.uint8)
@@ -104,6 +104,7 @@ class Mender:
             self._taps if step.blended else self._ring,
             self._wrap,
             *band,
+            self._has_data,
             tolls,
             self._sheet.sites,
             step.far_tries,
