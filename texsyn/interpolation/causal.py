@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from texsyn.algebra import one_thread
 from texsyn.core.autoregression import fill_causally
 from texsyn.ensemble import Run
-from texsyn.interpolation.algebra import one_thread
 from texsyn.interpolation.harmonic import Harmonic
 from texsyn.interpolation.noise import white_noise
 from texsyn.workers import Workers

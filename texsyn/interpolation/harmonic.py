@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.algebra import one_thread
 from texsyn.core.waves import add_product
-from texsyn.interpolation.algebra import one_thread
 from texsyn.interpolation.peaks import MAX_PEAKS, find_peaks, whole_bins
 from texsyn.texture import Mask
 from texsyn.workers import Workers

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.algebra import one_thread
+from texsyn.alignment import aligned_copy
 from texsyn.core.kriging import BEFORE, WINDOW
 from texsyn.core.kriging_choice import PATCH, POWER
-from texsyn.interpolation.algebra import one_thread
 
 _NEW_PIXELS = np.array([(0, 1), (1, 0), (1, 1)])  # the places that a cell gains, in half pixels
 
@@ -82,15 +83,7 @@ def bank() -> Bank:
             costs.append(form * volume * model.prior ** (-1 / POWER))
             filters.append(_filters(table))
     tables = [contrasts[first].T, contrasts[second].T], np.transpose(costs), filters
-    return Bank(*(_aligned(np.asarray(table)) for table in tables))
-
-
-def _aligned(table: NDArray) -> NDArray[np.float32]:
-    """A copy that starts on a cache line, which halves the cost of reading it."""
-    room = np.empty(table.size + 16, np.float32)
-    copy = room[-room.ctypes.data % 64 // 4 :][: table.size].reshape(table.shape)
-    copy[:] = table
-    return copy
+    return Bank(*(aligned_copy(np.asarray(table)).reshape(np.shape(table)) for table in tables))
 
 
 def _blurred_log(squared: NDArray, blur: float) -> NDArray:

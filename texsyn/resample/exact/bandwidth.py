@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.algebra import one_thread
 from texsyn.core.resampling_types import Law
 from texsyn.core.resampling_validation import estimate_means, find_bandwidths
 from texsyn.errors import OptionError, TexsynError, check_number
@@ -70,12 +71,10 @@ def _fixed_law(features: Features, bandwidth: float) -> Law:
 
 def _autoregressive_law(sheet: Sheet, neighbours: NDArray, places: NDArray) -> Law:
     """Equation 3.12 for a Gaussian kernel, in logarithms. The summaries already have mean 0."""
-    from threadpoolctl import threadpool_limits
-
     size = neighbours.shape[1]
     values = np.column_stack([neighbours, sheet.features.rows[sheet.pixels[places], -1]])
     values = values.astype(np.float64)
-    with threadpool_limits(1):
+    with one_thread():
         covariance = values.T @ values / len(values) + _RIDGE * np.eye(size + 1)
         factor = np.linalg.cholesky(covariance)
         lower, noise = factor[:-1, :-1], factor[-1, -1]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.alignment import aligned, aligned_copy
 from texsyn.core.lanes import WIDTH
 from texsyn.core.resampling_types import BATCH, WORD, Scratch, Table
 from texsyn.errors import TexsynError, check_integer
@@ -132,13 +133,13 @@ class Sheet:
     ) -> Table:
         return Table(
             offsets=self.offsets,
-            values=_aligned_copy(values),
+            values=aligned_copy(values),
             terms=terms.ravel(),
             blocks=blocks,
             bits=bits,
             ragged=not np.isin(places, self.whole, kind="table").all(),
-            counts=_aligned_copy(counts),
-            barred=_aligned_copy(np.where(counts > 0, 0, np.inf)),
+            counts=aligned_copy(counts),
+            barred=aligned_copy(np.where(counts > 0, 0, np.inf)),
             firsts=(np.cumsum(counts) - counts).astype(np.int32),
             members=self.pixels[places],
             features=self.features.rows,
@@ -151,24 +152,11 @@ def make_scratch(table: Table) -> Scratch:
     return Scratch(
         queries=np.zeros((BATCH, neighbours, table.features.shape[1]), np.float32),
         trust=np.ones((BATCH, neighbours), np.float32),
-        distances=_aligned(BATCH * slots).reshape(BATCH, slots),
-        weights=_aligned(slots),
+        distances=aligned(BATCH * slots).reshape(BATCH, slots),
+        weights=aligned(slots),
         totals=np.empty(len(table.blocks)),
         codes=np.empty(len(table.terms), np.uint32),
         masks=np.empty(groups, np.uint32),
         mask_weights=np.empty(groups, np.float32),
         predicted=np.empty(neighbours),
     )
-
-
-def _aligned_copy(values: NDArray) -> NDArray[np.float32]:
-    copy = _aligned(values.size)
-    copy.reshape(values.shape)[:] = values
-    return copy
-
-
-def _aligned(size: int) -> NDArray[np.float32]:
-    """Space that starts on a cache line, since a load or store across two costs double."""
-    space = np.empty(size + 16, np.float32)
-    start = -space.ctypes.data % 64 // 4
-    return space[start : start + size]
