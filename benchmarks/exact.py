@@ -42,9 +42,9 @@ def numpy_rate(sample: NDArray, bandwidth: float) -> float:
 def our_rate(sample: NDArray, bandwidth: float, scan: str, threads: int) -> float:
     """Of whole sweeps, with their scheduling: a long chain's time less a short one's."""
     chain = partial(gibbs_boot, sample, radius=RADIUS, bandwidth=bandwidth, scan=scan, seed=1)
-    extra = 40 if len(np.unique(sample)) == 2 else 10
-    short = seconds(partial(chain, sweeps=1, threads=threads), 1)
-    long = seconds(partial(chain, sweeps=1 + extra, threads=threads), 1)
+    extra = 24 if len(np.unique(sample)) == 2 else 6
+    short = seconds(partial(chain, sweeps=1, threads=threads))
+    long = seconds(partial(chain, sweeps=1 + extra, threads=threads))
     return extra * sample.size / (long - short)
 
 

@@ -45,6 +45,17 @@ class Workers:
             return [function(item) for item in items]
         return list(self._pool.map(function, items))
 
+    def together(self, function: Callable[[Item], object], items: Iterable[Item]) -> None:
+        """For one brief call a thread. The caller takes the first, which saves two wakings."""
+        first, *rest = items
+        if self._pool is None or not rest:
+            self.map(function, [first, *rest])
+            return
+        others = [self._pool.submit(function, item) for item in rest]
+        function(first)
+        for other in others:
+            other.result()
+
     def stream(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """As `map`, but it works only a little ahead of the caller, so memory stays level."""
         if self._pool is None:

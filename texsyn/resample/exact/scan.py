@@ -15,7 +15,7 @@ from texsyn.workers import Workers
 
 _CALL_SECONDS = 0.05
 """The most work for one call of a kernel, which Ctrl-C has to wait for."""
-_THREAD_SECONDS = 3e-4
+_THREAD_SECONDS = 1.5e-4
 """The least work that repays waking a thread."""
 _RANKED_NEIGHBOURS = 1 << 25
 
@@ -62,7 +62,7 @@ class Scanner:
             ordered, waves, chances = some[order], waves[order], random.random(len(some))[order]
             for spans in self._rounds(waves, workers.threads):
                 scratches += [make_scratch(self.table) for _ in spans[len(scratches) :]]
-                workers.map(work, enumerate(spans))
+                workers.together(work, enumerate(spans))
                 done(spans[-1].stop - spans[0].start)
 
     def _rounds(self, waves: NDArray, threads: int) -> Iterator[list[slice]]:
