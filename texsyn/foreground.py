@@ -121,7 +121,10 @@ def choose_rule(
     if texture.storage.is_grid and texture.channels == 1 and not _are_shades(shades):
         if not above and len(levels) > 1 and 1 not in shades:
             log.info(
-                "%s: has no code 1 to count as black; --foreground picks another", texture.name
+                "%s: has no code 1 to count as black, so its nine properties say nothing; "
+                "give --foreground one of %s",
+                texture.name,
+                ", ".join(map(level_text, levels)),
             )
         # A grid's code 1 is drawn black and its code 0 white.
         return _level_rule(np.array([0.0 if above else 1.0]), "code")

@@ -42,10 +42,10 @@ def test_moments_by_hand():
         {
             "mean": 0.8,
             "variance": 0.96,
-            "corr_h": -1,
-            "corr_v": 13 / 12,
+            "corr_h": -2.88 / (2.72 * 3.52) ** 0.5,
+            "corr_v": 1,
             "corr_dr": -1,
-            "corr_dl": -1,
+            "corr_dl": -12 / 13,
         }
     )
     shifted = np.random.default_rng(0).normal(size=99)[np.add.outer(range(50), range(50))]

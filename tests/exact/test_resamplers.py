@@ -137,7 +137,7 @@ def test_a_photograph_is_refused_before_anything_large_is_made(method):
 
 @every_method
 def test_the_estimate_counts_the_realisations(method):
-    with pytest.raises(TexsynError, match="or -n"):
+    with pytest.raises(TexsynError, match=", -n"):
         method(GREY, shape=(500, 500), count=1_000_000)
 
 

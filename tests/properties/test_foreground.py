@@ -137,3 +137,8 @@ def test_one_stray_pixel_of_a_large_image_is_a_level():
     assert find_levels([as_texture(values)]).ravel().tolist() == list(range(16))
     values[300, 7] = 16
     assert find_levels([as_texture(values)]) is None
+
+
+def test_a_grid_without_code_1_names_its_codes(run, tmp_path):
+    np.save(tmp_path / "facies.npy", np.array([[10, 20], [20, 40]]))
+    assert "give --foreground one of 10, 20, 40" in run("stats", tmp_path / "facies.npy").stderr

@@ -72,9 +72,9 @@ def refuse_if_long(
     estimate = f"about {_duration(seconds)} on {cores} core{'s' * (cores > 1)}"
     if seconds > LONGEST_SECONDS and not force:
         raise TexsynError(
-            f"{name}: this job is estimated at {estimate}. Crop the sample, lower {cheaper}"
-            f"{' or -n' * (count > 1)}, or use `texsyn multiscale` with its default method; "
-            "--force runs it anyway."
+            f"{name}: this job is estimated at {estimate}. Crop the sample, ask for less "
+            f"({cheaper}{', -n' * (count > 1)}), or use `texsyn multiscale` with its default "
+            "method; --force runs it anyway."
         )
     log.log(logging.INFO if seconds > _WORTH_A_NOTICE else logging.DEBUG, "estimate: %s", estimate)
 

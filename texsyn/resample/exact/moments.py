@@ -47,7 +47,9 @@ def moments(values: NDArray, known: Mask) -> Moments:
     deviations = np.zeros(values.shape)
     deviations[known] = data - mean
     for key, (one, other) in LAGS.items():
-        if pairs := np.count_nonzero(known[one] & known[other]):
-            found[key] = float(np.sum(deviations[one] * deviations[other]) / pairs / variance)
+        first, second = deviations[one] * known[other], deviations[other] * known[one]
+        # Over the whole field's variance, a smooth field's correlation could pass 1.
+        if scale := np.sqrt(np.sum(first * first) * np.sum(second * second)):
+            found[key] = float(np.clip(np.sum(first * second) / scale, -1, 1))
     spread = variance * unit * unit
     return found | {"mean": mean * unit, "variance": spread if np.isfinite(spread) else None}
