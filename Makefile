@@ -3,7 +3,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BENCHMARKS ?= multiscale training_images constraints exact bootstrap mdmc thesis interpolation
+BENCHMARKS ?= multiscale training_images constraints exact mdmc interpolation growth bootstrap thesis
 
 .PHONY: demo test lint bench pictures clean
 

@@ -27,14 +27,8 @@ def speeds(sample: Path, output: Path) -> Iterator[Sequence[object]]:
             ratio = ours.seconds / theirs.seconds
             peer = [f"{theirs.seconds:.2f}", f"{theirs.mebibytes:.0f}", f"{ratio:.2f}"]
         yield side, f"{ours.seconds:.2f}", f"{ours.mebibytes:.0f}", *peer
-
-
-def growth(sample: Path, output: Path) -> Iterator[Sequence[object]]:
-    for side in (1024, 3240, 8192):
-        cost = run(our_command(sample, side, output))
-        megapixels = side * side / 1e6
-        each = cost.seconds / megapixels
-        yield side, *(f"{n:.2f}" for n in (megapixels, cost.seconds, each)), round(cost.mebibytes)
+    ours = run(our_command(sample, 8192, output))
+    yield 8192, f"{ours.seconds:.1f}", f"{ours.mebibytes:.0f}", *["-"] * 3
 
 
 def first_run(sample: Path, output: Path) -> list[str]:
@@ -66,8 +60,6 @@ def main() -> None:
         run(our_command(sample, 64, output))
         header = "side", "texsyn s", "MiB", "G'MIC s", "MiB", "time ratio"
         print_table(f"Whole process from {sample.name}", header, speeds(sample, output))
-        header = "side", "megapixels", "s", "s a megapixel", "MiB"
-        print_table("Growth with the output", header, growth(sample, output))
         print_table(
             "First run, 512x512", ("cold s", "warm s", "ratio"), [first_run(sample, output)]
         )
