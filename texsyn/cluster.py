@@ -121,7 +121,8 @@ def _connect(address: str) -> Iterator[_Cluster]:
         import distributed
     except ImportError:
         raise TexsynError(
-            "--scheduler needs Dask; install it with: pip install 'dask[distributed]'"
+            "--scheduler needs the extra texsyn[cluster]; add it with: "
+            "pip install 'dask[distributed]'"
         ) from None
 
     if not log.isEnabledFor(logging.DEBUG):
