@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.algebra import one_thread
 from texsyn.categories import find_levels, level_text
 from texsyn.constraints import prepare_job
 from texsyn.ensemble import Progress
@@ -105,8 +106,6 @@ def fit_images(
     threads: int | None,
     advance: Progress = lambda share: None,
 ) -> Fitted:
-    from threadpoolctl import threadpool_limits
-
     check_choice("axis", axis, ("auto", *AXES))
     may_discount, ridge = ridge is None, _RIDGE if ridge is None else ridge
     check_number("ridge", ridge, 0, 1e12)
@@ -119,7 +118,7 @@ def fit_images(
     candidates = list(starmap(Candidate, product(structures, AXES if axis == "auto" else [axis])))
     images = [labels_of(texture, levels) for texture in textures]
     ranking: list[dict[str, Any]] = []
-    with Workers(threads) as workers, threadpool_limits(1):
+    with Workers(threads) as workers, one_thread():
         trainer = Trainer(images, first.name, ridge, workers, advance)
         if search:
             best, optimum, ranking = choose_by_search(trainer, candidates, may_discount)
