@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from texsyn.errors import TexsynError
 
 if TYPE_CHECKING:
+    from texsyn.constraints import NamedPoints
     from texsyn.texture import Mask, Texture
 
 _PIPE_LOCK = threading.Lock()
@@ -32,6 +33,12 @@ class Reader:
                 self._piped.append(read_texture(path, options))
         return self._piped[0]
 
+    def read_points(self, path: str, target: Texture, shape: tuple[int, int]) -> NamedPoints:
+        from texsyn.constraints import NamedPoints
+        from texsyn.files.points import read_points
+
+        return NamedPoints(read_points(path, target, shape, self.variable), path)
+
 
 @dataclass(frozen=True)
 class Constraints:
@@ -51,12 +58,8 @@ class Constraints:
         if self.hole is not None:
             given["hole"] = _transparent(target) if self.hole == "alpha" else reader.read(self.hole)
         if self.points is not None:
-            from texsyn.constraints import NamedPoints
-            from texsyn.files.points import read_points
-
             size = target.shape if given or shape is None else shape
-            rows = read_points(self.points, target, size, reader.variable)
-            given["points"] = NamedPoints(rows, self.points)
+            given["points"] = reader.read_points(self.points, target, size)
         if self.sample_mask is not None:
             given["sample_mask"] = reader.read(self.sample_mask)
         return given

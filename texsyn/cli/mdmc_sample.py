@@ -114,14 +114,11 @@ def _with_points(
     data: Data, path: str, model: MdmcModel, shape: tuple[int, int] | None, reader: Reader
 ) -> Data:
     """Points are read last, since they are in the codes and on the grid of the outputs."""
-    from texsyn.constraints import NamedPoints
-    from texsyn.files.points import read_points
     from texsyn.mdmc.observed import read_observed
 
     observed, palette = read_observed(model, data)
     size = observed.shape if observed else shape or model.training.shape
-    points = NamedPoints(read_points(path, palette, size, reader.variable), path)
-    return replace(data, points=points)
+    return replace(data, points=reader.read_points(path, palette, size))
 
 
 def _start_report(model: MdmcModel, palette: Texture, reporting: options.Reporting) -> Report:
