@@ -37,6 +37,7 @@ def _is_calm(sources: NDArray, y: int, x: int, reach: int, width: int, wrap: boo
     rows, columns = sources.shape
     strays = 0
     if reach <= y < rows - reach and reach <= x < columns - reach:
+        # Nearly every pixel ends here.
         for i in range(-1, 2):
             for j in range(-1, 2):
                 other = sources[_at(y + i * reach), _at(x + j * reach)]
@@ -84,7 +85,9 @@ def blend_seams(
                 sums[c] = 0
             for i in range(len(taps)):
                 row = _inside(y + i - radius, rows, wrap)
-                for j in range(len(taps) * (row >= 0)):
+                if row < 0:
+                    continue
+                for j in range(len(taps)):
                     column = _inside(x + j - radius, columns, wrap)
                     if column < 0 or sources[_at(row), _at(column)] < 0:
                         continue
