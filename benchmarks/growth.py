@@ -1,4 +1,4 @@
-"""Each command's time and memory at a usual size, and at ten times as many pixels or draws."""
+"""The main commands' time and memory at a usual size, and at ten times the pixels or draws."""
 
 import contextlib
 import shlex
