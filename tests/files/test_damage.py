@@ -91,6 +91,11 @@ def test_garbled_points(scratch, text):
     assert error is None or str(error).startswith(str(path))
 
 
+def test_too_many_values_with_decimal_commas_name_their_line(load):
+    with pytest.raises(TexsynError, match="line 4: too many values"):
+        load("2 1 1\n1\nk\n0 1,5 1")
+
+
 def test_an_absurd_size_gets_a_short_message(load):
     with pytest.raises(TexsynError, match=r"line 1: the size 1e\+308x1x2 "):
         load("1e308 1 2\n1\nk\n0\n")

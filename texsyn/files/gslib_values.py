@@ -58,7 +58,9 @@ class ValueTable:
         # GSLIB's programs put further layers or realisations under the first.
         is_stack = count % cells == 0 and count <= MAX_PIXELS and min(size[:2]) > 1 == size[2]
         if count > cells and (self._is_wrapped or not is_stack):
-            number = next(islice(self._cell_lines(*overflow[1:]), overflow[0], None))
+            # A line of both spaces and commas may split into fewer cells here than it gave NumPy.
+            lines = islice(self._cell_lines(*overflow[1:]), overflow[0], None)
+            number = next(lines, self._last_line)
             complaint = f"too many values: they run on to {count:,} cells, but {needs}"
             raise line_error(self._name, number, complaint)
         return np.concatenate(parts)
