@@ -36,6 +36,23 @@ CALLS = [
     "interpolate half.npy -o out.npy --method causal",
     "simulate spin -n 2 --size 16 --sweeps 2",
     "simulate markov -n 2 --size 16",
+    "multiscale codes.npy -n 2 --points wells.csv --validate 2",
+    "multiscale field.npy -n 2 --points wells.csv --validate 2",
+    "multiscale codes.npy -n 2 --points wells.csv --method coherent --tile-axis x",
+    "multiscale codes.npy -o out.npy --proportions 1=0.4 --rotate 30 --scale 1.5",
+    "multiscale codes.npy -o out.npy --guide field.npy field.npy",
+    "multiscale field.npy -o out.npy --guide codes.npy codes.npy",
+    "multiscale field.npy -o new_{name}.npy --layer codes.npy",
+    "multiscale field.npy -o out.npy --hole codes.npy --method direct",
+    "multiscale field.npy -o out.npy --method paget --radius 1 --size 12 --bandwidth cv",
+    "multiscale codes.npy -o volume.npy --size 20x20x20",
+    "multiscale volume.npy -n 2",
+    "stats volume.npy volume.npy",
+    "prepare field.npy -o out.npy --flatten",
+    "mmm field.npy -n 2 --adjust linear",
+    "gibbs-boot field.npy -n 2 --sweeps 2 --adjust linear",
+    "mdmc-fit codes.npy -o selected.json -k 2 -r 1 -d 2 --cliques selected",
+    "interpolate half.npy -n 2 --tile",
 ]
 
 

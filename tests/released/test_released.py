@@ -16,8 +16,8 @@ def release(request):
     return json.loads(request.param.read_text())
 
 
-def test_the_first_release_is_recorded():
-    assert "96a80b9" in [path.stem for path in RELEASES]
+def test_every_release_is_recorded():
+    assert {"96a80b9", "ae27fe6"} <= {path.stem for path in RELEASES}
 
 
 def test_python_names_keep_their_arguments(release):
