@@ -255,7 +255,7 @@ def rows(words: Sequence[str]) -> Iterator[Sequence[object]]:
             known[score] = measure()
         with contextlib.ExitStack() as stack:
             for name, value in changes.items():
-                stack.enter_context(mock.patch(f"texsyn.methods.coherent.{name}", value))
+                stack.enter_context(mock.patch(f"texsyn.methods.multiscale.coherent.{name}", value))
             without = measure()
         yield heuristic, score, known[score], without
 

@@ -36,8 +36,8 @@ if TYPE_CHECKING:
     from texsyn.methods.mdmc.fitting import mdmc_fit as mdmc_fit
     from texsyn.methods.mdmc.model import MdmcModel as MdmcModel
     from texsyn.methods.mdmc.sampling import mdmc_sample as mdmc_sample
-    from texsyn.methods.multiscale.synthesis import multiscale as multiscale
-    from texsyn.methods.multiscale.synthesis import multiscale_map as multiscale_map
+    from texsyn.methods.multiscale.api import multiscale as multiscale
+    from texsyn.methods.multiscale.api import multiscale_map as multiscale_map
     from texsyn.methods.preparation.prepare import prepare as prepare
     from texsyn.methods.preparation.prepare import prepare_texture as prepare_texture
     from texsyn.methods.replay.remapping import remap as remap
@@ -74,8 +74,8 @@ _HOMES = {
     "prepare_texture": "methods.preparation.prepare",
     "remap": "methods.replay.remapping",
     "remap_texture": "methods.replay.remapping",
-    "multiscale": "methods.multiscale.synthesis",
-    "multiscale_map": "methods.multiscale.synthesis",
+    "multiscale": "methods.multiscale.api",
+    "multiscale_map": "methods.multiscale.api",
 }
 __all__ = sorted(_HOMES)
 

@@ -4,11 +4,11 @@ from naive import coherent as naive
 
 from texsyn.core.coherent import seams
 from texsyn.core.coherent.patches import cut_overlaps
-from texsyn.methods.coherent.axes import strides
-from texsyn.methods.coherent.output_level import paint
-from texsyn.methods.coherent.overlaps import Target
-from texsyn.methods.coherent.stack import Level
-from texsyn.methods.coherent.window import build_window
+from texsyn.methods.multiscale.coherent.axes import strides
+from texsyn.methods.multiscale.coherent.output_level import paint
+from texsyn.methods.multiscale.coherent.overlaps import Target
+from texsyn.methods.multiscale.coherent.stack import Level
+from texsyn.methods.multiscale.coherent.window import build_window
 
 LAYOUTS = pytest.mark.parametrize(
     ("shape", "cell", "radii", "channels"),

@@ -9,10 +9,10 @@ from texsyn.data.limits import MAX_LEVELS, MAX_RADIUS, MAX_SIDE
 
 Result = TypeVar("Result")
 METHODS = {
-    "coherent": "texsyn.methods.coherent.sampler:Coherent",
-    "direct": "texsyn.methods.direct.sampler:Direct",
+    "coherent": "texsyn.methods.multiscale.coherent.sampler:Coherent",
+    "direct": "texsyn.methods.multiscale.direct.sampler:Direct",
     "paget": "texsyn.methods.kernel.paget:Paget",
-    "solid": "texsyn.methods.solid.sampler:Solid",
+    "solid": "texsyn.methods.multiscale.solid.sampler:Solid",
 }
 """Each is imported only when it runs, since loading another's kernels would slow the start."""
 _STEERED = ("coherent", "direct")

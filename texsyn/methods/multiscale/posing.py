@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.categories import label_pixels
-from texsyn.data.problem import Problem, Variable
 from texsyn.data.texture import Mask, Texture
 from texsyn.data.variables import Channels
 from texsyn.methods.multiscale.guides import Guide
 from texsyn.methods.multiscale.material import Material
+from texsyn.methods.multiscale.problem import Problem, Variable
 from texsyn.methods.replay.layer import Layer
 from texsyn.methods.replay.resizing import resampled
 

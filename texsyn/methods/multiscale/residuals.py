@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.problem import Problem, Variable
 from texsyn.data.texture import Mask
+from texsyn.methods.multiscale.problem import Problem, Variable
 
 # The covariance ends where a point has about this many others within reach. Farther points are
 # screened by these in any case, and it keeps the system sparse and the time linear in the cells.

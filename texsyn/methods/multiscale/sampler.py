@@ -9,19 +9,19 @@ from numpy.typing import NDArray
 
 from texsyn.data.constraints import Job, prepare_job
 from texsyn.data.errors import OptionError
-from texsyn.data.problem import Problem
 from texsyn.data.texture import Texture, as_list
 from texsyn.ensemble.sampler import Realisation, Run, Sampler
 from texsyn.measure.builder import ReportBuilder
 from texsyn.measure.validation import HardData
-from texsyn.methods.multiscale import shares
+from texsyn.methods.multiscale import balance as shares
 from texsyn.methods.multiscale.defaults import settle_defaults
 from texsyn.methods.multiscale.guides import guide_pairs, match_guide
 from texsyn.methods.multiscale.material import Material
 from texsyn.methods.multiscale.options import METHODS, Options, check_ranges, wrapped_axes
-from texsyn.methods.multiscale.painting import Painter
 from texsyn.methods.multiscale.pieces import cut_pieces
 from texsyn.methods.multiscale.posing import pose, with_planes
+from texsyn.methods.multiscale.problem import Problem
+from texsyn.methods.multiscale.render import Painter
 from texsyn.methods.multiscale.zones import describe, find_zones
 from texsyn.methods.preparation.light import warn_of_uneven_light
 

@@ -1,0 +1,93 @@
+"""Walls and floors: their periods are found, and kept."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import texsyn
+from texsyn import TexsynWarning
+from texsyn.methods.multiscale.coherent.regular.lattice import Structure, find_translations
+
+
+def wall(height, width, bond=0.5, side=200):
+    """A picture of bricks in random shades, and each pixel's shade, which is NaN in a joint."""
+    rng = np.random.default_rng(1)
+    y, x = np.indices((side, side)) + 5
+    course, down = np.divmod(y, height)
+    brick, across = np.divmod(x + course * bond * width, width)
+    shades = rng.normal(100, 20, (side, side))[course.astype(int), brick.astype(int)]
+    cover = np.clip(np.min([down, height - down, across, width - across], axis=0) - 0.7, 0, 1)
+    picture = cover * shades + (1 - cover) * 220 + rng.normal(0, 4, shades.shape)
+    return picture.clip(0, 255).astype(np.uint8), np.where(cover == 1, shades, np.nan)
+
+
+def translations(picture):
+    return find_translations(Structure.of(np.atleast_3d(picture), np.ones(picture.shape[:2], bool)))
+
+
+def strength(picture, wave):
+    """The amplitude of a wave of (cycles down, cycles across) a pixel, over the whole picture."""
+    phases = np.tensordot(wave, np.indices(picture.shape), 1)
+    return abs(np.mean((picture > 170) * np.exp(2j * np.pi * phases)))
+
+
+@pytest.mark.parametrize(
+    ("height", "width", "bond"),
+    [(17.3, 44.6, 0.5), (14.2, 39, 1 / 3), (80.5, 80.5, 0), (8, 16, 0.5)],
+)
+def test_the_translations_are_those_of_the_wall(height, width, bond):
+    multiples = translations(wall(height, width, bond)[0]) @ np.linalg.inv(
+        [[height, -bond * width], [0, width]]
+    )
+    np.testing.assert_allclose(multiples, np.rint(multiples), atol=0.02)
+    assert abs(np.linalg.det(np.rint(multiples))) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("name", ["grass", "gravel", "colour", "channels", "ellipses"])
+def test_a_random_texture_has_none(load, name):
+    assert translations(load(name)) is None
+
+
+def test_among_tiny_samples_pixel_art_has_a_pattern_and_gravel_seldom(load):
+    assert np.abs(translations(wall(4, 8, side=16)[0])).tolist() == [[4, 4], [4, 4]]
+    crops = load("gravel")[:16].reshape(16, 16, 16).swapaxes(0, 1)
+    assert sum(translations(crop) is not None for crop in crops) <= 1
+
+
+def test_four_faint_slabs_are_found(data):
+    slabs = texsyn.read_texture(data / "regular/slabs.png").values[:290, :290]
+    assert np.hypot(*translations(slabs).T) == pytest.approx([129, 129], abs=2)
+
+
+def test_courses_and_bond_run_through_a_large_wall_of_whole_bricks():
+    sample, shades = wall(17.3, 44.6)
+    source_map = texsyn.multiscale_map(sample, shape=(500, 600), seed=1)
+    made, shades = (one[source_map.row, source_map.column] for one in (sample, shades))
+    for wave in (1 / 17.3, 0), (0.5 / 17.3, 1 / 44.6):
+        assert strength(made, wave) > 0.85 * strength(sample, wave)
+    bricks, count = ndimage.label(ndimage.binary_erosion(np.isfinite(shades)))
+    assert ndimage.variance(shades, bricks, np.arange(count) + 1).mean() < 0.015 * np.nanvar(shades)
+
+
+def test_a_small_patch_mixes_the_bricks():
+    sample = wall(17.3, 44.6)[0]
+    source_map = texsyn.multiscale_map(sample, shape=(300, 300), patch=30, seed=1)
+    y, x = np.indices((300, 300))
+    shifts = (source_map.row - y) * 1024 + source_map.column - x
+    assert np.unique(shifts, return_counts=True)[1].max() < 6 * 30**2
+
+
+def test_a_tile_closes_the_pattern_or_names_sizes_that_do(recwarn):
+    sample = wall(20, 40)[0]
+    tile = texsyn.multiscale(sample, shape=(240, 280), tile=True, seed=1)
+    assert not recwarn
+    assert strength(np.tile(tile, (2, 2)), (1 / 20, 0)) > 0.95 * strength(sample, (1 / 20, 0))
+    with pytest.warns(TexsynWarning, match="a width of 280 or 320"):
+        bent = texsyn.multiscale(sample, shape=(240, 290), tile=True, seed=1)
+    assert strength(bent, (1 / 40, 7 / 290)) > 0.7 * strength(sample, (1 / 40, 1 / 40))
+
+
+def test_a_hole_gets_its_joints_back():
+    sample, hole = wall(17.3, 44.6)[0], np.pad(np.ones((80, 90), bool), ((60, 60), (50, 60)))
+    made = texsyn.multiscale(sample, hole=hole, seed=1)
+    assert np.corrcoef(made[hole] > 170, sample[hole] > 170)[0, 1] > 0.7

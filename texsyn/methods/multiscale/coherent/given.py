@@ -1,0 +1,89 @@
+"""What the output knows beforehand, on every level, so that it shapes the coarse levels too."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from texsyn.core.coherent.seams import MADE
+from texsyn.data.geometry import Box
+from texsyn.data.texture import Mask
+from texsyn.methods.multiscale.coherent.axes import along, either_child, grown, local_sums
+from texsyn.methods.multiscale.coherent.features import Bytes, Channels, Features
+from texsyn.methods.multiscale.coherent.plan import Plan
+
+_PLAIN_WEIGHT = MADE + 1
+"""Of a guide, and of data deep among other data: the least that marks a feature as given."""
+_RIM_WEIGHT = 8
+"""Of data on the rim of a hole, where a misfit shows. A round guess."""
+_LONE_WEIGHT = 48
+"""A lone point must outweigh the other 48 cells of its window. Points share this weight."""
+
+
+@dataclass(frozen=True)
+class Given:
+    """One level. The first two arrays have a last axis of channels."""
+
+    features: Bytes
+    weights: Bytes
+    """The factor on each feature's weight: MADE where it is not given, 0 if it is inactive."""
+    free: Mask
+    """The cells with something left to be made in them."""
+    near_data: Mask
+    """The cells that hold or touch data other than guides."""
+
+
+def build_given(features: Features, free: Mask | None, box: Box, plan: Plan) -> list[Given | None]:
+    """A pyramid of the part in `box`, with None for a level that is all free and unguided."""
+    if free is None and not features.is_given:
+        return [None] * len(plan.cells)
+    free = np.ones(plan.shape, bool) if free is None else free[box]
+    layers = [
+        None if g.given is None or g.known is None else (g.given[box], g.known[box])
+        for g in features.groups
+    ]
+    levels: list[Given | None] = []
+    for n, cell in enumerate(plan.cells):
+        for axis in np.flatnonzero(cell > plan.cells[max(n - 1, 0)]).tolist():
+            layers = [layer and _halved(*layer, axis) for layer in layers]
+            free = either_child(free, axis)
+        groups = [g for g in features.groups if n >= plan.finest_guided or not g.is_guide]
+        own = layers[: len(groups)]
+        levels.append(_level(groups, own, free) if any(own) or not free.all() else None)
+    return levels
+
+
+def _level(groups: list[Channels], layers: list[tuple[Bytes, Mask] | None], free: Mask) -> Given:
+    features = np.zeros((*free.shape, sum(group.count for group in groups)), np.uint8)
+    weights = np.empty_like(features)
+    weights[:] = free[..., None]
+    has_data, first = np.zeros(free.shape, bool), 0
+    for group, layer in zip(groups, layers, strict=True):
+        channels, first = slice(first, first + group.count), first + group.count
+        if layer is None:
+            continue
+        features[..., channels], known = layer
+        own = np.uint8(_PLAIN_WEIGHT)
+        if not group.is_guide:
+            has_data |= known
+            crowd = local_sums(known.astype(np.uint8), (2, 2, 2))
+            table = np.maximum(_LONE_WEIGHT // np.maximum(np.arange(126), 1), _RIM_WEIGHT)
+            table[5 ** sum(side > 1 for side in known.shape)] = _PLAIN_WEIGHT
+            own = table.astype(np.uint8)[crowd][..., None]
+        np.copyto(weights[..., channels], own, where=known[..., None])
+    return Given(features, weights, free, grown(has_data, 1))
+
+
+def _halved(features: Bytes, known: Mask, axis: int) -> tuple[Bytes, Mask]:
+    """The 1-3-3-1 mean of the known cells. A cell is known if one of its two children is."""
+
+    def total(values: NDArray) -> NDArray:
+        side = values.shape[axis]
+        widths = [(1, 1 + side % 2) if n == axis else (0, 0) for n in range(values.ndim)]
+        padded = np.pad(values, widths, "edge")
+        a, b, c, d = (padded[along(axis, slice(n, side + n, 2))] for n in range(4))
+        return np.add(b, c, dtype=np.uint16) * 3 + a + d
+
+    mass = np.maximum(total(known.astype(np.uint8)), 1)[..., None]
+    means = (total(features * known[..., None]) + mass // 2) // mass
+    return means.astype(np.uint8), either_child(known, axis)

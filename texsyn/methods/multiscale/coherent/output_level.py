@@ -1,0 +1,169 @@
+"""One level of the output while it is refined, and the work on it in bands of cells."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from texsyn.core.coherent.seams import (
+    ALWAYS,
+    MADE,
+    ON_SEAM,
+    SKIP,
+    Output,
+    Search,
+    choose_sources,
+    mark_seams,
+)
+from texsyn.core.jit.byte_distance import RUN
+from texsyn.core.workers import Workers
+from texsyn.methods.multiscale.coherent.axes import Triple, along, bands, box, strides, thinned
+from texsyn.methods.multiscale.coherent.given import Given
+from texsyn.methods.multiscale.coherent.plan import Plan
+from texsyn.methods.multiscale.coherent.stack import Level, Stack
+from texsyn.methods.multiscale.coherent.window import build_window
+
+_BAND_CELLS = 1 << 15
+"""A thread takes so many cells at a time, which fit the processor's cache."""
+
+
+class OutputLevel:
+    """The sites and features of one level, with a halo as wide as the window."""
+
+    def __init__(
+        self, stack: Stack, plan: Plan, level: int, given: Given | None, workers: Workers
+    ) -> None:
+        self._stack, self._plan, self._workers = stack, plan, workers
+        self._level = stack.levels[level]
+        self._shape = plan.level_shape(level)
+        self._inner = box(plan.radii, self._shape)
+        shape, channels = self._shape + 2 * plan.radii, self._level.channels
+        self._sites, self._visits = np.empty(shape, np.int32), np.zeros(shape, np.uint8)
+        image = np.zeros(self._sites.size * channels + RUN, np.uint8)
+        factors = np.zeros(0 if given is None else len(image), np.uint8)
+        self._image = image[:-RUN].reshape(*shape, channels)
+        self._factors = None if given is None else factors[:-RUN].reshape(self._image.shape)
+        self._visits[self._inner] = ON_SEAM
+        if given is not None and self._factors is not None:
+            self._visits[self._inner] = given.free * (given.near_data + np.uint8(ON_SEAM))
+            for padded, values in ((self._image, given.features), (self._factors, given.weights)):
+                padded[self._inner] = values
+                for axis in np.flatnonzero(plan.wrap).tolist():
+                    halo, inside = self._halo(axis)
+                    padded[along(axis, halo)] = padded[along(axis, inside)]
+        self._output = Output(self._sites.reshape(-1), self._visits.reshape(-1), image, factors)
+        self._window = build_window(plan.radii, strides(shape), self._level)
+        # No window reaches across a band, so every second band can be refined at once.
+        reach = int(self._window.image_runs.max()) // channels + 2 * RUN
+        self._wide_bands = self._bands(max(_BAND_CELLS, 2 * reach))
+        self._first_inner = int(plan.radii @ strides(shape))
+
+    @property
+    def sites(self) -> NDArray[np.int32]:
+        return self._sites[self._inner]
+
+    def inherit(self, parents: NDArray, parent_cell: Triple) -> None:
+        """Each cell of the level above gives way to its children."""
+        ratio = parent_cell // self._level.cell
+        for child in np.ndindex(*ratio):
+            part = self.sites[tuple(slice(n, None, r) for n, r in zip(child, ratio, strict=True))]
+            shift = np.int32(self._level.steps @ child)
+            np.add(parents[box((0, 0, 0), part.shape)], shift, out=part)
+        self._fill_halo()
+        sites, visits = self._output.sites, self._output.visits
+        for band in bands(len(sites)):
+            np.clip(sites[band], 0, len(self._level.usable) - 1, out=sites[band])
+            visits[band][~self._level.is_usable(sites[band]) & (visits[band] > 0)] = ALWAYS
+        self._workers.map(partial(paint, self._level, self._output), self._bands())
+
+    def some_features(self, channels: int, count: int) -> NDArray:
+        """(channels, n): the first channels of about `count` cells from all over the level."""
+        some = self._image[self._inner][thinned(self._shape.tolist(), count)]
+        return np.array([some[..., c].reshape(-1) for c in range(channels)], float)
+
+    def paint_seams(self, is_blended: bool) -> None:
+        """Within a window of a seam, give the cells a blend of its sides, or their own features."""
+        self._workers.map(partial(self._paint_seams, is_blended), self._bands())
+
+    def choose(self, search: Search) -> None:
+        """One pass over all cells, in every second band at once."""
+        for parity in (0, 1):
+            self._workers.map(partial(self._choose, search), self._wide_bands[parity::2])
+        if any(self._plan.wrap):
+            self._fill_halo()
+            self._paint_halo()
+
+    def _paint_seams(self, is_blended: bool, band: slice) -> None:
+        (first, visits), probes = self._visits_in(band), self._window.probes
+        marks = np.zeros(len(visits), bool)
+        mark_seams(self._output.sites, probes, first, marks)
+        cells = first + np.flatnonzero(marks & (visits != SKIP))
+        paint(self._level, self._output, cells, probes if is_blended else None)
+
+    def _choose(self, search: Search, band: slice) -> None:
+        (first, visits), window = self._visits_in(band), self._window
+        marks = visits == ALWAYS
+        mark_seams(self._output.sites, window.neighbours, first, marks)
+        tries = max(search.long_tries, search.needy_tries) + search.short_tries
+        scratch = np.empty((2, len(window.taps)), np.int16)
+        lists = np.empty((2, max(tries, len(window.neighbours))), np.int64)
+        choose_sources(
+            self._level.sources, self._output, window, search, first, marks, scratch, lists
+        )
+
+    def _bands(self, cells: int = _BAND_CELLS) -> list[slice]:
+        return [slice(first, first + cells) for first in range(0, self._sites.size, cells)]
+
+    def _visits_in(self, band: slice) -> tuple[int, NDArray]:
+        """The first of a band's cells whose windows lie in the arrays, and the visits of all."""
+        first = max(band.start, self._first_inner)
+        stop = min(band.stop, self._sites.size - self._first_inner)
+        return first, self._output.visits[first:stop]
+
+    def _halo(self, axis: int) -> tuple[NDArray, NDArray]:
+        """The halo's lines along an axis, and the lines inside that each stands for."""
+        radius, side = self._plan.radii[axis], self._shape[axis]
+        lines = np.array([*range(-radius, 0), *range(side, side + radius)], int)
+        inside = lines % side if self._plan.wrap[axis] else lines.clip(0, side - 1)
+        return lines + radius, inside + radius
+
+    def _fill_halo(self) -> None:
+        """A tile's halo repeats its other side; any other continues the patches at the edge."""
+        for axis in np.flatnonzero(self._plan.radii).tolist():
+            halo, inside = self._halo(axis)
+            pixels = (halo - inside) * self._level.cell[axis]
+            if self._plan.wrap[axis]:
+                pixels -= (halo - inside) // self._shape[axis] * self._plan.shape[axis]
+            shifts = (pixels * self._stack.strides[axis]).reshape(-1, *[1] * (2 - axis))
+            sites = self._sites[along(axis, inside)] + shifts
+            self._sites[along(axis, halo)] = sites.clip(0, len(self._level.usable) - 1)
+
+    def _paint_halo(self) -> None:
+        for axis in np.flatnonzero(self._plan.radii).tolist():
+            lines = [np.arange(side) for side in self._sites.shape]
+            lines[axis] = self._halo(axis)[0]
+            cells = np.ravel_multi_index(np.ix_(*lines), self._sites.shape)
+            paint(self._level, self._output, cells.reshape(-1))
+
+
+def paint(
+    level: Level, output: Output, cells: NDArray | slice, probes: NDArray | None = None
+) -> None:
+    """Give cells their sources' features, except those that are given or absent.
+
+    With `probes`, they get the weighted mean of what the patches there would put in each.
+    """
+    if probes is None:
+        features = level.look_up(output.sites[cells])
+    else:
+        mass = int(probes[:, 2].sum())
+        sites = output.sites.take(probes[:, :1] + cells) - probes[:, 1:2].astype(np.int32)
+        sites *= sites.view(np.uint32) < len(level.usable)  # 0, if it is outside the stack
+        weighted = level.look_up(sites) * probes[:, 2, None, None].astype(np.uint16)
+        features = ((weighted.sum(axis=0, dtype=np.uint16) + mass // 2) // mass).astype(np.uint8)
+    image = output.image[:-RUN].reshape(-1, level.channels)
+    if len(output.factors):
+        is_made = output.factors[:-RUN].reshape(image.shape)[cells] == MADE
+        features = np.where(is_made, features, image[cells])
+    # NumPy moves whole cells several times as fast as rows of bytes.
+    image.view(f"V{level.channels}")[:, 0][cells] = features.view(f"V{level.channels}")[:, 0]

@@ -1,0 +1,87 @@
+"""What the kernel's steering aims at: the shares of the classes, and soft data."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from texsyn.core.direct.types import UNKNOWN, Steering
+from texsyn.methods.multiscale.direct.encoding import Encoded
+from texsyn.methods.multiscale.problem import Problem
+
+# A continuous variable's histogram is held in this many bands of its bytes. A round guess.
+_BANDS = 8
+# `Steering` explains these. They were chosen on Strebelle's channels, ellipses and Gaussian
+# blobs, as round values that meet a share and follow a blurred field in benchmarks/steering.py.
+_TOLERANCE = 384.0
+# With the first stage's gain in all stages, one of three facies missed its target by up to 0.035.
+_FIRST_GAIN, _GAIN = 20.0, 60.0
+_SOFT_GAIN = 20.0
+_ADJOINING = 2
+# A target with more even shares than the sample's would need more shapes, and so more border. The
+# coarse stages go only this part of the way, and the fine ones thicken the shapes that there are.
+_COARSE_PART = 0.35
+_FINE_STAGES = 4
+
+
+def classes_of(variable: Encoded, values: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """Each cell's label, or the band of its mean over the channels, or UNKNOWN."""
+    if variable.categories:
+        return values[..., 0]
+    bands = values.sum(axis=-1, dtype=np.uint16) // (variable.channels * 256 // _BANDS)
+    return np.where(values[..., 0] == UNKNOWN, UNKNOWN, bands).astype(np.uint8)
+
+
+def count_classes(classes: NDArray[np.uint8], count: int) -> NDArray[np.float64]:
+    flat, step = classes.ravel(), 1 << 20  # in parts, since `bincount` widens every byte to eight
+    parts = (np.bincount(flat[n : n + step], minlength=256) for n in range(0, flat.size, step))
+    return np.sum([np.zeros(256), *parts], axis=0)[:count]
+
+
+class Shares:
+    def __init__(self, problem: Problem, first: Encoded, places: NDArray[np.uint8]) -> None:
+        """`places` has the class of every place in the samples."""
+        self.classes = first.categories or _BANDS
+        counts = count_classes(places, self.classes)
+        self._prior = self._target = counts / counts.sum()
+        self._is_held = problem.hold_shares
+        if problem.shares is not None:
+            self._target = _left_to_make(problem, first, problem.shares)
+        soft = np.empty(0) if problem.soft is None else problem.soft
+        self._soft = np.require(soft, np.float32, ["C", "W"]).reshape(-1, self.classes)
+
+    def shortfall(self, stage: int, counts: NDArray) -> NDArray[np.float64]:
+        """How far each share is below its aim, given the cells of each class so far."""
+        is_more_even = self._target @ self._target < self._prior @ self._prior
+        part = _COARSE_PART if is_more_even and stage >= _FINE_STAGES else 1
+        return self._prior + part * (self._target - self._prior) - self._shares(counts)
+
+    def steering(self, stage: int, is_first: bool, counts: NDArray, shortfall: NDArray) -> Steering:
+        """For a tile with `counts`, which is to make up the whole output's shortfall in its area.
+
+        A tile does not aim at the target itself: shares vary from one part of a field to another.
+        The last stage is not steered, since it could only fray the borders.
+        """
+        is_steered = is_first or stage > 0
+        target = self._shares(counts) + shortfall
+        return Steering(
+            counts=counts.copy(),
+            target=target if self._is_held and is_steered else target[:0],
+            prior=self._prior,
+            soft=self._soft if is_steered else self._soft[:0],
+            soft_sums=np.zeros(2),
+            soft_gain=_SOFT_GAIN,
+            gain=_FIRST_GAIN if is_first else _GAIN,
+            tolerance=_TOLERANCE,
+            adjoining=0 if is_first else _ADJOINING,
+        )
+
+    def _shares(self, counts: NDArray) -> NDArray[np.float64]:
+        return counts / counts.sum() if counts.any() else self._prior
+
+
+def _left_to_make(problem: Problem, first: Encoded, shares: NDArray) -> NDArray[np.float64]:
+    """The shares among the free cells that give `shares` together with the given cells."""
+    if first.given is None or problem.free is None or not problem.free.any():
+        return shares
+    given = count_classes(first.given[..., 0][~problem.free], len(shares))
+    wanted = np.maximum(shares * (given.sum() + np.count_nonzero(problem.free)) - given, 0)
+    return wanted / wanted.sum()
