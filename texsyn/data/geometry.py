@@ -2,14 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from texsyn.data.errors import OptionError, check_number
 from texsyn.data.limits import Shape, size_text
 from texsyn.data.texture import Mask, Texture
 
 Box = tuple[slice, ...]
+
+
+def along(axis: int, index: slice | NDArray) -> tuple[Any, ...]:
+    """An index that picks from one axis, and keeps all of the others."""
+    return (*(slice(None),) * axis, index)
+
+
+def thinned(shape: Sequence[int], most: int) -> Box:
+    """An index that leaves at most about `most` cells, spread over the whole grid."""
+    axes = max(sum(side > 1 for side in shape), 1)
+    # An odd stride is less likely to fall in step with a pattern.
+    stride = int((np.prod(shape) / most) ** (1 / axes) + 0.5) | 1
+    return (slice(None, None, stride),) * len(shape)
 
 
 def box_around(mask: Mask, *, least: int = 0, most: int = 0, scale: int = 1) -> Box:

@@ -12,7 +12,7 @@ from texsyn.methods.kernel import scan
 from texsyn.methods.kernel.autoregression import fit_causal, fit_conditional
 from texsyn.methods.kernel.candidates import Neighbourhoods, corner, square
 from texsyn.methods.kernel.coarse import CoarseMoves
-from texsyn.methods.kernel.scores import NormalScores
+from texsyn.methods.kernel.scores import ScoreFeatures
 from texsyn.methods.kernel.selection import fit_factors
 
 pytestmark = pytest.mark.filterwarnings("ignore::texsyn.TexsynWarning")
@@ -27,7 +27,7 @@ def markov(side, vertical, horizontal, seed=1):
 
 
 def scores_of(field):
-    return NormalScores([as_texture(field)])
+    return ScoreFeatures([as_texture(field)])
 
 
 def correlation(one, other):

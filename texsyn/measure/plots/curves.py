@@ -5,14 +5,15 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.texture import Texture
+from texsyn.data.texture import Mask, Texture
 from texsyn.measure.foreground import Rule, luminance
 from texsyn.measure.properties import CENTRAL
+from texsyn.measure.variogram import variogram
 
 # Every lag up to 32, then sixteen an octave up to 512.
 LAGS = np.concatenate([np.arange(33), *(np.arange(17, 33) << octave for octave in range(1, 5))])
-# A curve is taken from about this many pixels, and a band from this many curves. More would not
-# show in the figure.
+# A curve is read from about this many pixels, and an envelope from at most this many curves. More
+# would not show in the figure.
 _MOST_PIXELS = 1 << 18
 _MOST_KEPT = 1000
 
@@ -27,20 +28,23 @@ def curves_of(texture: Texture, rule: Rule) -> NDArray[np.float64]:
 
     objects = ndimage.label(rule.black(texture))[0]
     stride = -(-objects.size // _MOST_PIXELS)
-    curves = np.empty((2, objects.ndim, len(LAGS)))
+    curves = np.full((2, objects.ndim, len(LAGS)), np.nan)
     for direction in range(objects.ndim):
         axis = objects.ndim - 1 - direction
         labels, known, pixels = (
             _lines_along(array, axis, objects.ndim, stride)
             for array in (objects, texture.known, texture.pixels)
         )
+        black = labels > 0
         with np.errstate(invalid="ignore", over="ignore"):
             if rule.level is not None:
-                field = (labels > 0).astype(np.float64)
+                field = black.astype(np.float64)
             else:
                 field = luminance(pixels, texture.has_alpha)
                 field /= 1 if texture.storage.is_grid else texture.white
-            curves[:, direction] = variogram(field, known), connectivity(labels)
+            for index, lag in enumerate(LAGS[labels.shape[1] // 2 >= LAGS].tolist()):
+                curves[0, direction, index] = variogram([field[..., None]], [known], 1, lag)
+                curves[1, direction, index] = _connectivity(labels, black, lag)
     return curves
 
 
@@ -51,32 +55,12 @@ def _lines_along(array: NDArray, axis: int, dimensions: int, stride: int) -> NDA
     return lines[np.unravel_index(chosen, lines.shape[: dimensions - 1])]
 
 
-def variogram(field: NDArray, known: NDArray) -> NDArray[np.float64]:
-    """Half the mean squared difference between known pixels of a row, at each lag."""
-    curve = np.full(len(LAGS), np.nan)
-    has_gaps = not known.all()
-    for index, (left, right) in enumerate(_pairs(field.shape[1])):
-        steps = field[:, right] - field[:, left]
-        if has_gaps:
-            steps = steps[known[:, right] & known[:, left]]
-        if steps.size:
-            curve[index] = np.square(steps, out=steps).mean() / 2
-    return curve
-
-
-def connectivity(labels: NDArray) -> NDArray[np.float64]:
-    """Of the pairs of black pixels in a row, at each lag, the share that lies in one object."""
-    curve = np.full(len(LAGS), np.nan)
-    black = labels > 0
-    for index, (left, right) in enumerate(_pairs(labels.shape[1])):
-        both = black[:, left] & black[:, right]
-        if pairs := np.count_nonzero(both):
-            curve[index] = np.count_nonzero(both & (labels[:, left] == labels[:, right])) / pairs
-    return curve
-
-
-def _pairs(width: int) -> list[tuple[slice, slice]]:
-    return [(slice(width - lag), slice(lag, None)) for lag in LAGS.tolist() if lag <= width // 2]
+def _connectivity(labels: NDArray, black: Mask, lag: int) -> float:
+    """Of the pairs of black pixels `lag` apart in a row, the share that lies in one object."""
+    left, right = np.s_[:, : labels.shape[1] - lag], np.s_[:, lag:]
+    is_pair = black[left] & black[right]
+    pairs = np.count_nonzero(is_pair)
+    return np.count_nonzero(is_pair & (labels[left] == labels[right])) / pairs if pairs else np.nan
 
 
 class Envelope:

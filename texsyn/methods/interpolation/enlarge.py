@@ -33,9 +33,9 @@ from texsyn.methods.interpolation.planes import (
     Units,
     colour_planes,
     colours,
-    filled,
     nearest,
     shown,
+    without_gaps,
 )
 from texsyn.methods.interpolation.scores import matched_reference, score
 
@@ -214,7 +214,7 @@ class Interpolation(Sampler):
 
         enlarge(colours(source, self.tile), pixels, self.harmonic, self.noise)
         if source.has_alpha:  # noise would fray a cut-out's edge
-            alpha = filled(source.pixels[..., -1:], source.known, self.tile)
+            alpha = without_gaps(source.pixels[..., -1:], source.known, self.tile)
             enlarge(alpha, pixels[..., -1:], None, 0.0)
         if bits := source.storage.significant_bits:  # white is below the type's largest value
             np.minimum(pixels, 2**bits - 1, out=pixels)
@@ -223,7 +223,7 @@ class Interpolation(Sampler):
     def _categories(self, categories: NDArray, run: Run) -> NDArray:
         """Give each pixel the category whose enlarged indicator is highest."""
         source, run = self.source, run.part(1 / len(categories))
-        labels = filled(label_pixels(source.pixels, categories), source.known, self.tile)
+        labels = without_gaps(label_pixels(source.pixels, categories), source.known, self.tile)
         closest = nearest(labels, self.factor, self.tile)
         winners, best = closest.copy(), np.full(closest.shape, -np.inf, np.float32)
         score = np.empty_like(best)

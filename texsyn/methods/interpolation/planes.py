@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.data.nearest import filled
 from texsyn.data.texture import Mask, Texture, check_has_data
 
 FACTORS = (2, 4, 8)
@@ -71,7 +72,7 @@ def shown(texture: Texture) -> Mask:
 def colours(texture: Texture, tile: bool = False) -> NDArray:
     """The channels other than alpha, with the gaps filled."""
     pixels = texture.pixels[..., : texture.channels - texture.has_alpha]
-    return filled(pixels, shown(texture), tile)
+    return without_gaps(pixels, shown(texture), tile)
 
 
 def colour_planes(texture: Texture, tile: bool = False) -> tuple[Units, NDArray]:
@@ -80,17 +81,12 @@ def colour_planes(texture: Texture, tile: bool = False) -> tuple[Units, NDArray]
     return units, units.planes(pixels)
 
 
-def filled(pixels: NDArray, known: Mask, tile: bool = False) -> NDArray:
-    """`pixels`, each unknown one replaced by the nearest known one."""
-    if known.all():
-        return pixels
-    from scipy.ndimage import distance_transform_edt
-
-    margin, (height, width) = _WRAPPED * tile, known.shape
-    unknown = np.pad(~known, margin, "wrap")
-    places = distance_transform_edt(unknown, return_distances=False, return_indices=True)
-    rows, columns = places[:, margin : margin + height, margin : margin + width] - margin
-    return pixels[rows % height, columns % width]
+def without_gaps(pixels: NDArray, known: Mask, tile: bool) -> NDArray:
+    """Fill the gaps from the nearest known pixels, which in a tile may lie across an edge."""
+    if not tile or known.all():
+        return filled(pixels, known)
+    wider = np.ix_(*(np.arange(-_WRAPPED, side + _WRAPPED) % side for side in known.shape))
+    return filled(pixels[wider], known[wider])[_WRAPPED:-_WRAPPED, _WRAPPED:-_WRAPPED]
 
 
 def nearest(values: NDArray, factor: int, tile: bool = False) -> NDArray:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from texsyn.data.errors import warn
 from texsyn.data.geometry import middle_box
+from texsyn.measure.variogram import relative_variogram, rise_to
 from texsyn.methods.kernel.features import Features
 
 _PILOT_SHARE, _FEWEST_PILOTS, _MOST_PILOTS = 0.1, 4, 16
@@ -36,16 +37,16 @@ def correlation_lengths(features: Features) -> tuple[float, float]:
 
 
 def _correlation_length(values: NDArray) -> float:
-    known, values = ~np.isnan(values), np.nan_to_num(values)
-    before = 1.0
-    for lag in range(1, len(values) // 2 + 1):
-        early, late = values[:-lag] * known[lag:], values[lag:] * known[:-lag]
-        scale = math.sqrt(np.sum(early**2) * np.sum(late**2))
-        size = abs(float(np.sum(early * late))) / scale if scale else 0.0
-        if size <= 1 / math.e:
-            return lag - (1 / math.e - size) / (before - size)
-        before = size
-    return len(values) / 2
+    """The correlation length down the columns. A negative correlation counts by its size."""
+    known = ~np.isnan(values)
+    if not values[known].any():  # a constant sample has no dependence
+        return 1.0
+
+    def unrelatedness(lag: int) -> float:
+        correlation = 1 - relative_variogram(values[..., None], known, 0, lag)
+        return 1 - abs(correlation)
+
+    return rise_to(1 - 1 / math.e, unrelatedness, len(values) / 2).range
 
 
 def check_size(features: Features) -> None:

@@ -36,7 +36,7 @@ from texsyn.methods.kernel.features import Features
 from texsyn.methods.kernel.holes import near_the_hole
 from texsyn.methods.kernel.multigrid import Multigrid
 from texsyn.methods.kernel.scan import Scanner
-from texsyn.methods.kernel.scores import NormalScores
+from texsyn.methods.kernel.scores import ScoreFeatures
 from texsyn.methods.kernel.selection import fit_factors, regression_matrix
 
 MAX_SWEEPS = 1_000_000
@@ -234,7 +234,7 @@ class Gibbs(Bootstrap):
         """The radius, the law of a draw, and what makes the first state."""
         models, regression = [], None
         if self._is_adjusted:
-            self._features = NormalScores(self._samples)
+            self._features = ScoreFeatures(self._samples)
             models = fit_factors(self._features, fit_conditional, radius)
             regression = regression_matrix(models)
         else:

@@ -24,7 +24,7 @@ from texsyn.methods.kernel.features import Features
 from texsyn.methods.kernel.mixing import PILOT_SIDE
 from texsyn.methods.kernel.raster import RasterScanner, raster_draw_seconds, shares_columns
 from texsyn.methods.kernel.scan import Scanner
-from texsyn.methods.kernel.scores import NormalScores
+from texsyn.methods.kernel.scores import ScoreFeatures
 from texsyn.methods.kernel.selection import fit_factors, regression_matrix
 
 MAX_RASTER_RADIUS = 32
@@ -168,7 +168,7 @@ class Mesh(Bootstrap):
 
         self._margins, regression = (0, 0), None
         if self._is_adjusted:
-            self._features = NormalScores(job.samples)
+            self._features = ScoreFeatures(job.samples)
             models = fit_factors(self._features, fit_causal, None if chooses_radius else radius)
             radius, regression = models[0].radius, regression_matrix(models)
             down, across = (

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from texsyn.core.blas import one_thread
 from texsyn.core.kernel.types import State
+from texsyn.data.normal_scores import NormalScores
 from texsyn.data.texture import Texture
 from texsyn.methods.kernel.features import Features
 
@@ -15,7 +16,7 @@ _LEAST_VARIANCE = 1e-9
 that is stored in colour."""
 
 
-class NormalScores(Features):
+class ScoreFeatures(Features):
     """Features that are uncorrelated with each other, and have mean 0 and variance 1.
 
     Each channel is replaced by the normal quantile of its rank. A linear model then suits skewed
@@ -28,9 +29,9 @@ class NormalScores(Features):
         super().__init__(samples, None)
 
     def _fit_channels(self, data: NDArray) -> None:
-        self._sorted = np.sort(data, axis=0).T.copy()
+        self._transform = NormalScores(data)
         scores = np.zeros(self.pixels.shape)
-        scores[self.known] = known = self._scores(data)
+        scores[self.known] = known = self._transform.scores_of(data)
         self._mean, self._spread = known.mean(axis=0), known.std(axis=0)
         self._spread[self._spread**2 < _LEAST_VARIANCE] = 1
         scores = (scores - self._mean) / self._spread
@@ -55,31 +56,12 @@ class NormalScores(Features):
         steps = np.vstack([np.diff(image, axis=a).reshape(-1, image.shape[2]) for a in (0, 1)])
         return steps[~np.isnan(steps[:, 0])]
 
-    def _scores(self, pixels: NDArray) -> NDArray:
-        from scipy.special import ndtri
-
-        count, ranks = self._sorted.shape[1], np.empty(pixels.shape)
-        for channel, (ordered, values) in enumerate(zip(self._sorted, pixels.T, strict=True)):
-            below, not_above = ordered.searchsorted(values), ordered.searchsorted(values, "right")
-            ranks[:, channel] = (below + not_above) / 2
-        return ndtri(ranks.clip(0.5, count - 0.5) / count)
-
     def encode(self, pixels: NDArray) -> NDArray[np.float32]:
-        scores = (self._scores(pixels) - self._mean) / self._spread
+        scores = (self._transform.scores_of(pixels) - self._mean) / self._spread
         factors = np.einsum("pc,cf->pf", scores, self._to_factors)
         return np.column_stack([factors, factors[:, 0]]).astype(np.float32)
 
     def decode(self, state: State, part: tuple[slice, ...] = ()) -> NDArray:
         """The sample's quantiles at the drawn scores, interpolated between its values."""
-        from scipy.special import ndtr
-
         scores = np.einsum("yxf,fc->yxc", state.features[part][..., :-1], self._to_scores)
-        channels, count = self._sorted.shape
-        rank = (ndtr(scores) * count - 0.5).clip(0, count - 1)
-        lower = self._sorted[np.arange(channels), np.floor(rank).astype(np.int64)]
-        upper = self._sorted[np.arange(channels), np.ceil(rank).astype(np.int64)]
-        share = rank % 1
-        values = lower * (1 - share) + upper * share
-        if lower.dtype.kind != "f":
-            values = np.rint(values)
-        return values.clip(lower, upper).astype(lower.dtype)
+        return self._transform.values_at(scores)

@@ -20,6 +20,9 @@ PROPORTIONS = ("sample", "free")
 _ROUNDING = 0.011
 # A target that is missed by more than this gets a warning. The methods usually come within 0.02.
 _MISSED = 0.03
+# The search for a bias ends when every share is this near its target, or after this many steps.
+# A step sets one category's share, and a few steps for each of 16 categories are enough.
+_BIAS_TOLERANCE, _BIAS_STEPS = 1e-4, 40
 
 
 def target_shares(proportions: str | Mapping[Code, float], job: Job) -> NDArray | None:
@@ -70,6 +73,22 @@ def sample_shares(samples: Sequence[Texture], first: Channels) -> NDArray:
     labels = [label_pixels(s.known_pixels()[:, first.span], first.categories) for s in samples]
     counts = np.sum([np.bincount(own, minlength=len(first.categories)) for own in labels], axis=0)
     return counts / counts.sum()
+
+
+def bias_for_shares(scores: NDArray, shares: NDArray) -> NDArray[np.float32]:
+    """What to add to (cells, categories) scores, for each category to win its share of cells."""
+    bias = np.zeros(len(shares), np.float32)
+    if np.count_nonzero(np.isfinite(scores[0])) < 2:  # a lone category wins every cell
+        return bias
+    for _ in range(_BIAS_STEPS):
+        biased = scores + bias
+        errors = np.bincount(biased.argmax(axis=1), minlength=len(shares)) / len(scores) - shares
+        worst = np.abs(errors).argmax()
+        if abs(errors[worst]) < _BIAS_TOLERANCE:
+            break
+        leads = biased[:, worst] - np.delete(biased, worst, axis=1).max(axis=1)
+        bias[worst] -= np.quantile(leads, 1 - shares[worst])
+    return bias
 
 
 def shares_text(shares: NDArray, first: Channels) -> str:

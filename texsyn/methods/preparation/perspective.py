@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from texsyn.data.errors import OptionError
 from texsyn.data.limits import Shape, size_text
+from texsyn.data.nearest import filled
 from texsyn.data.texture import Texture
 
 _CORNERS = ("top left", "top right", "bottom right", "bottom left")
@@ -61,9 +62,7 @@ def rectified(photo: Texture, corners: NDArray, shape: Shape, is_smooth: bool) -
     missing = None if photo.missing is None else photo.missing[nearest]
     if not is_smooth:
         return photo.with_values(photo.pixels[nearest], missing)
-    pixels = photo.pixels
-    if photo.missing is not None:
-        pixels = pixels[tuple(ndimage.distance_transform_edt(photo.missing, None, False, True))]
+    pixels = filled(photo.pixels, photo.known)
     # Against aliasing, with the width that scikit-image's resize takes. The corners may be turned
     # any way in the photograph, so the blur is the same along both axes.
     sigma = max(np.min(np.divide(natural_shape(corners), shape)) - 1, 0) / 2

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.data.nearest import filled
 from texsyn.data.texture import Texture
 from texsyn.methods.replay.places import Places
 
@@ -42,10 +43,10 @@ class Splines:
 
         if (source, scale) not in self._coefficients:
             image = self._images[source]
-            planes = np.moveaxis(image.pixels[..., self._channels], -1, 0).astype(np.float64)
-            if image.missing is not None and not image.missing.all():
-                nearest = ndimage.distance_transform_edt(image.missing, None, False, True)
-                planes = planes[(slice(None), *nearest)]
+            pixels = image.pixels[..., self._channels]
+            if image.known.any():
+                pixels = filled(pixels, image.known)
+            planes = np.moveaxis(pixels, -1, 0).astype(np.float64)
             if scale < 1:  # against aliasing, with the width that scikit-image's resize takes
                 planes = ndimage.gaussian_filter(planes, (1 / scale - 1) / 2, axes=(-2, -1))
             splines = [ndimage.spline_filter(plane, mode="mirror") for plane in planes]

@@ -11,7 +11,6 @@ from texsyn.methods.multiscale.coherent.grid import Grid
 from texsyn.methods.multiscale.coherent.penalties import Penalties
 from texsyn.methods.multiscale.coherent.plan import Plan
 from texsyn.methods.multiscale.coherent.stack import _blur, _by_address
-from texsyn.methods.multiscale.coherent.variogram import variogram
 
 
 @given(
@@ -44,13 +43,6 @@ def test_the_penalty_of_a_place_is_the_mean_of_its_blocks():
     corner, size = np.array([[2], [7], [4]]), np.array([[4], [9], [20]])
     found = Penalties(blocks, np.array([2, 3, 4])).mean(corner, size)
     assert found == pytest.approx(blocks[1:3, 2:5, 1:6].mean())
-
-
-def test_the_variogram_of_a_wave():
-    wave = np.tile(128 + 100 * np.sin(np.arange(400) * np.pi / 20), (1, 9, 1)).astype(np.uint8)
-    for lag in 3, 10, 20:
-        found = variogram(wave[..., None], np.ones(wave.shape, bool), 2, lag)
-        assert found == pytest.approx(1 - np.cos(lag * np.pi / 20), abs=0.03)
 
 
 @pytest.mark.parametrize("count", [3, 30, 300])

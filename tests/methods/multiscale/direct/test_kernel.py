@@ -14,8 +14,8 @@ from texsyn.core.jit.decorators import kernel
 from texsyn.methods.multiscale.direct.continuity import measure_continuity
 from texsyn.methods.multiscale.direct.encoding import encode
 from texsyn.methods.multiscale.direct.pool import Layout
-from texsyn.methods.multiscale.direct.shares import classes_of
 from texsyn.methods.multiscale.direct.stages import choose_neighbourhood, plan_searches
+from texsyn.methods.multiscale.direct.steering import classes_of
 from texsyn.methods.multiscale.direct.variables import make_room, weigh_variables
 from texsyn.methods.multiscale.problem import Problem, Variable
 

@@ -1,23 +1,17 @@
 """Small helpers for arrays of planes, rows and columns."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.geometry import Box
+from texsyn.data.geometry import Box, along
 
 Triple = NDArray[np.int64]
 """One whole number for each of planes, rows and columns."""
 
 _BAND_CELLS = 1 << 16
 """So many cells at a time keep temporary arrays in the processor's cache."""
-
-
-def along(axis: int, index: slice | NDArray) -> tuple[Any, ...]:
-    """An index that picks from one axis."""
-    return (*(slice(None),) * axis, index)
 
 
 def box(corner: Sequence[int] | Triple, size: Sequence[int] | Triple) -> Box:
@@ -39,13 +33,6 @@ def bands(count: int, width: int = 1) -> Iterator[slice]:
     """Slices of `count` items that have `width` cells each."""
     step = max(_BAND_CELLS // width, 1)
     return (slice(first, first + step) for first in range(0, count, step))
-
-
-def thinned(shape: Sequence[int], most: int) -> Box:
-    """An index that leaves at most about `most` cells, spread over the whole array."""
-    axes = max(sum(side > 1 for side in shape[:3]), 1)
-    # An odd stride is less likely to fall in step with a pattern.
-    return (slice(None, None, int((np.prod(shape[:3]) / most) ** (1 / axes) + 0.5) | 1),) * 3
 
 
 def box_sums(values: NDArray, size: Sequence[int] | Triple) -> NDArray:

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.data.geometry import along, thinned
+from texsyn.data.nearest import nearest_known
 from texsyn.data.texture import Mask
-from texsyn.methods.multiscale.coherent.axes import along, bands, grown, local_sums, thinned
+from texsyn.methods.multiscale.coherent.axes import bands, grown, local_sums
 from texsyn.methods.multiscale.problem import Problem, Variable
 
 Bytes = NDArray[np.uint8]
@@ -57,7 +59,7 @@ class Features:
         odds = [1.0] * len(made) + [weight / max(1 - weight, 0.02) for weight in weights]
         gains = np.sqrt(odds) / [encoder.deviation or np.inf for encoder in encoders]
         gains = gains / gains.max() if gains.any() else gains + 1
-        self.nearest = [nearest_cells(usable) for usable in problem.usable]
+        self.nearest = [nearest_known(usable) for usable in problem.usable]
         """For each sample, the usable cell nearest to each. A gap's own content is never seen."""
         fills = [None if u.all() else s for u, s in zip(problem.usable, self.nearest, strict=True)]
         groups = [encoder.channels(g, fills) for encoder, g in zip(encoders, gains, strict=True)]
@@ -148,17 +150,6 @@ def some_cells(values: NDArray, usable: Mask, most: int = _SEEN_CELLS) -> NDArra
     some = thinned(usable.shape, most)
     seen = values[some][usable[some]]
     return seen if len(seen) > most // 100 else values[usable]
-
-
-def nearest_cells(usable: Mask) -> NDArray[np.int32]:
-    """The flat index of the nearest usable cell."""
-    if usable.all():
-        return np.arange(usable.size, dtype=np.int32).reshape(usable.shape)
-    from scipy import ndimage  # slow to import, and needed only here
-
-    gaps = ~usable[0] if len(usable) == 1 else ~usable
-    nearest = ndimage.distance_transform_cdt(gaps, "taxicab", False, True)
-    return np.ravel_multi_index(tuple(nearest), gaps.shape).astype(np.int32).reshape(usable.shape)
 
 
 def _in_bands(values: NDArray, encode: Callable[[NDArray], Bytes]) -> Bytes:

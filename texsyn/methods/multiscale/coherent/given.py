@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.coherent.seams import MADE
-from texsyn.data.geometry import Box
+from texsyn.data.geometry import Box, along
 from texsyn.data.texture import Mask
-from texsyn.methods.multiscale.coherent.axes import along, either_child, grown, local_sums
+from texsyn.methods.multiscale.coherent.axes import either_child, grown, local_sums
 from texsyn.methods.multiscale.coherent.features import Bytes, Channels, Features
 from texsyn.methods.multiscale.coherent.plan import Plan
 

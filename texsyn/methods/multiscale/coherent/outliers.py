@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.geometry import Box
+from texsyn.data.geometry import Box, thinned
 from texsyn.data.texture import Mask
-from texsyn.methods.multiscale.coherent.axes import box, clearance, grown, local_sums, thinned
+from texsyn.methods.multiscale.coherent.axes import box, clearance, grown, local_sums
 from texsyn.methods.multiscale.coherent.features import Bytes, Features
 from texsyn.methods.multiscale.problem import Problem
 

@@ -17,7 +17,8 @@ from texsyn.core.coherent.seams import (
 )
 from texsyn.core.jit.byte_distance import RUN
 from texsyn.core.workers import Workers
-from texsyn.methods.multiscale.coherent.axes import Triple, along, bands, box, strides, thinned
+from texsyn.data.geometry import along, thinned
+from texsyn.methods.multiscale.coherent.axes import Triple, bands, box, strides
 from texsyn.methods.multiscale.coherent.given import Given
 from texsyn.methods.multiscale.coherent.plan import Plan
 from texsyn.methods.multiscale.coherent.stack import Level, Stack

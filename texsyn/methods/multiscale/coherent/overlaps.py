@@ -5,8 +5,9 @@ from numpy.typing import NDArray
 
 from texsyn.core.coherent.patches import cut_overlaps, score_places
 from texsyn.core.jit.byte_distance import RUN
+from texsyn.data.geometry import along
 from texsyn.data.texture import Mask
-from texsyn.methods.multiscale.coherent.axes import Triple, along, offsets
+from texsyn.methods.multiscale.coherent.axes import Triple, offsets
 from texsyn.methods.multiscale.coherent.features import Bytes
 from texsyn.methods.multiscale.coherent.stack import Level
 

@@ -13,17 +13,19 @@ from numpy.typing import NDArray
 from texsyn.data.errors import OptionError, TexsynError
 from texsyn.data.geometry import Box, box_around
 from texsyn.data.texture import Mask
+from texsyn.measure.variogram import relative_variogram, rise_to
 from texsyn.methods.multiscale.coherent.axes import Triple, clearance
 from texsyn.methods.multiscale.coherent.features import Bytes, Features
 from texsyn.methods.multiscale.coherent.outliers import hides_repeats
 from texsyn.methods.multiscale.coherent.regular.pattern import Pattern
 from texsyn.methods.multiscale.coherent.room import LEAST_SIDE, largest, room_in, side_of, size_of
-from texsyn.methods.multiscale.coherent.variogram import correlation_length, variogram
 from texsyn.methods.multiscale.problem import Problem
 
 _CONTEXT = 64
 """The given pixels round a hole that take part. A window seldom reaches further."""
 
+_PAIRS = 5000
+"""A variogram is read from this many pairs of cells, which gives it to about 2%."""
 _STRUCTURES = 24
 """A patch's side over the sample's correlation length. With fewer, seams cut more structures."""
 _UNRELATED = 0.9
@@ -142,7 +144,7 @@ def choose_plan(
         )
 
     # Fewer seams cross a patch that lies with the grain, so it is thinner where steps are larger.
-    roughness = np.array([variogram(sample, mask, axis, 1) for axis in range(3)]) + 1e-3
+    roughness = np.array([_variogram(sample, mask, axis, 1) for axis in range(3)]) + 1e-3
     aspect = np.sqrt(_GRAIN * roughness[extends].min() / roughness).clip(max=1)
     # A patch leaves some room to choose its place, and more among a volume's few planes.
     longest = np.where(extends, np.maximum(room * [_SAMPLE_SHARE, 0.9, 0.9], 1), 1)
@@ -197,7 +199,7 @@ def _free_patch(
         period = pattern.periods.prod() ** (1 / len(pattern.periods))
         return min(largest_size, max(side - 2 * period, _SMALL_SHARE * side))
     lengths = (
-        correlation_length(sample, known, axis, _UNRELATED, largest_size / _STRUCTURES)
+        _correlation_length(sample, known, axis, _UNRELATED, largest_size / _STRUCTURES)
         for axis in range(3)
     )
     return min(max(_STRUCTURES * max(lengths), least), largest_size)
@@ -232,7 +234,7 @@ def _guide_limit(problem: Problem, features: Features) -> float:
         if group.is_guide and group.given is not None and group.known is not None:
             limits += [
                 _GUIDE_LENGTHS
-                * correlation_length(group.given, group.known, axis, _GUIDE_CHANGE, side)
+                * _correlation_length(group.given, group.known, axis, _GUIDE_CHANGE, side)
                 for axis, side in enumerate(group.known.shape)
                 if side > 1
             ]
@@ -245,5 +247,14 @@ def _guide_limit(problem: Problem, features: Features) -> float:
 
 def _is_smooth(sample: Bytes, known: Mask, cell: Triple, extends: NDArray, most: float) -> bool:
     lags, axes = np.maximum(cell // 2, 1), np.flatnonzero(extends).tolist()
-    near, far = ([variogram(sample, known, n, times * lags[n]) for n in axes] for times in (1, 4))
+    near, far = ([_variogram(sample, known, n, times * lags[n]) for n in axes] for times in (1, 4))
     return bool(np.mean(near) < most and max(far) > _ROUGH)
+
+
+def _variogram(features: Bytes, known: Mask, axis: int, lag: int) -> float:
+    return relative_variogram(features, known, axis, lag, _PAIRS)
+
+
+def _correlation_length(features: Bytes, known: Mask, axis: int, level: float, most: float) -> int:
+    """The first lag at which the variogram reaches `level`. The search stops soon after `most`."""
+    return rise_to(level, lambda lag: _variogram(features, known, axis, lag), most).lags[-1]

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from texsyn.data.errors import TexsynError
+from texsyn.data.geometry import thinned
 from texsyn.data.limits import size_text
 from texsyn.data.texture import Mask
-from texsyn.methods.multiscale.coherent.axes import Triple, box_sums, grown, thinned
+from texsyn.methods.multiscale.coherent.axes import Triple, box_sums, grown
 from texsyn.methods.multiscale.problem import Problem
 
 LEAST_SIDE = 3

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from texsyn.data.constraints import Job
 from texsyn.ensemble.sampler import Run
-from texsyn.methods.multiscale.coherent.categories.shares import with_target_shares
+from texsyn.methods.multiscale.coherent.categories.reshaping import with_target_shares
 from texsyn.methods.multiscale.coherent.categories.specks import Specks
 from texsyn.methods.multiscale.coherent.categories.trimming import plan_trimming
 from texsyn.methods.multiscale.coherent.features import Features

@@ -1,15 +1,17 @@
 """How fast a variable changes along each axis, measured on the samples."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.direct.types import UNKNOWN
+from texsyn.measure.variogram import Dissimilarity, rise_to, variogram
 from texsyn.methods.multiscale.direct.encoding import Encoded
 
-# Enough pairs of cells to measure a mean difference to a few per cent.
-_PAIRS = 1 << 14
+# Enough pairs of cells to measure a mean difference to about one per cent.
+_PAIRS = 1 << 16
 # The variogram of a rough field rises as the lag, and that of a smooth one as its square.
 _SMOOTH_POWER = 1.6
 # Rounding to bytes leaves a little noise, and kriging must not amplify it. At 0.01, a smooth
@@ -41,39 +43,34 @@ class Continuity:
 
 
 def measure_continuity(variable: Encoded) -> Continuity:
-    sides = np.max([one.shape[:3] for one in variable.samples], axis=0).tolist()
-    ranges = np.array([_half_range(variable, axis, side) for axis, side in enumerate(sides)])
+    known = [sample[..., 0] != UNKNOWN for sample in variable.samples]
+    dissimilarity: Dissimilarity = np.not_equal if variable.categories else _absolute_difference
+
+    def difference(axis: int, lag: int) -> float:
+        """The mean difference between cells `lag` apart, over that between unrelated cells."""
+        mean = variogram(
+            variable.samples, known, axis, lag, most_pairs=_PAIRS, dissimilarity=dissimilarity
+        )
+        return 0.0 if np.isnan(mean) else mean / (variable.spread or 1)
+
+    sides = np.max([mask.shape for mask in known], axis=0).tolist()
+    ranges = np.array(
+        [
+            rise_to(0.5, partial(difference, axis), longest=max(side // 3, 1)).range
+            for axis, side in enumerate(sides)
+        ]
+    )
     if variable.categories:
         # Labels differ in proportion to one minus their correlation, and borders are abrupt.
         return Continuity(ranges, np.log(2), 1.0)
-    # Values differ in proportion to the root of it, so the correlation is 3/4 at the range.
+    # Values differ in proportion to the root of one minus their correlation, so the correlation is
+    # 3/4 at the range.
     rate, axis, power = np.log(4 / 3), int(ranges.argmax()), 1.0
-    if ranges[axis] > 1.2:  # or else one cell is too coarse a step to tell the shape by
-        first = np.clip(_difference(variable, axis, 1), 1e-4, 0.5)
-        power = np.log(rate / -np.log1p(-(first**2))) / np.log(ranges[axis])
+    if ranges[axis] > 1.2:  # at a shorter range, one cell is too coarse a step to show the power
+        at_one_cell = np.clip(difference(axis, 1), 1e-4, 0.5)
+        power = np.log(rate / -np.log1p(-(at_one_cell**2))) / np.log(ranges[axis])
     return Continuity(ranges, rate, float(np.clip(power, 0.5, 2)))
 
 
-def _half_range(variable: Encoded, axis: int, side: int) -> float:
-    lag, last_lag, last = 1, 0, 0.0
-    while lag < side and lag <= max(1, side // 3):
-        now = _difference(variable, axis, lag)
-        if now >= 0.5:
-            return last_lag + (lag - last_lag) * (0.5 - last) / (now - last)
-        lag, last_lag, last = lag + 1 + lag // 4, lag, now
-    return max(last_lag, 1)
-
-
-def _difference(variable: Encoded, axis: int, lag: int) -> float:
-    """The mean difference between cells `lag` apart, over that between unrelated cells."""
-    rng, total, count = np.random.default_rng(0), 0, 0
-    for sample in variable.samples:
-        turned = np.moveaxis(sample, axis, 0)
-        if len(turned) > lag:
-            size = _PAIRS // len(variable.samples) + 1
-            at = tuple(rng.integers(side, size=size) for side in turned[lag:].shape[:3])
-            one, other = turned[lag:][at].astype(np.int16), turned[:-lag][at]
-            gaps = abs(one - other)[(one != UNKNOWN) & (other != UNKNOWN)]
-            total += int(np.count_nonzero(gaps) if variable.categories else gaps.sum())
-            count += gaps.size
-    return total / max(count, 1) / (variable.spread or 1)
+def _absolute_difference(heads: NDArray, tails: NDArray) -> NDArray:
+    return abs(heads.astype(np.int16) - tails)

@@ -28,8 +28,8 @@ from texsyn.methods.multiscale.direct.path import (
     tile_rounds,
 )
 from texsyn.methods.multiscale.direct.pool import Layout
-from texsyn.methods.multiscale.direct.shares import Shares, classes_of, count_classes
 from texsyn.methods.multiscale.direct.stages import choose_neighbourhood, plan_searches
+from texsyn.methods.multiscale.direct.steering import Shares, classes_of, count_classes
 from texsyn.methods.multiscale.direct.variables import make_room, weigh_variables
 from texsyn.methods.multiscale.problem import Problem
 

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.data.nearest import filled, nearest_value, signed_distance
+from texsyn.methods.multiscale.balance import bias_for_shares
 from texsyn.methods.multiscale.problem import Problem
 
 MIDDLE = 127.5
@@ -11,8 +13,6 @@ MIDDLE = 127.5
 _BORDER_REACH = 15
 # Colours need no more principal components, and each one costs time.
 _MOST_COMPONENTS = 3
-# Each step sets one category's bias. Sixteen categories get two or three steps each.
-_BIAS_STEPS = 40
 
 
 class Features:
@@ -54,10 +54,7 @@ class Features:
             scores = cells if cells.shape[1] > 1 else np.hstack([2 * MIDDLE - cells, cells])
             nearest = firsts[_with_shares(scores[:, present], counts / counts.sum())]
         else:
-            from scipy.spatial import KDTree
-
-            distinct, firsts = np.unique(self._values, axis=0, return_index=True)
-            nearest = firsts[KDTree(distinct).query(cells)[1]]
+            nearest = nearest_value(self._values, cells)
         return self._cells[nearest].astype(np.int32).reshape(volume.shape[:-1])
 
     def _pairs(self, sections: list[NDArray]) -> list[tuple[NDArray, NDArray]]:
@@ -78,10 +75,7 @@ class Features:
 
 
 def _channels(values: NDArray, known: NDArray, categories: int | None) -> NDArray:
-    from scipy import ndimage
-
-    if not known.all():  # so that a gap is no border
-        values = values[tuple(ndimage.distance_transform_edt(~known, None, False, True))]
+    values = filled(values, known)  # so that a gap is no border
     if categories is None:
         return values.astype(np.float64)
     distances = []
@@ -90,8 +84,8 @@ def _channels(values: NDArray, known: NDArray, categories: int | None) -> NDArra
         if inside.all() or not inside.any():
             distances.append(np.where(inside, np.inf, -np.inf))
             continue
-        depth, gap = (ndimage.distance_transform_edt(side) - 0.5 for side in (inside, ~inside))
-        distances.append(np.where(inside, depth, -gap))
+        # A border lies halfway between two cells.
+        distances.append(signed_distance(inside) - np.where(inside, 0.5, -0.5))
     return np.tanh(np.stack(distances, axis=-1) / _BORDER_REACH).astype(np.float32)
 
 
@@ -103,9 +97,5 @@ def _with_shares(scores: NDArray, shares: NDArray) -> NDArray:
     """The best category of each cell, after a bias on each that gives it its share."""
     # A little noise parts equal cells, which would all change category at once.
     scores = scores + np.random.default_rng(0).random(scores.shape, np.float32) / 10_000
-    subsample, bias = scores[:: len(scores) // 100_000 * 2 + 1], np.zeros(len(shares), np.float32)
-    for step in range(_BIAS_STEPS * (len(shares) > 1)):
-        label = step % len(shares)
-        lead = subsample[:, label] - np.delete(subsample + bias, label, axis=1).max(axis=1)
-        bias[label] = -np.quantile(lead, 1 - shares[label])
-    return (scores + bias).argmax(axis=1)
+    subsample = scores[:: len(scores) // 100_000 * 2 + 1]
+    return (scores + bias_for_shares(subsample, shares)).argmax(axis=1)

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.data.geometry import along
 from texsyn.data.texture import Mask
-from texsyn.methods.multiscale.coherent.axes import along, bands, grown
+from texsyn.methods.multiscale.coherent.axes import bands, grown
 from texsyn.methods.multiscale.problem import Problem
 
 _MAX_SPECK = 16

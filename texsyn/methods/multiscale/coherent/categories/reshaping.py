@@ -9,14 +9,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.data.nearest import filled, nearest_known, signed_distance
 from texsyn.data.texture import Mask
-from texsyn.methods.multiscale.coherent.features import nearest_cells, some_cells
+from texsyn.methods.multiscale.balance import bias_for_shares
+from texsyn.methods.multiscale.coherent.features import some_cells
 from texsyn.methods.multiscale.problem import Problem
 
 _LEAST_KEPT = 0.4
 """A category keeps this share of its cells, or its objects would fall apart. A round guess."""
-_ROUNDS = 40
-"""Each round sets one category's share, so a few for each of 16 categories are enough."""
 
 
 def with_target_shares(problem: Problem, shares: NDArray) -> tuple[Problem, NDArray[np.int32]]:
@@ -32,7 +32,7 @@ def with_target_shares(problem: Problem, shares: NDArray) -> tuple[Problem, NDAr
         source = np.arange(old.size, dtype=np.int32).reshape(old.shape)
         for label in np.unique(new[(new != old) & usable]):
             changes = (new == label) & (old != label) & usable
-            source[changes] = nearest_cells((old == label) & usable)[changes]
+            source[changes] = nearest_known((old == label) & usable)[changes]
         sources.append(source)
     variables = [
         replace(
@@ -49,11 +49,10 @@ def _depths(labels: NDArray, usable: Mask, count: int) -> NDArray[np.float32]:
     """How far each cell lies inside each category; outside it, the distance is negative."""
     from scipy import ndimage  # slow to import
 
-    labels = labels.take(nearest_cells(usable))
+    labels = filled(labels, usable)
     depths = np.full((*labels.shape, count), -np.inf, np.float32)
     for label in np.unique(labels):
-        inside = np.squeeze(labels == label)
-        signed = ndimage.distance_transform_edt(inside) - ndimage.distance_transform_edt(~inside)
+        signed = signed_distance(np.squeeze(labels == label))
         # Smoothing orders the cells of one distance, so that a border can move by part of a cell.
         signed += np.clip(ndimage.gaussian_filter(signed, 1.5) - signed, -0.9, 0.9)
         depths[..., label] = signed.reshape(labels.shape)
@@ -66,13 +65,4 @@ def _advances(depths: NDArray, shares: NDArray) -> NDArray[np.float32]:
     least = _LEAST_KEPT * own
     spare = np.maximum(shares - least, 0) * (own > 0)
     aims = least + spare * (1 - least.sum()) / (spare.sum() or 1)
-    advances = np.zeros(len(shares), np.float32)
-    for _ in range(_ROUNDS if np.count_nonzero(own) > 1 else 0):
-        scores = depths + advances
-        errors = np.bincount(scores.argmax(axis=1), minlength=len(shares)) / len(depths) - aims
-        if np.abs(errors).max() < 0.001:
-            break
-        worst = np.abs(errors).argmax()
-        leads = scores[:, worst] - np.delete(scores, worst, axis=1).max(axis=1)
-        advances[worst] -= np.quantile(leads, 1 - aims[worst])
-    return advances
+    return bias_for_shares(depths, aims)
