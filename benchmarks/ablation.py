@@ -203,23 +203,23 @@ ROWS: list[tuple[str, dict[str, object], Case]] = [
     ),
     (
         "sparing landmarks",
-        {"sampler.find_landmarks": nothing},
+        {"synthesis.find_landmarks": nothing},
         ("copies in 6.25 times the area", landmarks),
     ),
     (
         "leaving out outliers",
-        {"sampler.without_outliers": lambda _, usable, __: usable},
+        {"synthesis.without_outliers": lambda _, usable, __: usable},
         ("fills with a pasted plate", pasted),
     ),
     (
         "keeping a pattern's phase",
-        {"sampler.find_pattern": nothing},
+        {"synthesis.find_pattern": nothing},
         ("`order` of the third bond", wall_order),
     ),
     ("cuts that prefer joints", {"overlaps._JOINT_MASKING": 0.0}, _SPLIT),
     (
         "copying small gaps along",
-        {"sampler.without_small_gaps": lambda mask: mask},
+        {"synthesis.without_small_gaps": lambda mask: mask},
         ("objects, with a fifth missing", objects_with_gaps),
     ),
     (
@@ -234,10 +234,10 @@ ROWS: list[tuple[str, dict[str, object], Case]] = [
     ),
     (
         "reshaping to target shares",
-        {"sampler.with_target_shares": lambda one, _: (one, None)},
+        {"synthesis.with_target_shares": lambda one, _: (one, None)},
         ("share reached for 0.4", share_reached),
     ),
-    ("trimming", {"sampler.plan_trimming": nothing}, _OBJECTS),
+    ("trimming", {"synthesis.plan_trimming": nothing}, _OBJECTS),
     (
         "painting out specks",
         {"categories.specks.Specks.paint_out": nothing},

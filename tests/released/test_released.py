@@ -16,6 +16,11 @@ def release(request):
     return json.loads(request.param.read_text())
 
 
+@pytest.fixture(scope="module")
+def reports():
+    return interface.reports()
+
+
 def test_every_release_is_recorded():
     assert {"96a80b9", "ae27fe6"} <= {path.stem for path in RELEASES}
 
@@ -28,9 +33,9 @@ def test_python_names_keep_their_arguments(release):
         if [argument[1] for argument in today[name]] == ["VAR_POSITIONAL", "VAR_KEYWORD"]:
             arguments = []  # it passes on whatever it is given
         for position, (key, kind, default) in enumerate(arguments):
-            _, own_kind, own_default = now.pop(key)
-            assert own_kind == kind, f"{name}({key})"
-            assert own_default == default or f"{name}({key})" in NEW_DEFAULTS, f"{name}({key})"
+            _, new_kind, new_default = now.pop(key)
+            assert new_kind == kind, f"{name}({key})"
+            assert new_default == default or f"{name}({key})" in NEW_DEFAULTS, f"{name}({key})"
             if kind != "KEYWORD_ONLY" and not kind.startswith("VAR"):
                 assert today[name][position][0] == key, f"{name}({key}) has moved"
         needed = [key for key, kind, default in now.values() if default == "required"]
@@ -45,8 +50,7 @@ def test_commands_keep_their_flags(release):
             assert set(choices) <= set(today[command][flag]), f"{command} {flag}"
 
 
-def test_reports_keep_their_keys_and_new_columns_go_last(release):
-    today = interface.reports()
+def test_reports_keep_their_keys_and_new_columns_go_last(release, reports):
     for call, report in release["reports"].items():
-        assert set(report["keys"]) <= set(today[call]["keys"]), call
-        assert today[call]["columns"][: len(report["columns"])] == report["columns"], call
+        assert set(report["keys"]) <= set(reports[call]["keys"]), call
+        assert reports[call]["columns"][: len(report["columns"])] == report["columns"], call

@@ -122,11 +122,11 @@ from texsyn.data import limits
 )
 @click.option(
     "--method",
-    type=click.Choice(["auto", "coherent", "direct", "paget"]),
+    type=click.Choice(["auto", "coherent", "direct", "solid", "paget"]),
     default="auto",
     help="coherent copies patches, and suits pictures. direct makes one cell at a time, and suits "
-    "ensembles through data. auto chooses between them. paget draws from an exact kernel law, and "
-    "is far slower.",
+    "ensembles through data. solid builds a volume from sections. auto chooses among those. paget "
+    "draws from an exact kernel law, and is far slower.",
 )
 @click.option(
     "--radius",

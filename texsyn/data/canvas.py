@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from texsyn.data.categories import category_text, label_pixels
 from texsyn.data.errors import OptionError, TexsynError, warn
 from texsyn.data.limits import Shape, check_shape, size_text
-from texsyn.data.points import Located, Points, locate
+from texsyn.data.points import Located, Points, first_true, locate
 from texsyn.data.texture import Mask, Texture
 from texsyn.data.variables import Channels
 
@@ -19,11 +19,14 @@ _FLOAT_TOLERANCE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Canvas:
-    """Without constraints, everything after `template` is None."""
+    """The output before it is made. Without constraints, the masks and `values` are None."""
 
     shape: Shape
     template: Texture
     """Outputs are stored as this is: the image to fill, or else the sample."""
+    variables: Sequence[Channels]
+    completes_cells: bool
+    """The method can complete a cell of which only some variables are known."""
     values: NDArray | None = None
     """(*shape, channels), meaningful where `known`."""
     fixed: Mask | None = None
@@ -41,6 +44,33 @@ class Canvas:
             np.copyto(pixels, self.values, where=self.known)
         return pixels if self.template.has_channel_axis else pixels[..., 0]
 
+    def with_points(self, points: Points | ArrayLike | None) -> "Canvas":
+        """A canvas that also holds these hard data."""
+        if points is None:
+            return self
+        located = locate(points, self.template, self.shape)
+        located = located if self.completes_cells else _whole_only(located)
+        if len(located.cells) == 0:
+            return self
+        if self.values is None or self.known is None:
+            values = np.zeros((*self.shape, self.template.channels), self.template.values.dtype)
+            known = np.zeros(values.shape, bool)
+        else:
+            values, known = self.values.copy(), self.known.copy()
+        if self.active is not None:
+            point = first_true(~self.active[tuple(located.cells.T)])
+            if point is not None:
+                cause = f"{located.place(point)} is in an inactive cell"
+                remedy = "remove the point, or make its cell white in --active"
+                raise located.error(point, f"{cause}; {remedy}")
+        located = located.one_a_cell(self.variables)
+        for variable in self.variables:
+            _put_points(located, variable, values, known)
+        has_point = np.zeros(self.shape, bool)
+        has_point[tuple(located.cells.T)] = True
+        fixed = np.asarray(known.all(axis=-1))
+        return replace(self, values=values, fixed=fixed, known=known, points=has_point)
+
 
 def make_canvas(
     template: Texture,
@@ -53,47 +83,41 @@ def make_canvas(
     known: Mask | None = None,
     active: Mask | None = None,
 ) -> Canvas:
-    """Fix the known cells of `fill`, and `points`.
+    """A canvas that holds the known cells of `fill`, and `points`.
 
     A method that can complete a cell of which only some variables are known gives `variables`,
     and which values of `fill` are `known`.
     """
-    is_whole = variables is None
+    completes_cells = variables is not None
     variables = variables or [Channels(slice(0, template.channels), categories)]
     if fill is None:
         shape = check_shape(template.shape if shape is None else shape, volumes=template.is_volume)
-        canvas = Canvas(shape, template, active=active)
-    else:
-        if shape is not None and check_shape(shape, volumes=fill.is_volume) != fill.shape:
-            raise OptionError(
-                f"{fill.name}: is {size_text(fill.shape)}, but the size asked for is "
-                f"{size_text(shape)}; a filled image keeps its size, so leave out --size."
-            )
-        known = (
-            np.broadcast_to(fill.known[..., None], fill.pixels.shape) if known is None else known
+        canvas = Canvas(shape, template, variables, completes_cells, active=active)
+        return canvas.with_points(points)
+    if shape is not None and check_shape(shape, volumes=fill.is_volume) != fill.shape:
+        raise OptionError(
+            f"{fill.name}: is {size_text(fill.shape)}, but the size asked for is "
+            f"{size_text(shape)}; a filled image keeps its size, so leave out --size."
         )
-        known = known.copy() if active is None else known & active[..., None]
-        canvas = Canvas(fill.shape, fill, fill.pixels.copy(), known=known, active=active)
-        if fill.missing is None or not fill.missing.any():
-            warn(f"{fill.name}: there is nothing to fill, so it comes back unchanged.")
-        else:
-            _check_fill(fill, known, variables)
-    if points is not None:
-        located = locate(points, canvas.template, canvas.shape)
-        canvas = _with_points(canvas, _whole_only(located) if is_whole else located, variables)
-    return (
-        canvas
-        if canvas.known is None
-        else replace(canvas, fixed=np.asarray(canvas.known.all(axis=-1)))
-    )
+    if known is None:
+        known = np.broadcast_to(fill.known[..., None], fill.pixels.shape)
+    known = known.copy() if active is None else known & active[..., None]
+    if fill.missing is None or not fill.missing.any():
+        warn(f"{fill.name}: there is nothing to fill, so it comes back unchanged.")
+    else:
+        _check_codes(fill, known, variables)
+    values, fixed = fill.pixels.copy(), np.asarray(known.all(axis=-1))
+    canvas = Canvas(fill.shape, fill, variables, completes_cells, active=active)
+    return replace(canvas, values=values, fixed=fixed, known=known).with_points(points)
 
 
-def _check_fill(fill: Texture, known: Mask, variables: Sequence[Channels]) -> None:
+def _check_codes(fill: Texture, known: Mask, variables: Sequence[Channels]) -> None:
     for variable in variables:
         if variable.categories is not None:
             values = fill.pixels[known[..., variable.span.start], variable.span]
-            for value in values[label_pixels(values, variable.categories) < 0][:1]:
-                raise TexsynError(f"{fill.name}: {_no_such_code(value, variable.categories)}.")
+            strays = values[label_pixels(values, variable.categories) < 0]
+            if len(strays):
+                raise TexsynError(f"{fill.name}: {_no_such_code(strays[0], variable.categories)}.")
 
 
 def _no_such_code(value: NDArray, categories: NDArray) -> str:
@@ -111,28 +135,15 @@ def _whole_only(points: Located) -> Located:
     return points.take(is_whole)
 
 
-def _with_points(canvas: Canvas, points: Located, variables: Sequence[Channels]) -> Canvas:
-    if len(points.cells) == 0:
-        return canvas
-    template, values, known = canvas.template, canvas.values, canvas.known
-    if values is None or known is None:
-        values = np.zeros((*canvas.shape, template.channels), template.values.dtype)
-        known = np.zeros(values.shape, bool)
-    if canvas.active is not None:
-        for point in np.flatnonzero(~canvas.active[tuple(points.cells.T)])[:1]:
-            remedy = "remove the point, or make its cell white in --active"
-            raise points.error(point, f"{points.place(point)} is in an inactive cell; {remedy}")
-    points = points.one_a_cell(variables)
-    for variable in variables:
-        own = points.take(np.isfinite(points.values[:, variable.span]).all(axis=1))
-        given, where = _as_stored(own, variable, values.dtype), (*own.cells.T, variable.span)
-        for point in np.flatnonzero((known[where] & (values[where] != given)).any(axis=1))[:1]:
-            both = " and ".join(map(category_text, (values[where][point], given[point])))
-            raise own.error(point, f"{own.place(point)} is given both {both}; keep one of them")
-        values[where], known[where] = given, True
-    has_point = np.zeros(canvas.shape, bool)
-    has_point[tuple(points.cells.T)] = True
-    return replace(canvas, values=values, known=known, points=has_point)
+def _put_points(points: Located, variable: Channels, values: NDArray, known: Mask) -> None:
+    """Write the points that give this variable into a canvas's `values` and `known`."""
+    points = points.take(np.isfinite(points.values[:, variable.span]).all(axis=1))
+    given, where = _as_stored(points, variable, values.dtype), (*points.cells.T, variable.span)
+    point = first_true((known[where] & (values[where] != given)).any(axis=1))
+    if point is not None:
+        both = f"{category_text(values[where][point])} and {category_text(given[point])}"
+        raise points.error(point, f"{points.place(point)} is given both {both}; keep one of them")
+    values[where], known[where] = given, True
 
 
 def _as_stored(points: Located, variable: Channels, dtype: np.dtype) -> NDArray:
@@ -143,15 +154,16 @@ def _as_stored(points: Located, variable: Channels, dtype: np.dtype) -> NDArray:
         stored = wanted.astype(dtype)
     fits = np.isclose(stored, wanted, rtol=_FLOAT_TOLERANCE * is_float, atol=0).all(axis=1)
     if variable.categories is not None:
-        for point in np.flatnonzero(~fits | (label_pixels(stored, variable.categories) < 0))[:1]:
+        point = first_true(~fits | (label_pixels(stored, variable.categories) < 0))
+        if point is not None:
             raise points.error(point, _no_such_code(given[point], variable.categories))
-    for point in np.flatnonzero(~fits)[:1]:
+    if (point := first_true(~fits)) is not None:
         raise points.error(
             point,
             f"the sample stores {dtype}, which cannot hold {category_text(given[point])}; "
             "give values as the sample stores them",
         )
-    for point in np.flatnonzero((wanted != given).any(axis=1))[:1]:
+    if (point := first_true((wanted != given).any(axis=1))) is not None:
         warn(
             f"{points.name}: values such as {category_text(given[point])} are rounded, since the "
             f"sample stores {dtype}; save the sample as floats to keep them."

@@ -23,20 +23,29 @@ from texsyn.data.variables import Channels, known_channels, split_variables
 
 @dataclass(frozen=True, eq=False)
 class Job:
+    """What a method learns from, and what it is to make."""
+
     samples: list[Texture]
-    """All with the channels and type of the canvas."""
+    """They all have the channels and type of the canvas."""
     categories: NDArray | None
-    """Those of whole pixels, as (categories, channels), or None if the samples are continuous."""
+    """The distinct pixels, as (categories, channels), or None if the samples are continuous."""
+    variables: Sequence[Channels]
     canvas: Canvas
-    fill: Texture | None = None
+    canvas_without_points: Canvas
+    fill: Texture | None
     """The image that was given as `fill`, less its hole."""
-    kept: Texture | None = None
+    kept: Texture | None
     """The image whose known cells are kept: `fill`, or else the first sample if it has a hole."""
-    kept_box: Box = ()
-    """Where that image lies on the canvas."""
-    variables: Sequence[Channels] = ()
-    unmasked: Mask | None = None
+    kept_box: Box
+    """Where the kept image lies on the canvas."""
+    unmasked: Mask | None
     """The first sample's missing cells, without those that a sample mask hides."""
+    is_placed: bool
+    """The user gave the output's origin or spacing."""
+
+    def with_points(self, points: ArrayLike) -> "Job":
+        """The same job with these hard data in place of the user's."""
+        return replace(self, canvas=self.canvas_without_points.with_points(points))
 
 
 def prepare_job(
@@ -55,7 +64,7 @@ def prepare_job(
     wrap: Sequence[bool] = (),
     general: bool = False,
 ) -> Job:
-    """Masks apply to the first sample.
+    """Check the inputs and lay out the canvas. The hole and the mask apply to the first sample.
 
     A `general` method also takes volumes, a size larger than the image to fill, and cells of which
     only some variables are known.
@@ -65,17 +74,19 @@ def prepare_job(
     if grow is not None and hole is None:
         raise OptionError("--grow widens a hole; give --hole too, or leave it out.")
     shape = None if shape is None else check_shape(shape, volumes=general)
-    textures = [_wrap(sample, "the sample", shape, general) for sample in samples]
-    kept = None if fill is None else _wrap(fill, "the image to fill", shape, general)
+    textures = [_as_input(sample, "the sample", shape, general) for sample in samples]
+    kept = None if fill is None else _as_input(fill, "the image to fill", shape, general)
     if hole is not None and kept is None:
         kept = textures[0]
     known = known_channels(kept) if kept is not None and general else None
     if kept is not None and hole is not None:
         gaps = as_hole(hole, kept, grow=grow, wrap=wrap)
         # What is to be painted out of a picture must not be learnt from that picture.
-        textures = [one.without(gaps) if same_picture(one, kept) else one for one in textures]
-        kept, known = kept.without(gaps), None if known is None else known & ~gaps[..., None]
-    unmasked, textures = textures[0].missing, _learnt_from(textures, sample_mask)
+        textures = [t.without(gaps) if same_picture(t, kept) else t for t in textures]
+        kept = kept.without(gaps)
+        known = None if known is None else known & ~gaps[..., None]
+    unmasked = textures[0].missing
+    textures = _learnt_from(textures, sample_mask)
     template = kept or richest(textures)
     textures = [stored_like(texture, template) for texture in textures]
     shape = _output_shape(shape, kept or textures[0], textures)
@@ -92,20 +103,30 @@ def prepare_job(
         categories,
         shape=shape,
         fill=None if kept is None else template,
-        points=points,
         variables=variables if general else None,
         known=known,
         active=None if active is None else _active_cells(active, shape),
     )
-    filled = None if fill is None else kept
-    return Job(textures, categories, canvas, filled, kept, box, variables, unmasked)
+    return Job(
+        samples=textures,
+        categories=categories,
+        variables=variables,
+        canvas=canvas.with_points(points),
+        canvas_without_points=canvas,
+        fill=None if fill is None else kept,
+        kept=kept,
+        kept_box=box,
+        unmasked=unmasked,
+        is_placed=origin is not None or spacing is not None,
+    )
 
 
 def apply_sample_mask(sample: Texture, mask: Image) -> Texture:
     return sample.without(~as_mask(mask, sample.shape, "the sample mask", sample.name))
 
 
-def _wrap(image: Image, role: str, shape: Shape | None, volumes: bool) -> Texture:
+def _as_input(image: Image, role: str, shape: Shape | None, volumes: bool) -> Texture:
+    """For a volume's `shape`, an array with more channels than a picture has is a volume too."""
     texture = as_texture(image, role, volumes=volumes)
     is_ambiguous = texture.channels > MAX_COLOUR_CHANNELS and not texture.storage.variables
     if shape is not None and len(shape) == 3 and is_ambiguous and not texture.is_volume:

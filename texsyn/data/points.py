@@ -103,29 +103,32 @@ class Located:
             excess = values[given] - values[earliest[group[given]]]
             if len(differing := given[excess.any(axis=1)]):
                 point = differing[0]
-                self._speak_of_clash(point, earliest[group[point]], variable, len(differing))
+                self._report_clash(point, earliest[group[point]], variable, len(differing))
             counts = np.bincount(group[given])[group[given], None]
             merged[group[given], variable.span] = values[earliest[group[given]]]
             np.add.at(merged[:, variable.span], group[given], excess / counts)
         order = np.argsort(firsts)
         return replace(self.take(firsts[order]), values=merged[order])
 
-    def _speak_of_clash(self, point: int, other: int, variable: Channels, count: int) -> None:
-        own, others = (category_text(self.values[n, variable.span]) for n in (point, other))
+    def _report_clash(self, point: int, other: int, variable: Channels, count: int) -> None:
+        value, other_value = (category_text(self.values[n, variable.span]) for n in (point, other))
         if variable.categories is not None:
             if self.lines is None:
-                clash = f"{self.place(point)} is given both {others} and {own}"
+                clash = f"{self.place(point)} is given both {other_value} and {value}"
             else:
                 clash = (
-                    f"{self.place(point)} has the value {own}, but line {self.lines[other]} "
-                    f"({self.place(other)}) gives that cell {others}"
+                    f"{self.place(point)} has the value {value}, but line {self.lines[other]} "
+                    f"({self.place(other)}) gives that cell {other_value}"
                 )
             raise self.error(point, f"{clash}; keep one of the two that disagree")
         pair = "two points"
         if self.lines is not None:
             pair = f"lines {self.lines[other]} and {self.lines[point]}"
-        more = f" So it is for {count - 1} more point(s)." * (count > 1)
-        warn(f"{self.name}: {pair} put {others} and {own} in one cell, which gets the mean.{more}")
+        more = f" So it is for {count - 1} more point(s)." if count > 1 else ""
+        warn(
+            f"{self.name}: {pair} put {other_value} and {value} in one cell, "
+            f"which gets the mean.{more}"
+        )
 
 
 def locate(points: Points | ArrayLike, template: Texture, shape: Shape) -> Located:
@@ -147,10 +150,16 @@ def locate(points: Points | ArrayLike, template: Texture, shape: Shape) -> Locat
         )
     cells = places.clip(-1, shape).astype(np.intp)
     located = Located(name, cells, values, dict(zip(axes, places.T, strict=True)))
-    for point in np.flatnonzero(((cells < 0) | (cells >= shape)).any(axis=1))[:1]:
+    point = first_true(((cells < 0) | (cells >= shape)).any(axis=1))
+    if point is not None:
         raise located.error(
             point,
             f"{located.place(point)} is outside the {size_text(shape)} grid; "
             "remove the point or give a larger --size",
         )
     return located
+
+
+def first_true(flags: NDArray | np.bool_) -> int | None:
+    """The number of the first point that is flagged, which is the one that a message names."""
+    return int(flags.argmax()) if flags.any() else None

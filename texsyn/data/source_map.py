@@ -11,8 +11,6 @@ from numpy.typing import NDArray
 from texsyn.data.limits import Shape
 
 FORMAT_VERSION = 2
-CELL_FIELDS = ("source", "plane", "row", "column", "turn", "angle", "scale", "offset")
-"""The fields that say where a cell came from."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,6 +30,8 @@ Result = TypeVar("Result")
 CLUSTER_THREADS: ContextVar[int | None] = ContextVar("CLUSTER_THREADS", default=None)
 """While a sampler is prepared for a cluster: the cluster's threads, for an estimate of the time."""
 log = logging.getLogger("texsyn")
+_GENERATORS: dict[object, tuple[str, Callable[..., Sampler]]] = {}
+"""For each public generating function: its command, and the function that prepares its sampler."""
 
 
 def generating(
@@ -43,12 +45,16 @@ def generating(
     def decorate(prepare: Callable[Arguments, Sampler]) -> Callable[Arguments, NDArray]:
         @functools.wraps(prepare)
         def function(*args: Any, **kwargs: Any) -> NDArray:
-            signature.bind(*args, **kwargs)  # Ensemble's own keywords are not this function's
+            for name in "scheduler", "source_maps", "traces":  # only `Ensemble` takes these
+                if name in kwargs:
+                    raise TypeError(f"got an unexpected keyword argument {name!r}")
             return Ensemble(function, *args, **kwargs).array()
 
+        # `help` and editors should show that the public function returns an array.
         signature = inspect.signature(prepare).replace(return_annotation=NDArray)
-        vars(function).update(__signature__=signature, _command=command)
+        function.__signature__ = signature  # type: ignore[attr-defined]
         function.__annotations__ = {**prepare.__annotations__, "return": NDArray}
+        _GENERATORS[function] = command, prepare
         return function
 
     return decorate
@@ -106,14 +112,15 @@ class Ensemble:
         traces: bool = False,
         **kwargs: Any,
     ) -> None:
-        self._command: str = getattr(function, "_command", "")
-        if not self._command:
+        if not callable(function) or function not in _GENERATORS:
             raise OptionError(
                 f"{getattr(function, '__name__', 'the first argument')} draws no realisations; "
                 "give a function such as texsyn.multiscale, and then its arguments."
             )
+        self._command, prepare = _GENERATORS[function]
         first, count = kwargs.get("first", 0), kwargs.get("count")
-        self._is_stacked, count = count is not None, 1 if count is None else count
+        self._is_stacked = count is not None
+        count = 1 if count is None else count
         check_integer("count", count, 1, MAX_COUNT)
         check_integer("first", first, 0, MAX_FIRST)
         check_threads(kwargs.get("threads"))
@@ -123,7 +130,7 @@ class Ensemble:
         self._kind: str = kwargs.get("kind", "auto")
         self._scheduler = scheduler
         with _counting_cluster(scheduler):
-            self._sampler: Sampler = vars(function)["__wrapped__"](*args, **kwargs)
+            self._sampler = prepare(*args, **kwargs)
         self.parameters = dict(self._sampler.parameters)
         log.debug("parameters: %s", self.parameters)
         asked = {"source_map": source_maps, "trace": traces}
@@ -252,12 +259,12 @@ class Ensemble:
         >>> 0 < report.as_dict()["summary"]["pb"]["sd"] < 0.2
         True
         """
+        if reference is not None:
+            reference = as_texture(reference, "the reference", volumes=True)
         builder = ReportBuilder(
             self._command,
             Measuring(kind or self._kind, foreground, threshold, run_length),
-            reference=None
-            if reference is None
-            else as_texture(reference, "the reference", volumes=True),
+            reference=reference,
             properties=properties,
             figure=figure,
             maps=maps,
@@ -289,11 +296,12 @@ class Ensemble:
         return finished(builder)
 
     def _validate(self, folds: Folds, progress: Progress | None) -> dict[str, Any]:
-        """Each fold has realisations of its own, so that their chance errors average out."""
+        """Score the prediction of each fold. No two share realisations, so chance averages out."""
         count, predictions = validation_count(len(self)), []
         for number, fold in enumerate(folds):
             without = copy.copy(self)
-            with warnings.catch_warnings(action="ignore", category=TexsynWarning):  # said already
+            # The whole job has already given every warning that a fold would give.
+            with warnings.catch_warnings(action="ignore", category=TexsynWarning):
                 without._sampler = self._sampler.with_points(fold.kept_points)
             start = self.indices.stop + number * count
             without.indices = range(start, start + count)

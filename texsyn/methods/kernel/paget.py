@@ -1,13 +1,14 @@
 """`multiscale --method paget`: the exact kernel law, from coarse grids to fine."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.constraints import Job
-from texsyn.data.errors import check_integer, check_number
-from texsyn.data.limits import MAX_LEVELS
+from texsyn.data.canvas import Canvas
+from texsyn.data.errors import check_number
+from texsyn.data.texture import Texture
 from texsyn.ensemble.sampler import Run
 from texsyn.methods.kernel.bandwidth import Bandwidth, check_bandwidth
 from texsyn.methods.kernel.candidates import choose_radius, square
@@ -27,39 +28,33 @@ _SLOWEST_XI = -0.01
 """At 0 the top level would never cool. This bound already takes 100 times the default's sweeps."""
 
 
-class Paget:
+class PagetSynthesis:
     """Chooses the source of each pixel for `multiscale`."""
 
     def __init__(
         self,
+        samples: Sequence[Texture],
+        categories: NDArray | None,
+        canvas: Canvas,
         *,
-        job: Job,
+        tile: bool,
         radius: int | None,
         levels: int | None,
         xi: float | None,
         bandwidth: Bandwidth | None,
-        tile: bool,
-        force: bool,
-        count: int | None,
-        threads: int | None,
+        budget: Budget,
     ) -> None:
-        radius = choose_radius(radius, DEFAULT_RADIUS, job.samples)
+        radius = choose_radius(radius, DEFAULT_RADIUS, samples)
         xi = DEFAULT_XI if xi is None else xi
         bandwidth = DEFAULT_BANDWIDTH if bandwidth is None else bandwidth
         check_number("xi", xi, high=_SLOWEST_XI)
         check_bandwidth(bandwidth)
-        if levels is not None:
-            check_integer("levels", levels, 1, MAX_LEVELS)
-        self._draws = count_free(job.canvas) * expected_sweeps(radius, levels, xi)
-        each = sample_draw_seconds(job.samples, job.categories, square(radius), weighted=True)
-        Budget(job.samples[0].name, "--size, --radius", count, threads, force).check(
-            self._draws * each
-        )
-        self._canvas, self._tile = job.canvas, bool(tile)
-        self._features = Features(job.samples, job.categories)
-        self._multigrid = Multigrid(
-            self._features, job.canvas, radius, levels, float(xi), bandwidth
-        )
+        self._draws = count_free(canvas) * expected_sweeps(radius, levels, xi)
+        draw_seconds = sample_draw_seconds(samples, categories, square(radius), weighted=True)
+        budget.check(self._draws * draw_seconds)
+        self._canvas, self._tile = canvas, tile
+        self._features = Features(samples, categories)
+        self._multigrid = Multigrid(self._features, canvas, radius, levels, float(xi), bandwidth)
         self.parameters: dict[str, Any] = {
             "radius": radius,
             "levels": len(self._multigrid.scanners),

@@ -1,18 +1,32 @@
-"""The public functions of `multiscale`. Its options are declared here, and nowhere below."""
+"""The public functions of `multiscale`, which turn its keywords into a problem and a method."""
 
+import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from texsyn.data.errors import OptionError
+from texsyn.data.constraints import prepare_job
+from texsyn.data.errors import OptionError, check_choice
 from texsyn.data.points import Points
 from texsyn.data.source_map import SourceMap
-from texsyn.data.texture import Image
+from texsyn.data.texture import Image, as_list
 from texsyn.ensemble.ensemble import Ensemble, generating
 from texsyn.ensemble.sampler import Sampler
-from texsyn.methods.multiscale.options import Options
+from texsyn.methods.multiscale.balance import shares_text
+from texsyn.methods.multiscale.choice import choose_method, method_named, usual_method
+from texsyn.methods.multiscale.coherent import Coherent
+from texsyn.methods.multiscale.direct import Direct
+from texsyn.methods.multiscale.guides import choose_guide_weight, guide_pairs, match_guide
+from texsyn.methods.multiscale.material import Material
+from texsyn.methods.multiscale.method import Method
+from texsyn.methods.multiscale.paget import Paget
+from texsyn.methods.multiscale.pieces import cut_pieces
+from texsyn.methods.multiscale.posing import pose_problem
+from texsyn.methods.multiscale.problem import Wrap
 from texsyn.methods.multiscale.sampler import Multiscale
+from texsyn.methods.multiscale.solid import Solid
+from texsyn.methods.multiscale.zones import find_zones
 
 Samples = Image | Sequence[Image]
 
@@ -67,9 +81,10 @@ def multiscale(
         The result's ([planes,] rows, columns); the first sample's by default. With planes and one
         two-dimensional sample, the result's sections look like it all three ways. Three such
         samples are the xy, xz and yz sections.
-    method : {"auto", "coherent", "direct", "paget"}, default "auto"
+    method : {"auto", "coherent", "direct", "solid", "paget"}, default "auto"
         "coherent" copies patches, and suits pictures. "direct" makes one cell at a time, and
-        suits ensembles through data. "auto" takes "direct" where that is better, as with `points`.
+        suits ensembles through data. "solid" builds a volume from sections. "auto" takes the one
+        that suits the job, and warns if `patch`, `radius` or `levels` rules that one out.
         "paget" draws from an exact kernel law (Truquet, section 5.1), and is far slower.
     patch : int, optional
         For "coherent": about how many pixels across a copied piece is. Smaller is more novel, and
@@ -158,7 +173,109 @@ def multiscale(
     >>> texsyn.multiscale(gravel, shape=(100, 150), tile=True, seed=1).shape
     (100, 150)
     """
-    return Multiscale(Options(locals()))
+    # 1. Check the inputs against each other.
+    named = method_named(method)
+    pairs = guide_pairs(guide)
+    if shape is None and fill is None and pairs:
+        shape = pairs[0].of_output.shape
+    wrap = _wrapped_axes(tile, tile_axis)
+    job = prepare_job(
+        as_list(samples),
+        shape=shape,
+        kind=kind,
+        fill=fill,
+        hole=hole,
+        grow=grow,
+        points=points,
+        sample_mask=sample_mask,
+        active=active,
+        origin=origin,
+        spacing=spacing,
+        wrap=wrap,
+        general=named is None or not named.is_exact,
+    )
+    if len(job.canvas.shape) == 2:
+        if wrap[0] and not tile:
+            raise OptionError("a picture has no z axis; give --tile-axis x or y.")
+        wrap = False, wrap[1], wrap[2]
+    guides = [match_guide(pair, job.samples, job.canvas.shape) for pair in pairs]
+
+    # 2. Choose the method, which must support every one of these keywords that was given.
+    refusable = {
+        "radius": radius,
+        "levels": levels,
+        "patch": patch,
+        "xi": xi,
+        "bandwidth": bandwidth,
+        "tile_axis": tile_axis,
+        "layer": layer,
+        "active": active,
+        "points": points,
+        "fill": fill,
+        "hole": hole,
+        "augment": augment,
+        "blend": blend,
+        "guide": guide,
+        "guide_weight": guide_weight,
+        "soft": soft,
+        "proportions": proportions,
+        "rotate": rotate,
+        "scale": scale,
+    }
+    given = [keyword for keyword, value in refusable.items() if value is not None]
+    guide_weight = choose_guide_weight(guide_weight, guides)
+    has_points = job.canvas.points is not None
+    has_data = has_points or soft is not None
+    usual = usual_method(job, guides, has_data=has_data, has_free_shares=proportions == "free")
+    method_class = choose_method(named, usual, given, has_data)
+    chosen: Method
+    if method_class is Coherent:
+        chosen = Coherent(patch, radius, levels, guide_weight)
+    elif method_class is Direct:
+        chosen = Direct(guide_weight)
+    elif method_class is Solid:
+        chosen = Solid()
+    else:
+        chosen = Paget(radius, levels, xi, bandwidth, count, threads, force)
+
+    # 3. Settle the defaults that depend on the job and the method.
+    if proportions is None:
+        proportions = "free" if has_data or guides or chosen.is_exact else "sample"
+    if blend is None:
+        has_measurements = has_points and any(v.categories is None for v in job.variables)
+        blend = (has_measurements or layer is not None) and "blend" in chosen.supports
+    learns_near_hole = not (chosen.is_exact or any(wrap) or guides) and sample_mask is None
+
+    # 4. Cut the samples and their layers into pieces, and pose the problem.
+    zones = find_zones(job.canvas.shape, rotate, scale)
+    material = Material(
+        job,
+        cut_pieces(job, zones.warps, augment, learns_near_hole),
+        [] if layer is None else as_list(layer),
+        normals=normals,
+        kind=kind,
+        blend=blend,
+        threads=threads,
+    )
+    problem = pose_problem(
+        job, material, guides, zones, wrap=wrap, proportions=proportions, soft=soft, blend=blend
+    )
+
+    # 5. Describe the keywords for the report.
+    if problem.shares is not None:
+        proportions = shares_text(problem.shares, job.variables[0])
+    described: dict[str, Any] = {
+        "tile": bool(tile),
+        "augment": augment,
+        "proportions": proportions,
+        "blend": problem.is_blended,
+    }
+    if tile_axis is not None:
+        described["tile_axis"] = "".join(sorted(set(tile_axis)))
+    for keyword, value in ("rotate", rotate), ("scale", scale):
+        if value is not None:
+            described[keyword] = float(value) if isinstance(value, numbers.Real) else "map"
+    return Multiscale(problem, chosen, described)
 
 
 def multiscale_map(
@@ -188,8 +305,17 @@ def multiscale_map(
     """
     if "count" in options:
         raise OptionError("a map is of one realisation; choose it with first, and give no count.")
-    (made,) = Ensemble(
+    (realisation,) = Ensemble(
         multiscale, samples, seed=seed, first=first, threads=threads, source_maps=True, **options
     )
-    assert made.source_map is not None
-    return made.source_map
+    assert realisation.source_map is not None
+    return realisation.source_map
+
+
+def _wrapped_axes(tile: bool, tile_axis: str | Sequence[str] | None) -> Wrap:
+    axes = [tile_axis] if isinstance(tile_axis, str) else tile_axis or []
+    for axis in axes:
+        check_choice("tile_axis", axis, ("x", "y", "z"))
+    if tile and axes:
+        raise OptionError("--tile wraps every axis; give either it or --tile-axis.")
+    return (True, True, True) if tile else ("z" in axes, "y" in axes, "x" in axes)

@@ -1,4 +1,4 @@
-"""`proportions` and `soft`: how much of each category there should be, overall and cell by cell."""
+"""The target shares of the categories, overall and cell by cell, and a bias that reaches them."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -33,16 +33,16 @@ def target_shares(proportions: str | Mapping[Code, float], job: Job) -> NDArray 
     numbers = _category_numbers([code for code, _ in pairs], job, "--proportions")
     for _, share in pairs:
         check_number("a share in --proportions", share, 0, 1)
-    own = sample_shares(job.samples, job.variables[0])
-    given = np.full(len(own), np.nan)
+    prior = sample_shares(job.samples, job.variables[0])
+    given = np.full(len(prior), np.nan)
     given[numbers] = [share for _, share in pairs]
-    total, is_whole = np.nansum(given), len(pairs) == len(own)
+    total, is_whole = np.nansum(given), len(pairs) == len(prior)
     if total > 1 + _ROUNDING or (is_whole and total < 1 - _ROUNDING):
         raise OptionError(
             f"the shares in --proportions add up to {total:g}; give at most 1 in all, and leave "
             "out a code to let it take the rest."
         )
-    return _completed(given, own)
+    return _completed(given, prior)
 
 
 def soft_probabilities(soft: Mapping[Code, Image], job: Job) -> NDArray[np.float32]:
@@ -50,8 +50,8 @@ def soft_probabilities(soft: Mapping[Code, Image], job: Job) -> NDArray[np.float
     if not isinstance(soft, Mapping) or not soft:
         raise OptionError("soft is no mapping from a code to its probabilities; give {CODE: grid}.")
     numbers = _category_numbers(list(soft), job, "--soft")
-    own = sample_shares(job.samples, job.variables[0])
-    given = np.full((*job.canvas.shape, len(own)), np.nan, np.float32)
+    prior = sample_shares(job.samples, job.variables[0])
+    given = np.full((*job.canvas.shape, len(prior)), np.nan, np.float32)
     names = []
     for number, (code, image) in zip(numbers, soft.items(), strict=True):
         grid = on_grid(image, job.canvas.shape, f"the soft data for {code}", "the output")
@@ -65,13 +65,13 @@ def soft_probabilities(soft: Mapping[Code, Image], job: Job) -> NDArray[np.float
             f"column {column}; scale them so that no cell has more than 1 in all."
         )
     is_silent = np.isnan(given).all(axis=-1, keepdims=True)
-    return np.where(is_silent, np.nan, _completed(given, own)).astype(np.float32)
+    return np.where(is_silent, np.nan, _completed(given, prior)).astype(np.float32)
 
 
 def sample_shares(samples: Sequence[Texture], first: Channels) -> NDArray:
     assert first.categories is not None
     labels = [label_pixels(s.known_pixels()[:, first.span], first.categories) for s in samples]
-    counts = np.sum([np.bincount(own, minlength=len(first.categories)) for own in labels], axis=0)
+    counts = np.bincount(np.concatenate(labels), minlength=len(first.categories))
     return counts / counts.sum()
 
 
@@ -98,6 +98,7 @@ def shares_text(shares: NDArray, first: Channels) -> str:
 
 
 def missed_shares(result: Texture, target: NDArray, first: Channels, name: str) -> str | None:
+    """The warning for a result that is far from its target shares, if it is."""
     reached = sample_shares([result], first)
     if np.abs(reached - target).max() <= _MISSED:
         return None
@@ -155,9 +156,8 @@ def _code_text(category: NDArray) -> str:
 
 def _probabilities(grid: Texture) -> NDArray:
     with np.errstate(invalid="ignore"):
-        values = luminance(grid.pixels, grid.has_alpha) / (
-            1 if grid.storage.is_grid else grid.white
-        )
+        values = luminance(grid.pixels, grid.has_alpha)
+        values = values if grid.storage.is_grid else values / grid.white
     is_known = grid.known & (grid.pixels[..., -1] > 0) if grid.has_alpha else grid.known
     low, high = values[is_known].min(initial=0), values[is_known].max(initial=0)
     if low < -1e-6 or high > 1 + 1e-6:
@@ -168,12 +168,11 @@ def _probabilities(grid: Texture) -> NDArray:
     return np.where(is_known, values.clip(0, 1), np.nan)
 
 
-def _completed(given: NDArray, own: NDArray) -> NDArray:
-    """The categories that are NaN share the rest, as they do in the sample."""
-    weights = np.isnan(given) * own.astype(given.dtype)
+def _completed(given: NDArray, prior: NDArray) -> NDArray:
+    """Give the categories that are NaN the rest, in the proportions of their `prior` shares."""
+    weights = np.isnan(given) * prior.astype(given.dtype)
+    total_weight = np.maximum(weights.sum(axis=-1, keepdims=True), 1e-30)
     rest = np.maximum(1 - np.nansum(given, axis=-1, keepdims=True), 0)
-    shares = np.nan_to_num(given) + rest * weights / np.maximum(
-        weights.sum(-1, keepdims=True), 1e-30
-    )
+    shares = np.nan_to_num(given) + rest * weights / total_weight
     totals = shares.sum(axis=-1, keepdims=True)
-    return np.where(totals > 0, shares / np.maximum(totals, 1e-30), own)
+    return np.where(totals > 0, shares / np.maximum(totals, 1e-30), prior)

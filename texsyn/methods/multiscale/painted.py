@@ -12,11 +12,12 @@ from texsyn.data.texture import Texture
 _NOISE = 0.04
 # Colours that are closer than this are taken for one paint.
 _APART = 0.15
-# A gradient or a photograph has at most 2 * _NOISE / _APART of its pixels near such colours.
+# A painted guide has at least this share of its pixels near a paint. A gradient or a photograph
+# has at most 2 * _NOISE / _APART.
 _LEAST_COVERED = 0.6
 # A paint fills a square of this side somewhere. A soft edge or JPEG's ringing does not.
 _FLAT_SIDE = 5
-# Of all pixels. A smaller flat area is more likely the corner of a soft edge.
+# A paint is flat on at least this share of the pixels. Less is more likely part of a soft edge.
 _LEAST_AREA = 0.002
 # The width of a soft edge, in pixels: a colour between two paints is believed only this near to
 # a flat area of its own.

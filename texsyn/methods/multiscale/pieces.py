@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from texsyn.data.geometry import Box, box_around
 from texsyn.data.limits import MAX_LEARNT_CELLS, MAX_RADIUS, MAX_SIDE, MAX_WARPED_CELLS, Shape
 from texsyn.data.texture import Mask, Texture
 from texsyn.data.variables import Channels
-from texsyn.methods.replay.places import Places
+from texsyn.methods.replay.source_cells import SourceCells
 from texsyn.methods.replay.turns import FLIP_COLUMNS, FLIP_ROWS, TRANSPOSE, source_step
 
 AUGMENTS = {
@@ -23,14 +23,18 @@ AUGMENTS = {
     "rotations": (0, FLIP_COLUMNS | TRANSPOSE, FLIP_COLUMNS | FLIP_ROWS, FLIP_ROWS | TRANSPOSE),
     "both": tuple(range(8)),
 }
-# A small hole still learns from a sample of the size that the defaults were chosen on.
+# Even a small hole learns from this many pixels around it, the size of the samples on which the
+# defaults were chosen.
 _LEAST_SURROUNDINGS = 256
-# Keeps the rounding of a right angle's sine from adding a row, or from leaving the image.
+# Positions are rounded to this many decimals, so that the error in a right angle's sine neither
+# adds a row nor leaves the image.
 _DECIMALS = 6
 
 
 @dataclass(frozen=True)
 class Piece:
+    """A box of the sample with this number, turned by the bits of `replay.turns`."""
+
     sample: int
     box: Box
     turn: int = 0
@@ -45,38 +49,38 @@ class Piece:
             part = np.flip(part, axis) if self.turn & flip else part
         return part.swapaxes(rows, rows + 1) if self.turn & TRANSPOSE else part
 
-    def places(self, sample: Texture, first: Channels) -> tuple[Places, Mask]:
+    def locate(self, sample: Texture, first: Channels) -> tuple[SourceCells, Mask]:
         """Where each cell of the piece lies in `sample`, and whether it has data there."""
-        lines = np.indices(sample.shape, np.uint16, sparse=True)
-        *plane, row, column = (self.cut(np.broadcast_to(line, sample.shape)) for line in lines)
+        indices = np.indices(sample.shape, np.uint16, sparse=True)
+        *plane, row, column = (self.cut(np.broadcast_to(index, sample.shape)) for index in indices)
         if self.warp is None:
-            return self._uniform(plane, row, column), self.cut(sample.known)
+            return self._source_cells(plane, row, column), self.cut(sample.known)
         angle, scale = self.warp
         shape = _warped_shape(row.shape, angle, scale)
-        steps = [line - (side - 1) / 2 for line, side in zip(_lines(shape), shape, strict=True)]
+        lines = np.indices(shape, sparse=True)
+        steps = [line - (side - 1) / 2 for line, side in zip(lines, shape, strict=True)]
         down, right = source_step(steps[-2], steps[-1], self.turn, angle, scale)
         exact = [
-            np.broadcast_to((step + (int(own.min()) + int(own.max())) / 2).round(_DECIMALS), shape)
-            for step, own in ((down, row), (right, column))
+            np.broadcast_to((step + (int(at.min()) + int(at.max())) / 2).round(_DECIMALS), shape)
+            for step, at in ((down, row), (right, column))
         ]
         if plane:
-            nearest = (2 * _lines(shape)[0] + 1) * len(row) // (2 * shape[0])
+            nearest = (2 * lines[0] + 1) * len(row) // (2 * shape[0])
             plane = [np.broadcast_to(plane[0][nearest, 0, 0], shape)]
         row, column, usable = _nearest_pixels(sample, self.box, first, plane, exact)
-        places = replace(
-            self._uniform(plane, row, column),
+        cells = self._source_cells(plane, row, column)._replace(
             angle=np.broadcast_to(np.float32(angle), shape),
             scale=np.broadcast_to(np.float32(scale), shape),
             offset=np.where(
                 usable[..., None], np.stack([exact[0] - row, exact[1] - column], -1), 0
             ).astype(np.float16),
         )
-        return places, usable
+        return cells, usable
 
-    def _uniform(self, plane: list[NDArray], row: NDArray, column: NDArray) -> Places:
+    def _source_cells(self, plane: list[NDArray], row: NDArray, column: NDArray) -> SourceCells:
         source = np.broadcast_to(np.uint16(self.sample), row.shape)
         turn = np.broadcast_to(np.uint8(self.turn), row.shape)
-        return Places(source, plane[0] if plane else None, row, column, turn)
+        return SourceCells(source, plane[0] if plane else None, row, column, turn)
 
 
 def cut_pieces(
@@ -92,22 +96,16 @@ def cut_pieces(
         for index, box in enumerate(boxes)
         for turn in (AUGMENTS[augment] if augment else (0,))
     ]
-    shapes = [piece.cut(job.samples[piece.sample].pixels).shape[:-1] for piece in pieces]
-    warped = (
-        _warped_shape(s, *p.warp) if p.warp else s for p, s in zip(pieces, shapes, strict=True)
-    )
-    if (cells := sum(map(math.prod, warped))) > (
-        MAX_WARPED_CELLS if warps[0] else MAX_LEARNT_CELLS
-    ):
+    cells = 0
+    for piece in pieces:
+        shape = piece.cut(job.samples[piece.sample].pixels).shape[:-1]
+        cells += math.prod(_warped_shape(shape, *piece.warp) if piece.warp else shape)
+    if cells > (MAX_WARPED_CELLS if warps[0] else MAX_LEARNT_CELLS):
         raise OptionError(
             f"{job.samples[0].name}: would have {cells:,} cells in all its turns and scales, which "
             "is too many; crop it, or ask for less of --augment, --rotate and --scale."
         )
     return pieces
-
-
-def _lines(shape: Shape) -> tuple[NDArray, ...]:
-    return np.indices(shape, sparse=True)
 
 
 def _warped_shape(shape: Shape, angle: float, scale: float) -> Shape:
@@ -139,8 +137,9 @@ def _nearest_pixels(
         usable &= ~np.any([sample.missing[where] for where, _ in corners], axis=0)
     if first.categories is not None:
         labels = label_pixels(sample.pixels[..., first.span], first.categories)
-        own = np.array([labels[where] for where, _ in corners])
-        scores = np.array([((own == one) * scores).sum(axis=0) for one in own]) + scores / 1000
+        around = np.array([labels[where] for where, _ in corners])
+        votes = np.array([((around == label) * scores).sum(axis=0) for label in around])
+        scores = votes + scores / 1000
     best = scores.argmax(axis=0)
     row, column = (np.choose(best, [where[axis] for where, _ in corners]) for axis in (-2, -1))
     return row, column, usable

@@ -1,66 +1,111 @@
-"""From a material and what steers it, to the `Problem` that a method solves."""
+"""Turn a checked job, its material and what steers it into the `Problem` that a method solves."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.categories import label_pixels
-from texsyn.data.texture import Mask, Texture
+from texsyn.data.constraints import Job
+from texsyn.data.texture import Image, Mask, Texture
 from texsyn.data.variables import Channels
+from texsyn.methods.multiscale.balance import Code, soft_probabilities, target_shares
 from texsyn.methods.multiscale.guides import Guide
 from texsyn.methods.multiscale.material import Material
-from texsyn.methods.multiscale.problem import Problem, Variable
+from texsyn.methods.multiscale.problem import Problem, Variable, Wrap, with_planes
+from texsyn.methods.multiscale.zones import Zones
 from texsyn.methods.replay.layer import Layer
 from texsyn.methods.replay.resizing import resampled
 
 
-def pose(material: Material, pieces: Sequence[Texture], guides: Sequence[Guide]) -> Problem:
-    """The variables and cells. `pieces` are those of the sample itself."""
-    job, canvas = material.job, material.job.canvas
-    variables = [_variable(pieces, own, canvas.values, canvas.known) for own in job.variables]
-    usable = [piece.known for piece in pieces]
+def pose_problem(
+    job: Job,
+    material: Material,
+    guides: Sequence[Guide],
+    zones: Zones,
+    *,
+    wrap: Wrap,
+    proportions: str | Mapping[Code, float],
+    soft: Mapping[Code, Image] | None,
+    blend: bool,
+) -> Problem:
+    samples = material.cut(material.layers[0])
+    variables = _variables(samples, job.variables, job.canvas.values, job.canvas.known)
+    usable = [sample.known for sample in samples]
     for layer in material.layers[1:]:
-        cut = material.cut(layer)
-        variables += [_variable(cut, own, *_kept(material, layer)) for own in layer.variables]
-        usable = [one & piece.known for one, piece in zip(usable, cut, strict=True)]
-    known = [variable.known for variable in variables if variable.known is not None]
-    free = ~np.logical_and.reduce(known) if len(known) == len(variables) else None
-    if canvas.active is not None:
-        free = with_planes(canvas.active) if free is None else free & canvas.active
+        pieces = material.cut(layer)
+        variables += _variables(pieces, layer.variables, *_kept_of(layer, job, material))
+        usable = [mask & piece.known for mask, piece in zip(usable, pieces, strict=True)]
     for guide in guides:
-        samples = [with_planes(own, 1) for own in _cut_guide(material, guide.of_sample)]
-        given, has_data = with_planes(guide.of_output, 1), with_planes(guide.known)
-        variables.append(Variable(samples, guide.categories, given, has_data, is_guide=True))
-        usable = [a & b for a, b in zip(usable, _cut_guide(material, guide.usable), strict=True)]
-    planes, rows, columns = (1, *canvas.shape)[-3:]
-    return Problem(variables, [*map(with_planes, usable)], (planes, rows, columns), free=free)
+        in_samples = [with_planes(piece, 1) for piece in material.cut_array(guide.of_sample)]
+        given, known = with_planes(guide.of_output, 1), with_planes(guide.known)
+        variables.append(Variable(in_samples, guide.categories, given, known, is_guide=True))
+        has_guide = material.cut_array(guide.usable)
+        usable = [mask & piece for mask, piece in zip(usable, has_guide, strict=True)]
+    planes, rows, columns = (1, *job.canvas.shape)[-3:]
+    return Problem(
+        job=job,
+        material=material,
+        samples=samples,
+        variables=variables,
+        usable=[with_planes(mask) for mask in usable],
+        shape=(planes, rows, columns),
+        wrap=wrap,
+        free=_free_cells(variables, job.canvas.active),
+        soft=None if soft is None else with_planes(soft_probabilities(soft, job), 1),
+        hold_shares=proportions != "free",
+        shares=target_shares(proportions, job),
+        zones=None if zones.cells is None else with_planes(zones.cells),
+        sample_zones=tuple(piece.zone for piece in material.pieces),
+        blend=blend,
+    )
 
 
-def with_planes(array: NDArray, trailing: int = 0) -> NDArray:
-    """A picture's array as a volume of one plane. `trailing` axes follow the columns."""
-    return array if array.ndim == 3 + trailing else array[None]
+def with_points(problem: Problem, points: NDArray) -> Problem:
+    """The same problem with other rows of hard data."""
+    job = problem.job.with_points(points)
+    variables = _variables(problem.samples, job.variables, job.canvas.values, job.canvas.known)
+    variables += problem.variables[len(variables) :]
+    free = _free_cells(variables, job.canvas.active)
+    return replace(problem, job=job, variables=variables, free=free)
 
 
-def _variable(
-    pieces: Sequence[Texture], own: Channels, given: NDArray | None, known: Mask | None
-) -> Variable:
-    def encoded(pixels: NDArray) -> NDArray:
-        values = pixels[..., own.span]
-        if own.categories is not None:
-            values = label_pixels(values, own.categories).clip(0).astype(np.uint8)[..., None]
-        return with_planes(values, 1)
+def _variables(
+    pieces: Sequence[Texture], split: Sequence[Channels], given: NDArray | None, known: Mask | None
+) -> list[Variable]:
+    """The variables of one layer. `given` and `known` have all its channels, on the canvas."""
+    variables = []
+    for channels in split:
+        samples = [_values_or_labels(piece.pixels, channels) for piece in pieces]
+        count = None if channels.categories is None else len(channels.categories)
+        if given is None or known is None:
+            variables.append(Variable(samples, count))
+        else:
+            is_given = with_planes(known[..., channels.span.start])
+            variables.append(Variable(samples, count, _values_or_labels(given, channels), is_given))
+    return variables
 
-    samples = [encoded(piece.pixels) for piece in pieces]
-    count = None if own.categories is None else len(own.categories)
-    if given is None or known is None:
-        return Variable(samples, count)
-    return Variable(samples, count, encoded(given), with_planes(known[..., own.span.start]))
+
+def _values_or_labels(pixels: NDArray, channels: Channels) -> NDArray:
+    values = pixels[..., channels.span]
+    if channels.categories is not None:
+        values = label_pixels(values, channels.categories).clip(0).astype(np.uint8)[..., None]
+    return with_planes(values, 1)
 
 
-def _kept(material: Material, layer: Layer) -> tuple[NDArray | None, Mask | None]:
-    """What a further layer keeps of the image that is filled, and where."""
-    job = material.job
+def _free_cells(variables: Sequence[Variable], active: Mask | None) -> Mask | None:
+    """The active cells that lack some variable, or None if that is all of the output."""
+    made = [variable for variable in variables if not variable.is_guide]
+    known = [variable.known for variable in made if variable.known is not None]
+    if len(known) < len(made):
+        return None if active is None else with_planes(active)
+    free = ~np.logical_and.reduce(known)
+    return free if active is None else free & active
+
+
+def _kept_of(layer: Layer, job: Job, material: Material) -> tuple[NDArray | None, Mask | None]:
+    """The values that a further layer keeps of the image that is filled, and where they are."""
     if job.kept is None:
         return None, None
     image, shape = layer.images[material.kept_source], job.kept.shape
@@ -69,10 +114,3 @@ def _kept(material: Material, layer: Layer) -> tuple[NDArray | None, Mask | None
     values[job.kept_box] = resampled(image.pixels, shape)
     known[job.kept_box] = (job.kept.known & resampled(image.known, shape))[..., None]
     return values, known
-
-
-def _cut_guide(material: Material, array: NDArray) -> list[NDArray]:
-    return [
-        piece.cut(array) if piece.warp is None else material.piece_places[n][0].gather([array])
-        for n, piece in enumerate(material.pieces)
-    ]

@@ -1,72 +1,55 @@
-"""From the sources that a method has chosen, to the pixels of a realisation and its layers."""
+"""From the sources that a method has chosen, to a realisation's pixels, layers and source map."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.conversion import in_type
+from texsyn.data.errors import warn
+from texsyn.data.nearest import nearest_value
+from texsyn.data.source_map import SourceMap
 from texsyn.data.texture import Texture
 from texsyn.ensemble.sampler import Realisation, Run
 from texsyn.methods.multiscale.balance import missed_shares
-from texsyn.methods.multiscale.material import Material
-from texsyn.methods.multiscale.posing import with_planes
-from texsyn.methods.multiscale.problem import Problem
+from texsyn.methods.multiscale.problem import Problem, with_planes
 from texsyn.methods.replay.seam_check import judged_box, seam_warning
 
-# Few enough for a band's indices to stay in the processor's cache.
+# Pixels are copied this many at a time, so that their indices stay in the processor's cache.
 _BAND_PIXELS = 1 << 17
 
 
-class Painter:
-    """`pieces` are the sample's own, which the sources count through."""
+class Renderer:
+    """With `has_patches`, the sources run on in large pieces that have seams between them."""
 
-    def __init__(
-        self,
-        material: Material,
-        pieces: Sequence[Texture],
-        *,
-        problem: Problem,
-        method: str,
-        blend: bool,
-        origin: object,
-        spacing: object,
-    ) -> None:
-        self._material, self._problem = material, problem
-        self._canvas = canvas = material.job.canvas
-        self._pixels = np.concatenate([one.pixels.reshape(-1, one.channels) for one in pieces])
-        self._is_placed = origin is not None or spacing is not None
-        self.is_blending = bool(blend) and any(layer.can_blend for layer in material.layers)
+    def __init__(self, problem: Problem, has_patches: bool) -> None:
+        self._problem, self._canvas = problem, problem.job.canvas
+        self._pixels = np.concatenate([s.pixels.reshape(-1, s.channels) for s in problem.samples])
+        points, layers = self._canvas.points, problem.material.layers
         # Single cells leave no seams, and levelling every pair of them would move the points' law.
-        self._levels_seams = self.is_blending and not (
-            method == "direct" and canvas.points is not None
-        )
-        self._checks_seams = method == "coherent" and not blend and material.layers[0].can_blend
+        self._levels_seams = problem.is_blended and (has_patches or points is None)
+        self._checks_seams = has_patches and not problem.blend and layers[0].can_blend
         self._residuals = []
-        if self.is_blending and canvas.points is not None:
-            from texsyn.methods.multiscale.residuals import Residuals
+        if problem.is_blended and points is not None:
+            from texsyn.methods.multiscale.residuals import Residuals  # it imports SciPy
 
-            for own, variable in zip(material.job.variables, problem.variables, strict=False):
-                if own.categories is None and variable.known is not None:
-                    points = with_planes(canvas.points) & variable.known
-                    if points.any():
-                        self._residuals.append((own.span, Residuals(variable, problem, points)))
+            for channels, variable in zip(problem.job.variables, problem.variables, strict=False):
+                if channels.categories is None and variable.known is not None:
+                    cells = with_planes(points) & variable.known
+                    if cells.any():
+                        self._residuals.append((channels.span, Residuals(variable, problem, cells)))
 
-    def paint(self, sources: NDArray[np.int32], run: Run) -> Realisation:
-        canvas, (first, *others) = self._canvas, self._material.layers
-        is_wanted, source_map, layers = "source_map" in run.wanted, None, []
-        if is_wanted or others or self._levels_seams:
-            free = self._problem.free
-            free = None if free is None else free.reshape(canvas.shape)
-            source_map = self._material.trace(sources, free, self._problem.wrap, is_wanted)
-            if self._is_placed:
-                stored = canvas.template.storage
-                source_map = replace(source_map, origin=stored.origin, spacing=stored.spacing)
-            layers = [layer.replay(source_map, self._levels_seams) for layer in others]
-        if source_map is not None and self._levels_seams and first.can_blend:
-            pixels = first.replay(source_map, blend=True).pixels
+    def render(self, sources: NDArray[np.int32], run: Run) -> Realisation:
+        canvas = self._canvas
+        first_layer, *further_layers = self._problem.material.layers
+        wants_map = "source_map" in run.wanted
+        source_map, layers = None, []
+        if wants_map or further_layers or self._levels_seams:
+            source_map = _source_map(self._problem, sources, is_for_user=wants_map)
+            layers = [layer.replay(source_map, self._levels_seams) for layer in further_layers]
+        if source_map is not None and self._levels_seams and first_layer.can_blend:
+            pixels = first_layer.replay(source_map, blend=True).pixels
         else:
             pixels = self._copied(sources, run)
         values = canvas.finish(pixels)
@@ -81,7 +64,7 @@ class Painter:
         return Realisation(
             values,
             missing,
-            source_map=source_map if is_wanted else None,
+            source_map=source_map if wants_map else None,
             layers=tuple(layers),
             warnings=self._warnings(canvas.template.with_values(values, missing), sources),
         )
@@ -96,15 +79,52 @@ class Painter:
         return pixels
 
     def _warnings(self, result: Texture, sources: NDArray) -> tuple[str, ...]:
-        job, messages = self._material.job, []
+        job, messages = self._problem.job, []
         name = job.samples[0].name
         if self._problem.shares is not None:
             messages.append(missed_shares(result, self._problem.shares, job.variables[0], name))
         if self._checks_seams:
             fixed = job.canvas.fixed if job.kept is not None else None
             box = judged_box(result.shape, None if fixed is None else ~fixed)
-            # Kept pixels are numbered in order, like one more patch.
-            own = sources[box]
-            numbers = np.where(own < 0, -1 - np.arange(own.size).reshape(own.shape), own)
+            # Kept pixels have no source. They are numbered in order, like one more patch.
+            judged = sources[box]
+            in_order = -1 - np.arange(judged.size).reshape(judged.shape)
+            numbers = np.where(judged < 0, in_order, judged)
             messages.append(seam_warning(name, result.pixels[box], numbers))
         return tuple(filter(None, messages))
+
+
+def _source_map(problem: Problem, sources: NDArray, is_for_user: bool) -> SourceMap:
+    """Where each cell lies in the material's images, with the kept cells and the points."""
+    job, material, canvas = problem.job, problem.material, problem.job.canvas
+    cells, kept = material.source_cells.take(sources), None
+    if job.kept is not None:
+        kept = np.zeros(canvas.shape, bool)
+        kept[job.kept_box] = job.kept.known
+        cells.put(kept, material.kept_source, np.nonzero(job.kept.known))
+    if canvas.points is not None and canvas.values is not None and problem.free is not None:
+        without_source = canvas.points & ~problem.free.reshape(canvas.shape)
+        if kept is not None:
+            without_source &= ~kept
+        if without_source.any():
+            source, *indices = _most_alike(job.samples, canvas.values[without_source], is_for_user)
+            cells.put(without_source, source, indices)
+    return replace(
+        cells.as_map(material.shapes),
+        kept=kept,
+        inactive=None if canvas.active is None else ~canvas.active,
+        wrap=problem.wrap[-len(canvas.shape) :],
+        checksums=material.checksums,
+        origin=canvas.template.storage.origin if job.is_placed else None,
+        spacing=canvas.template.storage.spacing if job.is_placed else None,
+    )
+
+
+def _most_alike(samples: list[Texture], values: NDArray, is_for_user: bool) -> NDArray:
+    """The sample's number and the indices of the pixel nearest to each value, as columns."""
+    pixels = np.concatenate([sample.known_pixels() for sample in samples])
+    places = [np.insert(np.nonzero(s.known), 0, number, axis=0) for number, s in enumerate(samples)]
+    nearest = nearest_value(pixels, values)
+    if is_for_user and (pixels[nearest] != values).any():
+        warn("some points have values that no sample has; the map gives them the nearest value.")
+    return np.concatenate(places, axis=1)[:, nearest]

@@ -1,6 +1,5 @@
 """`rotate` and `scale`: zones of the output, each of which copies a turned and scaled sample."""
 
-import numbers
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,32 +14,33 @@ from texsyn.data.texture import Image, Texture
 _ANGLE_STEP, _SCALE_STEPS_AN_OCTAVE = 10, 4
 # A map with no more distinct values than this is followed exactly.
 _FEW_VALUES = 9
-# Each zone is another copy of the sample. With more, the steps are widened until they fit.
+# Each zone needs another copy of the sample, so the steps are widened until there are no more
+# zones than this.
 _MOST_ZONES = 96
 
 
 @dataclass(frozen=True, eq=False)
 class Zones:
     warps: list[tuple[float, float] | None]
-    """The angle and scale of each zone; one None if nothing is turned or scaled."""
+    """The angle and scale of each zone; [None] if nothing is turned or scaled."""
     cells: NDArray[np.uint8] | None = None
     """Each output cell's zone, if there are several."""
 
 
-def find_zones(shape: Shape, *, rotate: float | Image | None, scale: float | Image | None) -> Zones:
-    angles = _values("rotate", rotate, shape, 0.0) % 360
-    factors = _values("scale", scale, shape, 1.0, 1 / MAX_SCALE, MAX_SCALE)
+def find_zones(shape: Shape, rotate: float | Image | None, scale: float | Image | None) -> Zones:
+    angles = _cell_values("rotate", rotate, shape, 0.0) % 360
+    factors = _cell_values("scale", scale, shape, 1.0, 1 / MAX_SCALE, MAX_SCALE)
     coarseness = 1.0
     while True:
-        own_angles, angle_numbers = _rounded(angles, _ANGLE_STEP * coarseness, 360)
+        zone_angles, angle_numbers = _rounded(angles, _ANGLE_STEP * coarseness, 360)
         octaves, scale_numbers = _rounded(np.log2(factors), coarseness / _SCALE_STEPS_AN_OCTAVE)
         pairs, cells = np.unique(angle_numbers * len(octaves) + scale_numbers, return_inverse=True)
         if len(pairs) <= _MOST_ZONES:
             break
         coarseness *= 1.25
-    own_factors = np.exp2(octaves).clip(1 / MAX_SCALE, MAX_SCALE)
+    zone_factors = np.exp2(octaves).clip(1 / MAX_SCALE, MAX_SCALE)
     warps: list[tuple[float, float] | None] = [
-        (float(own_angles[pair // len(octaves)]), float(own_factors[pair % len(octaves)]))
+        (float(zone_angles[pair // len(octaves)]), float(zone_factors[pair % len(octaves)]))
         for pair in pairs
     ]
     if len(warps) == 1:
@@ -48,12 +48,7 @@ def find_zones(shape: Shape, *, rotate: float | Image | None, scale: float | Ima
     return Zones(warps, np.broadcast_to(cells.astype(np.uint8), shape).copy())
 
 
-def describe(given: float | Image) -> float | str:
-    """What the report says of `rotate` or `scale`."""
-    return float(given) if isinstance(given, numbers.Real) else "map"
-
-
-def _values(
+def _cell_values(
     name: str,
     given: float | Image | None,
     shape: Shape,
@@ -61,6 +56,7 @@ def _values(
     low: float = -np.inf,
     high: float = np.inf,
 ) -> NDArray:
+    """The number that an option gives each cell, or the one that it gives them all."""
     if given is None or not (isinstance(given, Texture) or np.ndim(given)):
         check_number(name, neutral if given is None else given, low, high)
         return np.array([neutral if given is None else given], np.float64)

@@ -14,11 +14,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.data.geometry import along
 from texsyn.data.texture import Mask
-from texsyn.methods.replay.places import Places
 from texsyn.methods.replay.poisson import solve_everywhere, solve_inside
+from texsyn.methods.replay.source_cells import SourceCells
 
-Reader = Callable[[Places], tuple[NDArray, Mask]]
+Reader = Callable[[SourceCells], tuple[NDArray, Mask]]
 """The (places, channels) at some places, and which of them have data."""
 # The pixels over which a correction dies away. Under raking light, a reach of 8 left a slope beside
 # each seam. A longer one flattens more of the relief.
@@ -33,7 +34,7 @@ _SAME_PLACE = 0.01
 
 def level_seams(
     pixels: NDArray,
-    places: Places,
+    places: SourceCells,
     read: Reader,
     wrap: Sequence[bool],
     kept: Mask | None,
@@ -48,7 +49,7 @@ def level_seams(
             before, after = (tuple(index[has_data] for index in end) for end in (before, after))
         wanted, weight = np.zeros((len(before[0]), pixels.shape[-1])), np.zeros(len(before[0]))
         for end, sign in (before, 1), (after, -1):
-            beyond, has_data = read(_stepped(places[end], axis, len(wrap), sign))
+            beyond, has_data = read(_stepped(places.take(end), axis, len(wrap), sign))
             if kept is not None:  # what followed a kept pixel is what is being painted out
                 has_data &= ~kept[end]
             wanted += np.where(has_data[:, None], sign * (beyond - pixels[end]), 0)
@@ -85,15 +86,15 @@ def _lost_relief(
     return gain.clip(0, _MOST_GAIN) * smooth
 
 
-def _stepped(places: Places, axis: int, dimensions: int, sign: int) -> Places:
+def _stepped(places: SourceCells, axis: int, dimensions: int, sign: int) -> SourceCells:
     deeper, down, right = (sign * (axis + 3 - dimensions == own) for own in range(3))
     return places.moved(deeper, down, right)
 
 
-def _seams(places: Places, axis: int, wraps: bool) -> tuple[tuple[NDArray, ...], ...]:
+def _seams(places: SourceCells, axis: int, wraps: bool) -> tuple[tuple[NDArray, ...], ...]:
     """The cells before and after each seam that crosses `axis`."""
     shape = places.source.shape
-    following = places[(slice(None),) * axis + (np.roll(np.arange(shape[axis]), -1),)]
+    following = places.take(along(axis, np.roll(np.arange(shape[axis]), -1)))
     expected = _stepped(places, axis, len(shape), 1)
     is_seam = (expected.source != following.source) | (expected.turn != following.turn)
     if expected.plane is not None:

@@ -14,8 +14,8 @@ from texsyn.data.texture import Mask, Texture
 from texsyn.data.variables import split_variables
 from texsyn.methods.replay.blending import level_seams
 from texsyn.methods.replay.normals import as_normals
-from texsyn.methods.replay.places import Places
 from texsyn.methods.replay.resizing import resized_map, size_ratio
+from texsyn.methods.replay.source_cells import SourceCells
 from texsyn.methods.replay.splines import Splines
 
 
@@ -53,7 +53,7 @@ class Layer:
 
     def replay(self, source_map: SourceMap, blend: bool = False) -> Texture:
         source_map = resized_map(source_map, self.ratio, [image.shape for image in self.images])
-        places, blend = Places.of(source_map), blend and self.can_blend
+        places, blend = SourceCells.of(source_map), blend and self.can_blend
         missing = source_map.inactive
         if any(image.missing is not None for image in self.images):
             gaps = ~places.gather([image.known for image in self.images])
@@ -73,7 +73,7 @@ class Layer:
         return result
 
     def _computed(
-        self, source_map: SourceMap, places: Places, blend: bool, missing: Mask | None
+        self, source_map: SourceMap, places: SourceCells, blend: bool, missing: Mask | None
     ) -> NDArray:
         usable, splines = self._usable(source_map), self._splines
         if source_map.kept is not None and places.offset is not None:
@@ -83,7 +83,7 @@ class Layer:
         pixels = self._read(places, splines)
         if blend:
 
-            def read_beyond(beyond: Places) -> tuple[NDArray, Mask]:
+            def read_beyond(beyond: SourceCells) -> tuple[NDArray, Mask]:
                 beyond, inside = beyond.within(source_map.shapes)
                 values = self._read(beyond, splines)[..., self._levelled]
                 return values, inside & beyond.gather(usable)
@@ -100,7 +100,7 @@ class Layer:
             self.normals.normalise(pixels)
         return pixels
 
-    def _read(self, places: Places, splines: Splines) -> NDArray:
+    def _read(self, places: SourceCells, splines: Splines) -> NDArray:
         pixels = places.gather([image.pixels for image in self.images])
         pixels = pixels.astype(np.promote_types(pixels.dtype, np.float32))
         if places.offset is not None:
@@ -113,7 +113,7 @@ class Layer:
         """The pixels of each image that have data, and were not painted out."""
         usable = [image.known for image in self.images]
         if source_map.kept is not None and source_map.kept.any():
-            places = Places.of(source_map)[source_map.kept]
+            places = SourceCells.of(source_map).take(source_map.kept)
             number = int(places.source[0])
             was_kept = np.zeros_like(usable[number])
             was_kept[places.indices] = True
@@ -132,7 +132,7 @@ class Layer:
         result = Texture(values, None, self._template.storage, self.images[0].name, is_volume)
         if source_map.kept is not None and source_map.kept.any():
             cell = np.unravel_index(np.argmax(source_map.kept), source_map.kept.shape)
-            first = Places.of(source_map)[cell]
+            first = SourceCells.of(source_map).take(cell)
             filled = self._given[int(first.source)]
             if filled.storage.is_grid == result.storage.is_grid and _is_alike(filled, result):
                 result = replace(result, storage=filled.storage)

@@ -10,8 +10,8 @@ from texsyn.data.source_map import SourceMap, checksum
 from texsyn.data.texture import Image, Texture, as_texture
 from texsyn.methods.replay.layer import Layer
 from texsyn.methods.replay.normals import find_convention
-from texsyn.methods.replay.places import Places
 from texsyn.methods.replay.seam_check import judged_box, seam_warning
+from texsyn.methods.replay.source_cells import SourceCells
 
 NORMALS = ("auto", "opengl", "directx", "none")
 
@@ -146,7 +146,7 @@ def _is_unturned_sample(source_map: SourceMap, image: Texture, normals: str) -> 
 def _warn_of_seams(source_map: SourceMap, result: Texture) -> None:
     if source_map.offset is None:
         box = judged_box(result.shape, None if source_map.kept is None else ~source_map.kept)
-        places = Places.of(source_map)[box]
+        places = SourceCells.of(source_map).take(box)
         numbers = places.source.astype(np.int64)
         for index in places.indices:
             numbers = numbers << 16 | index

@@ -11,7 +11,7 @@ from texsyn.data.errors import TexsynError
 from texsyn.data.limits import Shape, check_shape, size_text
 from texsyn.data.source_map import SourceMap
 from texsyn.data.texture import Texture
-from texsyn.methods.replay.places import Places
+from texsyn.methods.replay.source_cells import SourceCells
 
 
 def size_ratio(images: Sequence[Texture], shapes: Sequence[Shape], owner: str) -> Fraction:
@@ -41,8 +41,8 @@ def resized_map(source_map: SourceMap, ratio: Fraction, shapes: Sequence[Shape])
         np.ceil(centre - 0.5).astype(np.intp).clip(0, side - 1)
         for centre, side in zip(centres, old_shape, strict=True)
     )
-    places = Places.of(source_map)[nearest]
-    exact = replace(places, offset=np.zeros((*shape, 2))) if places.offset is None else places
+    places = SourceCells.of(source_map).take(nearest)
+    exact = places._replace(offset=np.zeros((*shape, 2))) if places.offset is None else places
     row, column = exact.moved(0, centres[0] - nearest[0], centres[1] - nearest[1]).exact()
     places = places.at((row + 0.5) * factor - 0.5, (column + 0.5) * factor - 0.5).within(shapes)[0]
     kept, inactive = source_map.kept, source_map.inactive
@@ -53,9 +53,9 @@ def resized_map(source_map: SourceMap, ratio: Fraction, shapes: Sequence[Shape])
     elif kept is not None:
         kept = kept[nearest]
     return replace(
-        source_map,
-        **vars(places),
-        shapes=tuple(shapes),
+        places.as_map(shapes),
+        wrap=source_map.wrap,
+        origin=source_map.origin,
         kept=kept,
         inactive=None if inactive is None else inactive[nearest],
         spacing=source_map.spacing and tuple(step / factor for step in source_map.spacing),

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from texsyn.data.nearest import filled
 from texsyn.data.texture import Texture
-from texsyn.methods.replay.places import Places
+from texsyn.methods.replay.source_cells import SourceCells
 
 
 class Splines:
@@ -17,7 +17,7 @@ class Splines:
         self._images, self._channels = images, channels
         self._coefficients: dict[tuple[int, float], NDArray] = {}
 
-    def interpolate(self, places: Places, pixels: NDArray) -> None:
+    def interpolate(self, places: SourceCells, pixels: NDArray) -> None:
         """Correct the float `pixels` of those places that lie between pixels, or are shrunk."""
         from scipy import ndimage
 
@@ -31,7 +31,7 @@ class Splines:
                 own = is_between & (places.source == source) & (shrinking == scale)
                 if not own.any():
                     continue
-                chosen, coefficients = places[own], self._coefficients_of(source, scale)
+                chosen, coefficients = places.take(own), self._coefficients_of(source, scale)
                 where = np.array([*chosen.indices[:-2], *chosen.exact()])
                 for channel, spline in zip(self._channels, coefficients, strict=True):
                     pixels[..., channel][own] = ndimage.map_coordinates(

@@ -85,7 +85,7 @@ def prepared(sample, shape, wrap=(False,) * 3, guide=None, **changes):
     labels = int(sample.max()) + 1 if sample.dtype == np.uint8 else None
     variables = [Variable([sample[..., None]], labels)]
     variables += [] if guide is None else [Variable([guide[..., None]], None, is_guide=True)]
-    problem = Problem(variables, [np.ones(sample.shape, bool)], shape, wrap)
+    problem = Problem(None, None, [], variables, [np.ones(sample.shape, bool)], shape, wrap)
     encoded = [encode(one, problem.usable) for one in variables]
     continuity = measure_continuity(encoded[0])
     near = choose_neighbourhood(problem, continuity.ranges)

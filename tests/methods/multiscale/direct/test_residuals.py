@@ -17,7 +17,9 @@ def corrected(sample, changes, wrap=False):
         known[cell] = True
         values[cell] += change
     variable = Variable([sample[..., None]], None, values.copy(), known)
-    problem = Problem([variable], [np.ones(SHAPE, bool)], SHAPE, (wrap,) * 3, ~known)
+    problem = Problem(
+        None, None, [], [variable], [np.ones(SHAPE, bool)], SHAPE, (wrap,) * 3, ~known
+    )
     sources = np.where(known, -1, np.arange(sample.size).reshape(SHAPE))
     Residuals(variable, problem, known).apply(values, sources)
     return values[0, ..., 0] - sample[0]

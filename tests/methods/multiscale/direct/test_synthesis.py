@@ -215,7 +215,7 @@ def test_most_cells_of_a_photograph_continue_their_neighbours_source(load):
 def test_making_the_early_cells_again_smooths_them_in(monkeypatch):
     sample = gaussian(np.random.default_rng(0), 150, 150, scale=4)
     twice = direct(sample, count=2)
-    monkeypatch.setattr("texsyn.methods.multiscale.direct.sampler._MADE_AGAIN", 99)
+    monkeypatch.setattr("texsyn.methods.multiscale.direct.synthesis._MADE_AGAIN", 99)
     once = direct(sample, count=2)
     assert np.std(np.diff(twice, 2)) < 0.98 * np.std(np.diff(once, 2))
 

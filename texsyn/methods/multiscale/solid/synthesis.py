@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 
 from texsyn.core.blas import one_thread
 from texsyn.core.solid.windows import SIDE
-from texsyn.data.constraints import Job
 from texsyn.data.errors import OptionError, TexsynError
 from texsyn.data.limits import MAX_SECTION_PIXELS, MAX_SOLID_CELLS, size_text
 from texsyn.ensemble.sampler import Run
@@ -41,9 +40,9 @@ _JUDGED_SIDE = 64
 _QUANTILES = np.linspace(0, 1, 257)
 
 
-class Solid:
-    def __init__(self, *, problem: Problem, job: Job) -> None:
-        _check_sizes(problem, job)
+class SolidSynthesis:
+    def __init__(self, problem: Problem) -> None:
+        _check_sizes(problem)
         with one_thread():
             self._features = features = Features(problem)
         self._problem = problem
@@ -51,7 +50,7 @@ class Solid:
         sides = zip(problem.shape, problem.wrap, strict=True)
         self._shape = tuple(side if wraps else max(side + SIDE, 2 * SIDE) for side, wraps in sides)
         pyramid = [[*map(Section, features.sections, features.usable)]]
-        for section, sample in zip(pyramid[0], job.samples, strict=True):
+        for section, sample in zip(pyramid[0], problem.samples, strict=True):
             if len(section.corners) == 0:
                 raise TexsynError(
                     f"{sample.name}: has no whole square of {SIDE}x{SIDE} pixels to build a volume "
@@ -125,18 +124,18 @@ class Solid:
         return _with_histogram(volume + (low + high) / 2 * detail, wanted)
 
 
-def _check_sizes(problem: Problem, job: Job) -> None:
-    if len(job.samples) not in (1, 3):
+def _check_sizes(problem: Problem) -> None:
+    if len(problem.samples) not in (1, 3):
         raise OptionError(
-            f"there are {len(job.samples)} sections; give one for all three ways, or the xy, xz "
-            "and yz sections in that order."
+            f"there are {len(problem.samples)} sections; give one for all three ways, or the xy, "
+            "xz and yz sections in that order."
         )
     if math.prod(problem.shape) > MAX_SOLID_CELLS:
         raise OptionError(
             f"the size is {size_text(problem.shape)}, past the limit of {MAX_SOLID_CELLS:,} cells "
             "for a volume from sections; make a smaller one, and give that as the sample."
         )
-    for sample in job.samples:
+    for sample in problem.samples:
         if math.prod(sample.shape) > MAX_SECTION_PIXELS:
             raise TexsynError(
                 f"{sample.name}: is {size_text(sample.shape)}, past the limit of "

@@ -56,8 +56,8 @@ class _Visit:
     is_again: bool = False
 
 
-class Direct:
-    def __init__(self, *, problem: Problem, guide_weight: float | None = None) -> None:
+class DirectSynthesis:
+    def __init__(self, problem: Problem, guide_weight: float | None) -> None:
         _check_zones(problem)
         weight = _GUIDE_WEIGHT if guide_weight is None else guide_weight
         compared = [one for one in problem.variables if weight or not one.is_guide]
@@ -88,7 +88,7 @@ class Direct:
             "neighbours": self._searches[-1].neighbours,
             "reach": "x".join(map(str, near.reach[::-1][: 2 + (problem.shape[0] > 1)])),
         }
-        if any(one.is_guide for one in problem.variables):
+        if problem.has_guides:
             self.parameters["guide_weight"] = weight
 
     def choose_sources(self, run: Run) -> NDArray[np.int32]:

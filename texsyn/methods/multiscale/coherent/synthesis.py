@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.constraints import Job
 from texsyn.ensemble.sampler import Run
 from texsyn.methods.multiscale.coherent.categories.reshaping import with_target_shares
 from texsyn.methods.multiscale.coherent.categories.specks import Specks
@@ -37,18 +36,16 @@ _QUILTING_SHARE = 0.4
 """Of the time, roughly; for the progress bar."""
 
 
-class Coherent:
+class CoherentSynthesis:
     def __init__(
         self,
-        *,
         problem: Problem,
-        job: Job,
-        radius: int | None = None,
-        levels: int | None = None,
-        patch: int | None = None,
-        guide_weight: float | None = None,
+        patch: int | None,
+        radius: int | None,
+        levels: int | None,
+        guide_weight: float | None,
     ) -> None:
-        names = [sample.name for sample in job.samples]
+        names = [sample.name for sample in problem.samples]
         weight = _GUIDE_WEIGHT if guide_weight is None else guide_weight
         usable = [without_small_gaps(mask) for mask in problem.usable]
         radius = choose_radius(problem, usable, names, radius)
@@ -99,7 +96,7 @@ class Coherent:
             "levels": len(plan.cells),
             "patch": plan.patch,
         }
-        if any(variable.is_guide for variable in problem.variables):
+        if problem.has_guides:
             self.parameters["guide_weight"] = weight
 
     def choose_sources(self, run: Run) -> NDArray[np.int32]:

@@ -1,0 +1,45 @@
+"""`--method paget`: draw from the exact kernel law, on coarse grids first and then on finer."""
+
+from dataclasses import dataclass
+
+from texsyn.methods.multiscale.method import Method, Synthesis, check_pyramid
+from texsyn.methods.multiscale.problem import Problem
+
+
+@dataclass(frozen=True)
+class Paget(Method):
+    radius: int | None
+    levels: int | None
+    xi: float | None
+    bandwidth: float | str | None
+    # A job that would take too long with this count and these threads is refused, unless forced.
+    count: int | None
+    threads: int | None
+    force: bool
+
+    name = "paget"
+    supports = frozenset(
+        {"radius", "levels", "xi", "bandwidth", "fill", "hole", "points", "augment"}
+    )
+    is_exact = True
+    early_parameters = ("xi", "bandwidth", "bandwidth_rule", "bandwidth_factor")
+
+    def __post_init__(self) -> None:
+        check_pyramid(self.radius, self.levels)
+
+    def prepare(self, problem: Problem) -> Synthesis:
+        from texsyn.methods.kernel.cost import Budget
+        from texsyn.methods.kernel.paget import PagetSynthesis
+
+        name = problem.samples[0].name
+        return PagetSynthesis(
+            problem.samples,
+            problem.job.categories,
+            problem.job.canvas,
+            tile=any(problem.wrap),
+            radius=self.radius,
+            levels=self.levels,
+            xi=self.xi,
+            bandwidth=self.bandwidth,
+            budget=Budget(name, "--size, --radius", self.count, self.threads, self.force),
+        )
