@@ -13,7 +13,8 @@ from texsyn.data.points import Located, Points, first_true, locate
 from texsyn.data.texture import Mask, Texture
 from texsyn.data.variables import Channels
 
-# float16 keeps three digits, and a table's text may have rounded a code as much.
+# A point's value may change by this share when it is stored as a float. float16 keeps three
+# digits, and a table's text may have rounded a code as much.
 _FLOAT_TOLERANCE = 1e-3
 
 
@@ -36,7 +37,7 @@ class Canvas:
     points: Mask | None = None
     """The cells that hard data fall in."""
     active: Mask | None = None
-    """The other cells are not made, and are missing in the output."""
+    """The cells to be made. All others are missing in the output."""
 
     def finish(self, pixels: NDArray) -> NDArray:
         """Put the given values into (*shape, channels), and give it the template's axes."""

@@ -11,11 +11,12 @@ from texsyn.data.limits import MAX_CATEGORIES
 from texsyn.data.texture import Texture
 
 KINDS = ("auto", "categorical", "continuous")
-# A 4-bit palette. Training images have fewer facies, and photographs far more shades.
+# By default, as many values as a 4-bit palette holds count as categories. Training images have
+# fewer facies than that, and photographs far more shades.
 MAX_AUTO_CATEGORIES = 16
-# Pixels are sorted this many at a time, and the others only compared with what was found.
+# Only this many pixels are sorted at a time. The rest are compared with the categories found.
 _SUBSAMPLE = 1024
-# As 64-bit floats they take half a megabyte.
+# A band of this many pixels takes half a megabyte as 64-bit floats, and so stays in the cache.
 _BAND_PIXELS = 1 << 16
 
 
@@ -83,12 +84,13 @@ def category_text(category: NDArray) -> str:
 
 
 def _unlisted(pixels: NDArray, categories: NDArray) -> NDArray:
+    """The pixels that are in none of the `categories`."""
     if len(categories) == 0:
         return pixels
-    met = equals(pixels, categories[0])
+    is_listed = equals(pixels, categories[0])
     for category in categories[1:]:
-        met |= equals(pixels, category)
-    return pixels.compress(~met, axis=0)
+        is_listed |= equals(pixels, category)
+    return pixels.compress(~is_listed, axis=0)
 
 
 def _distinct(pixels: NDArray) -> NDArray:

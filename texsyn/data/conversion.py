@@ -11,20 +11,20 @@ from texsyn.data.texture import Texture
 
 
 def richest(textures: Sequence[Texture]) -> Texture:
-    """The first of those with most channels and bits, in whose terms the others can be said."""
+    """The first texture with the most channels and bits, to which the others can be converted."""
     return max(textures, key=lambda texture: (texture.channels, texture.values.dtype.itemsize))
 
 
 def stored_like(texture: Texture, template: Texture) -> Texture:
-    """`texture` with the channels and type of `template`, if it can be said in them."""
+    """`texture` with the channels and type of `template`, if that loses nothing."""
     dtype = template.values.dtype
     if texture.channels == template.channels and texture.values.dtype == dtype:
         return texture
     pixels = texture.pixels
-    pictures = not texture.storage.is_grid and not template.storage.is_grid
+    are_pictures = not texture.storage.is_grid and not template.storage.is_grid
     if pixels.dtype != dtype:
         pixels = np.where(texture.known[..., None], pixels, 0)
-        if pictures:
+        if are_pictures:
             pixels = np.rint(pixels * (template.white / texture.white))
         with np.errstate(invalid="ignore"):
             converted = pixels.astype(dtype)

@@ -60,8 +60,9 @@ def check_integer(name: str, value: object, low: int, high: int) -> None:
 def check_number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> None:
     if isinstance(value, numbers.Real) and math.isfinite(value) and low <= float(value) <= high:
         return
-    bounds = [f"at least {low:g}"] * (low > -math.inf) + [f"at most {high:g}"] * (high < math.inf)
-    raise OptionError(f"{name} is {value!r}; give {', '.join(['a finite number', *bounds])}.")
+    at_least = f", at least {low:g}" if low > -math.inf else ""
+    at_most = f", at most {high:g}" if high < math.inf else ""
+    raise OptionError(f"{name} is {value!r}; give a finite number{at_least}{at_most}.")
 
 
 def reason(error: Exception) -> str:

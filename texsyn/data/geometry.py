@@ -47,13 +47,14 @@ def middle_box(shape: Shape, side: int) -> Box:
 
 
 def centred_box(texture: Texture, shape: Shape) -> Box:
+    """Where `texture` lies in the middle of a grid that is at least as large."""
     if len(shape) != len(texture.shape) or np.less(shape, texture.shape).any():
         raise OptionError(
             f"{texture.name}: is {size_text(texture.shape)}, but the size asked for is "
             f"{size_text(shape)}; leave out --size, or give a larger one to extend the image."
         )
     sides = zip(shape, texture.shape, strict=True)
-    return tuple(slice((whole - own) // 2, (whole - own) // 2 + own) for whole, own in sides)
+    return tuple(slice((outer - inner) // 2, (outer + inner) // 2) for outer, inner in sides)
 
 
 def extended(texture: Texture, shape: Shape, box: Box) -> Texture:
@@ -71,7 +72,7 @@ def shifted(texture: Texture, box: Box) -> Texture:
     storage = texture.storage
     if storage.origin is None:
         return texture
-    # Cells to the left, below (since y runs upward) and, in a volume, before the first plane.
+    # The margins are to the left, below (since y runs upward) and before the first plane.
     margins = box[-1].start, texture.shape[-2] - box[-2].stop, box[0].start
     steps = storage.spacing or (1.0, 1.0, 1.0)
     origin = tuple(x - n * step for x, n, step in zip(storage.origin, margins, steps, strict=False))
@@ -92,7 +93,7 @@ def as_volume(section: Texture) -> Texture:
 def placed(
     texture: Texture, origin: Sequence[float] | None, spacing: Sequence[float] | None
 ) -> Texture:
-    """`texture` with the origin and spacing that a user gave, where they did."""
+    """`texture` with this origin and spacing. Whichever is None stays as it was."""
     if origin is None and spacing is None:
         return texture
     storage, count = texture.storage, len(texture.shape)

@@ -13,7 +13,7 @@ HOLE_WORDS = ("alpha", "rim")
 # The rims of opposite edges meet across the wrap. Together they are a quarter of the side, which
 # has room to join the two sides and keeps over half of the picture.
 _RIM_SHARE = 1 / 8
-# Of white. A brush's colour is rounded differently where it is half clear.
+# One colour may vary by this share of white, since a brush's is rounded where it is half clear.
 _ONE_COLOUR_SPREAD = 0.1
 
 
@@ -47,13 +47,14 @@ def as_mask(mask: Image, shape: Shape, role: str, owner: str) -> Mask:
         shades = alpha if _is_one_colour(colours, alpha, given.white) else shades * alpha
     shades = np.where(given.known, shades, 0)
     brightest = shades.max()
-    # Halfway forgives JPEG's ringing and soft brushes. A mask of 0 and 1 has its own scale.
+    # A threshold of half of white forgives JPEG's ringing and soft brushes. In a grid, or a mask
+    # of 0 and 1, the brightest value stands for white.
     is_picture = not given.storage.is_grid and brightest > 1
     return shades > (given.white if is_picture else max(brightest, 0)) / 2
 
 
 def on_grid(image: Image, shape: Shape, role: str, owner: str) -> Texture:
-    """An image that must have `shape`. One plane serves for every plane of a volume."""
+    """Check that an image has `shape`. One plane serves for every plane of a volume."""
     given = as_texture(image, role, volumes=True)
     if len(shape) == 3 and not given.is_volume:
         if given.values.shape == shape:  # so few columns that they passed for channels

@@ -112,5 +112,5 @@ class SourceMap:
 
 
 def checksum(values: NDArray) -> int:
-    """By this, `remap` knows a sample from another layer of its size."""
+    """The CRC-32 by which `remap` tells a sample from another layer of the same size."""
     return zlib.crc32(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data)

@@ -149,7 +149,7 @@ def as_texture(image: Image, name: str = "the image", *, volumes: bool = False) 
 
     Unsigned 8- and 16-bit arrays are pictures, unless they have one channel and hold only small
     codes; anything else is a grid. An array is a volume if it has four axes, or three of which the
-    last is too long for channels. Only a caller that says `volumes` is given one.
+    last is too long for channels. A volume is refused unless `volumes` is true.
     """
     if isinstance(image, Texture):
         texture = image

@@ -23,7 +23,8 @@ _CONNECT_SECONDS = 3
 _POLL_SECONDS = 1.0
 # Realisations in flight for each thread: one being made, one queued, and one on its way back.
 _TASKS_A_THREAD = 3
-# A function of the standard library, since ours cannot be unpickled where texsyn is missing.
+# The version is asked through the standard library, since a function of texsyn cannot be
+# unpickled where texsyn is missing.
 _ASK_VERSION = pkgutil.resolve_name, "texsyn:__version__"
 log = logging.getLogger("texsyn")
 
@@ -44,7 +45,7 @@ def draw_on_cluster(
     """Yield the realisations in order, with a few in flight for each thread of the cluster."""
     with _connect(scheduler) as cluster:
         submit, job = cluster.client.submit, uuid.uuid4().hex
-        # A task, not scattered data: the scheduler keeps it, so it outlives any worker.
+        # The sampler goes as a task, which the scheduler keeps. Scattered data die with a worker.
         shared = submit(bytes, pickle.dumps(sampler), key=f"sampler-{job}")
         task = _task(__version__)
         pending: deque[Any] = deque()
@@ -57,7 +58,7 @@ def draw_on_cluster(
 
         for position in range(len(indices)):
             top_up(position)
-            # Fetched on another thread, so that this one sees workers come and go meanwhile.
+            # Another thread waits for the result, so that this one sees workers come and go.
             arrival = _in_background(pending[0].result)
             while not wait([arrival], _POLL_SECONDS).done:
                 top_up(position)
@@ -68,8 +69,9 @@ def draw_on_cluster(
 
 
 def _task(version: str) -> Callable[..., Any]:
-    """The function that a worker runs. One with another texsyn, or none, answers with that instead.
+    """The function that a worker runs to draw a realisation.
 
+    A worker with another texsyn answers with its version, and one without it with the ImportError.
     Such a worker may join between two polls, and Dask ends a worker that cannot unpickle its task.
     An inner function travels as its code, so unpickling it imports nothing of ours.
     """
@@ -126,7 +128,7 @@ class _Cluster:
 
 
 def _in_background(function: Callable[[], Any]) -> Future[Any]:
-    """A call that may never return, on a thread that does not hold up the program's exit."""
+    """Start a call that may never return, on a thread that does not hold up the program's exit."""
     outcome: Future[Any] = Future()
 
     def call() -> None:

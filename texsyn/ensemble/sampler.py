@@ -85,7 +85,7 @@ class Sampler(ABC):
         """The values, missing pixels and by-products. `draw_one` fills in the rest."""
 
     def has_categories(self, kind: str) -> bool:
-        """Whether the first variable is categorical. A template of one cell shows nothing."""
+        """Whether the first variable is categorical, which one cell is too little to tell."""
         return (
             self.template.known.size > 1
             and split_variables([self.template], kind)[0].categories is not None

@@ -33,7 +33,7 @@ def draw_on_threads(
             done += share
             progress(share)
 
-        # The last few share out the cores that would otherwise stand idle.
+        # The last few realisations share out the cores that would otherwise stand idle.
         at_once = in_last_round if indices.stop - index <= in_last_round else side_by_side
         realisation = draw(index, cores // at_once, advance)
         advance(max(0.0, 1 - done))

@@ -30,7 +30,8 @@ def test_auto_takes_direct_for_data_unless_an_option_needs_patches(ti):
 
     assert chosen() == ("coherent", "sample")
     assert chosen(points=[[1, 1, 2]]) == ("direct", "free")
-    assert chosen(points=[[1, 1, 2]], radius=2, proportions="sample") == ("coherent", "sample")
+    with pytest.warns(texsyn.TexsynWarning, match="because of --radius"):
+        assert chosen(points=[[1, 1, 2]], radius=2, proportions="sample") == ("coherent", "sample")
     assert chosen(proportions={5: 0.5})[1] == "1=0.286,2=0.214,5=0.5"
 
 

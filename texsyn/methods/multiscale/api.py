@@ -223,11 +223,11 @@ def multiscale(
         "scale": scale,
     }
     given = [keyword for keyword, value in refusable.items() if value is not None]
-    guide_weight = choose_guide_weight(guide_weight, guides)
     has_points = job.canvas.points is not None
     has_data = has_points or soft is not None
     usual = usual_method(job, guides, has_data=has_data, has_free_shares=proportions == "free")
     method_class = choose_method(named, usual, given, has_data)
+    guide_weight = choose_guide_weight(guide_weight, guides)
     chosen: Method
     if method_class is Coherent:
         chosen = Coherent(patch, radius, levels, guide_weight)

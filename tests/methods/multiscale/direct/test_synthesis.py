@@ -62,7 +62,8 @@ def test_an_ensemble_through_wells_is_as_uncertain_as_it_should_be(is_binary):
         variance = made.var(axis=0, ddof=1).mean()
         sums += variance, np.mean((made.mean(axis=0) - truth) ** 2) - variance / 4, truth.var()
     assert np.sqrt(sums[0] / sums[1]) == pytest.approx(1, abs=0.1)
-    assert sums[1] < 0.8 * sums[2]
+    # For binary fields this ratio is 0.80, give or take 0.03 by the seed. Without wells it is 1.
+    assert sums[1] < 0.88 * sums[2]
 
 
 def test_a_smooth_field_stays_smooth_and_has_no_spikes_at_its_points():
@@ -230,4 +231,5 @@ def test_each_zone_copies_its_own_turn_of_the_sample():
 def test_a_share_is_met_among_three_facies(samples, change):
     sample = texsyn.read_texture(samples / "facies.gslib").values
     target = np.mean(sample == 1) + change
-    assert np.mean(direct(sample, proportions={1: target}) == 1) == pytest.approx(target, abs=0.015)
+    made = direct(sample, proportions={1: target}, count=8)
+    assert np.mean(made == 1) == pytest.approx(target, abs=0.015)
