@@ -1,9 +1,12 @@
 """The public names: each is documented, its example runs, and it names only public classes."""
 
+import ast
 import doctest
 import inspect
 import re
 import shutil
+from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -69,3 +72,11 @@ def test_every_keyword_of_a_function_is_an_option_of_its_command(name):
     keywords = inspect.signature(getattr(texsyn, name.replace("-", "_"))).parameters
     options = {option.name for option in commands.get_command(None, name).params}
     assert {key for key, one in keywords.items() if one.kind is one.KEYWORD_ONLY} <= options
+
+
+def test_no_two_classes_share_a_name():
+    sources = (path.read_text("utf-8") for path in Path(texsyn.__file__).parent.rglob("*.py"))
+    nodes = (node for source in sources for node in ast.walk(ast.parse(source)))
+    names = Counter(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
+    assert "Texture" in names
+    assert [name for name, count in names.items() if count > 1] == []
