@@ -13,7 +13,7 @@ from hypothesis.extra.numpy import arrays
 from texsyn import Storage, TexsynError, TexsynWarning, Texture, read_texture, write_texture
 from texsyn.files.numerals import NumberReader
 from texsyn.files.pictures.exif import with_exif
-from texsyn.files.pictures.png_chunks import encode_chunk
+from texsyn.files.pictures.png import encode_chunk
 from texsyn.files.text import read_blocks
 
 sides = st.integers(1, 9)

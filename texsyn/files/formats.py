@@ -24,14 +24,14 @@ class Format(NamedTuple):
 # none, and is known by a header that makes sense.
 # fmt: off
 FORMATS = (
-    Format("PNG", rb"[\x89\x09]PNG|\x89(?!HDF)...\r\n\x1a\n", "pictures.png_reading", "pictures.png_writing", ".png", "profile gamma dpi notes colours"),
+    Format("PNG", rb"[\x89\x09]PNG|\x89(?!HDF)...\r\n\x1a\n", "pictures.png", "pictures.png", ".png", "profile gamma dpi notes colours"),
     Format("TIFF", rb"II[*+]\0|MM\0[*+]", "grids.tiff_reading", "grids.tiff_writing", ".tif .tiff", "volume position projection profile dpi notes colours scale unit"),
     Format(".npy", rb"\x93NUMPY", "grids.npy", "grids.npy", ".npy", "volume"),
-    Format("GSLIB", b"", "grids.gslib_reading", "grids.gslib_writing", ".gslib .sgems .dat .txt .out", "volume position"),
+    Format("GSLIB", b"", "grids.gslib", "grids.gslib", ".gslib .sgems .dat .txt .out", "volume position"),
     Format("ESRI ASCII", b"", "grids.esri", "grids.esri", ".asc", "position"),
     Format("text matrix", b"", "grids.matrix", "grids.matrix", ".csv .tsv"),
     Format("NetCDF", rb"CDF[\x01\x02]|\x89HDF", "grids.netcdf_reading", "grids.netcdf_writing", ".nc", "volume position axes scale unit"),
-    Format("VTK", rb"(\xef\xbb\xbf)?\s*(<[?!][^>]*>\s*)*<VTKFile", "grids.vti_reading", "grids.vti_writing", ".vti", "volume position"),
+    Format("VTK", rb"(\xef\xbb\xbf)?\s*(<[?!][^>]*>\s*)*<VTKFile", "grids.vti", "grids.vti", ".vti", "volume position"),
     Format("legacy VTK", rb"(?i)(\xef\xbb\xbf)?\s*# *vtk DataFile", "grids.vtk_legacy"),
     Format("JPEG", rb"\xff\xd8\xff", "pictures.pillow_reading", "pictures.pillow_writing", ".jpg .jpeg", "profile dpi notes colours"),
     Format("BMP", rb"BM.{12}[\x0c-\x7c]\0\0\0", "pictures.pillow_reading", "pictures.pillow_writing", ".bmp", "dpi colours"),

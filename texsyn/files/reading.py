@@ -2,23 +2,28 @@
 
 import logging
 import os
+import re
 from dataclasses import replace
 from importlib import import_module
+from typing import BinaryIO
 
 import numpy as np
 
 from texsyn.data.errors import TexsynError, reason
 from texsyn.data.texture import Texture, as_texture
 from texsyn.files.choices import ReadOptions as ReadOptions
-from texsyn.files.recognition import recognise
+from texsyn.files.foreign import refuse_foreign, unknown_format
+from texsyn.files.formats import BY_NAME, FORMATS, Format
 from texsyn.files.sidecars import with_sidecars
-from texsyn.files.streams import open_input
+from texsyn.files.streams import first_bytes, open_input
+from texsyn.files.text import is_text, read_head
 
 _NO_OPTIONS = ReadOptions()
 
 # The decoders log remarks on sound files, which would reach standard error for want of a handler.
 for _library in ("imagecodecs", "tifffile"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
+_HEAD_BYTES = 1024  # enough for every signature
 
 
 def read_texture(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTIONS) -> Texture:
@@ -57,3 +62,31 @@ def read_texture(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTION
             ) from error
     texture = replace(texture, values=np.ascontiguousarray(texture.values), name=path)
     return as_texture(with_sidecars(texture, path, found.name), volumes=True)
+
+
+def recognise(file: BinaryIO, path: str, options: ReadOptions) -> Format:
+    head = first_bytes(file, path, _HEAD_BYTES)
+    for entry in FORMATS:
+        if entry.signature and re.match(entry.signature, head, re.DOTALL):
+            return entry
+    if not is_text(head):
+        refuse_foreign(head, path)
+        raise unknown_format(path)
+    name = _text_format(file, head, path, options)
+    file.seek(0)
+    return BY_NAME[name]
+
+
+def _text_format(file: BinaryIO, head: bytes, path: str, options: ReadOptions) -> str:
+    from texsyn.files.grids import esri, gslib, matrix
+
+    lines = read_head(file)[0]
+    if lines and re.search(r"#\svtk\sDataFile\sVersion", lines[0].text):  # as an editor saved it
+        return "legacy VTK"
+    if esri.has_esri_header(lines):
+        return "ESRI ASCII"
+    # A GSLIB title may say anything, so it must not be taken for another format's signature.
+    if gslib.has_gslib_header(lines) and not head.startswith((b"%!PS-", b"%PDF-")):
+        return "GSLIB"
+    refuse_foreign(head, path)
+    return "text matrix" if matrix.is_matrix(lines, options) else "GSLIB"

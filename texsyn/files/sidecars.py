@@ -47,7 +47,7 @@ def with_sidecars(texture: Texture, path: str, format_name: str) -> Texture:
                 "gdal_translate puts what it can into a GeoTIFF itself."
             )
     if mask := _find(path, ".msk"):
-        from texsyn.files.grids.tiff_pages import read_mask_file
+        from texsyn.files.grids.tiff_reading import read_mask_file
 
         gaps = read_mask_file(mask, texture.shape)
         if gaps is None:

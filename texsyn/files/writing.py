@@ -1,17 +1,23 @@
 """Write a picture or grid, whole or not at all. The suffix picks the format."""
 
 import os
+from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from texsyn.core.workers import Workers
-from texsyn.data.errors import OptionError
+from texsyn.data.errors import OptionError, warn
 from texsyn.data.limits import check_threads
-from texsyn.files.formats import BY_NAME, BY_SUFFIX, suffixes_that_keep
+from texsyn.data.storage import Storage
+from texsyn.files.formats import BY_NAME, BY_SUFFIX, Format, suffixes_that_keep
 from texsyn.files.whole import whole_file
 
 if TYPE_CHECKING:
     from texsyn.data.texture import Image
+# The gAMA chunk of sRGB, which is what a file without one is taken to be.
+_USUAL_GAMMA = (45455).to_bytes(4)
+# Programs write these resolutions when they know of none.
+_DEFAULT_DPI = (72, 96)
 
 
 def check_format(path: str, *, volume: bool = False) -> None:
@@ -45,15 +51,14 @@ def write_texture(
     """
     # Imported late, since check_format must not wait for NumPy.
     from texsyn.data.texture import as_texture
-    from texsyn.files.grids.layout import layout_of
-    from texsyn.files.losses import warn_of_losses
+    from texsyn.files.grids.placement import grid_style
 
     check_threads(workers)
     path = os.fspath(path)
     texture = as_texture(texture, volumes=True)
     check_format(path, volume=texture.is_volume)
     suffix = _suffix(path)
-    entry, layout = BY_SUFFIX[suffix], layout_of(texture.storage)
+    entry, layout = BY_SUFFIX[suffix], grid_style(texture.storage)
     is_single_plane = not texture.is_volume and texture.channels == 1
     if suffix == ".txt" and layout and layout.style == "matrix" and is_single_plane:
         entry = BY_NAME["text matrix"]
@@ -73,3 +78,41 @@ def _suffix(path: str) -> str:
         what = f"the unknown suffix {suffix}" if suffix else "no suffix to pick its format"
         raise OptionError(f"{path}: has {what}; end it in one of {', '.join(BY_SUFFIX)}.")
     return suffix
+
+
+def _is_placed(storage: Storage) -> bool:
+    return any(storage.origin or ()) or any(step != 1 for step in storage.spacing or ())
+
+
+def _has_unusual_gamma(storage: Storage) -> bool:
+    chunks = dict(storage.colour_chunks)
+    is_unusual = b"cICP" in chunks or chunks.get(b"gAMA", _USUAL_GAMMA)[:3] != _USUAL_GAMMA[:3]
+    return is_unusual and not storage.colour_profile
+
+
+def _has_resolution(storage: Storage) -> bool:
+    return any(round(dpi) not in _DEFAULT_DPI for dpi in storage.resolution or ())
+
+
+# The facts that some formats keep: the words for each, and whether a sample has it.
+FACTS: dict[str, tuple[str, Callable[[Storage], object]]] = {
+    "position": ("the grid's origin and spacing", _is_placed),
+    "projection": ("the map projection", lambda s: (s.header_style or "").startswith("geotiff")),
+    "axes": ("the map projection", lambda s: '"projection"' in (s.coordinates or "")),
+    "scale": ("the scale and offset of the stored values", lambda s: s.scales or s.offsets),
+    "unit": ("the values' unit", lambda s: any(s.units)),
+    "colours": ("the codes' colours", lambda s: s.is_grid and s.colour_table),
+    "profile": ("the colour profile", lambda s: s.colour_profile),
+    "gamma": ("the sample's gamma and colour space", _has_unusual_gamma),
+    "dpi": ("the resolution (dpi)", _has_resolution),
+    "notes": ("the description and credits (EXIF or text tags)", lambda s: s.notes),
+}
+
+
+def warn_of_losses(storage: Storage, entry: Format, suffix: str) -> None:
+    for fact, (words, has) in FACTS.items():
+        if fact not in entry.keeps.split() and has(storage):
+            keepers = " or ".join(suffixes_that_keep(fact))
+            warn(f"{suffix} is written without {words}, which {keepers} would keep.")
+    if storage.unkept:
+        warn(f"the output is written without the sample's {' and '.join(storage.unkept)}.")

@@ -78,7 +78,7 @@ def test_new_shades_outgrow_a_depth_or_palette(save, load, noise, storage, shape
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 @pytest.mark.parametrize("shades", [3, 40, 255])  # few shades give the filter many ties
 def test_bands_join_up_whatever_the_threads(save, noise, monkeypatch, dtype, shades):
-    monkeypatch.setattr("texsyn.files.pictures.png_writing._CHUNK_BYTES", 1000)
+    monkeypatch.setattr("texsyn.files.pictures.png._CHUNK_BYTES", 1000)
     values = noise(700, 500, 3, dtype=dtype)[::-1, ::2] // (np.iinfo(dtype).max // shades)
     picture = Texture(values.repeat(2, axis=0) if shades == 3 else values)
     written = save(picture, ".png", workers=3)

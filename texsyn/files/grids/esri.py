@@ -13,9 +13,8 @@ from texsyn.data.errors import TexsynError, warn
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions, check_size
-from texsyn.files.grids.layout import Layout
 from texsyn.files.grids.no_data import declared_mark, fill_gaps, find_marks, with_gaps
-from texsyn.files.grids.placement import as_seen
+from texsyn.files.grids.placement import GridStyle, as_seen
 from texsyn.files.grids.text_values import ValueTable, number_text, write_rows
 from texsyn.files.grids.variables import first_variable
 from texsyn.files.numerals import NumberReader
@@ -40,7 +39,7 @@ def _entries(lines: Sequence[Line]) -> dict[str, Line]:
     }
 
 
-def has_header(lines: Sequence[Line]) -> bool:
+def has_esri_header(lines: Sequence[Line]) -> bool:
     entries = _entries(lines)
     return len(entries) > 2 and ("ncols" in entries or "nrows" in entries)
 
@@ -71,7 +70,7 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     )
     body = blocks_after(max(line.number for line in entries.values()))
     values = ValueTable(name, 1, [0]).read(body, (columns, rows)).reshape(rows, columns)
-    storage = Storage(True, origin=origin, spacing=spacing, header_style=Layout().encode())
+    storage = Storage(True, origin=origin, spacing=spacing, header_style=GridStyle().encode())
     marks = _with_float32(numbers["nodata"]) if "nodata" in numbers else find_marks(values)
     return with_gaps(Texture(values, storage=storage), marks)
 

@@ -1,10 +1,16 @@
-"""The TIFF tags that GIS programs use for position, map projection and no-data."""
+"""The TIFF tags of GIS programs: position, map projection, no-data and GDAL's metadata.
 
+GDAL's metadata is XML that holds what TIFF has no tag for, such as a band's name, scale and unit.
+"""
+
+import html
 import json
 import math
+import re
 import struct
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from texsyn.data.errors import warn
 from texsyn.data.storage import Storage
@@ -20,6 +26,13 @@ _STYLE = "geotiff "
 Tags = dict[int, Any]
 Tag = tuple[int, str, Any]
 """A tag's code, its type as `struct` writes it, and its value."""
+_ITEM = re.compile(r"<Item\b([^<>]*)>([^<]*)</Item>")
+_ATTRIBUTE = re.compile(r'(\w+)="([^"]*)"')
+# Items of texsyn's own: a volume's third axis, and that a map's stored values are shades.
+Z_ORIGIN, Z_SPACING, VALUES = "Z_ORIGIN", "Z_SPACING", "TEXSYN_VALUES"
+_NO_DATA_COLOUR = "NODATA_VALUES"
+_NOT_NOTES = (Z_ORIGIN, Z_SPACING, VALUES, _NO_DATA_COLOUR)
+_BAND_ITEMS = ("DESCRIPTION", "SCALE", "OFFSET", "UNITTYPE", "COLORINTERP")
 
 
 def is_map(tags: Tags) -> bool:
@@ -36,7 +49,7 @@ def clear_cells(texture: Texture) -> Mask | None:
     return None
 
 
-def read_tags(tags: Tags, rows: int, name: str) -> Storage:
+def read_position(tags: Tags, rows: int, name: str) -> Storage:
     projection = {
         code: tags[code] for code, kind in _PROJECTION.items() if _is_sound(tags.get(code), kind)
     }
@@ -121,3 +134,86 @@ def for_tifffile(tags: list[Tag]) -> list[Any]:
         else (code, kind, len(value) if isinstance(value, list | tuple) else 1, value, True)
         for code, kind, value in tags
     ]
+
+
+class Item(NamedTuple):
+    name: str
+    text: str
+    band: int | None = None
+
+
+def read_items(tags: Tags) -> list[Item]:
+    items = []
+    for attributes, text in _ITEM.findall(str(tags.get(METADATA, ""))):
+        found = dict(_ATTRIBUTE.findall(attributes))
+        band = found.get("sample", "")
+        if "name" in found and not found.get("domain") and re.fullmatch("[0-9]{0,9}", band):
+            # GDAL escapes the text twice.
+            text = html.unescape(html.unescape(text))
+            items.append(Item(html.unescape(found["name"]), text, int(band) if band else None))
+    return items
+
+
+def says_shades(tags: Tags) -> bool:
+    return Item(VALUES, "shades") in read_items(tags)
+
+
+def no_data_colour(tags: Tags) -> list[float]:
+    """A number for each band, which mean no data only where a cell has them all. Often empty."""
+    texts = [item.text for item in read_items(tags) if item.name == _NO_DATA_COLOUR]
+    return [finite_number(word, math.nan) for word in " ".join(texts).split()]
+
+
+def finite_number(text: str, default: float) -> float:
+    try:
+        return float(text) if math.isfinite(float(text)) else default
+    except ValueError:
+        return default
+
+
+def with_gdal_items(storage: Storage, tags: Tags, bands: int) -> Storage:
+    items = read_items(tags)
+
+    def of_bands(name: str) -> tuple[str, ...]:
+        texts = {item.band: item.text for item in items if item.name == name}
+        found = tuple(texts.get(band, "") for band in range(bands))
+        return found if any(found) else ()
+
+    scales = tuple(finite_number(text, 1.0) for text in of_bands("SCALE"))
+    offsets = tuple(finite_number(text, 0.0) for text in of_bands("OFFSET"))
+    # Statistics describe the sample, and no output.
+    others = [item for item in items if not item.name.startswith("STATISTICS_")]
+    notes = [(name, text) for name, text, band in others if band is None]
+    has_more = any(item.band is not None and item.name not in _BAND_ITEMS for item in others)
+    names = of_bands("DESCRIPTION")
+    return replace(
+        storage,
+        variables=tuple(name or f"band{band + 1}" for band, name in enumerate(names)),
+        scales=scales if any(scale != 1 for scale in scales) else (),
+        offsets=offsets if any(offsets) else (),
+        units=of_bands("UNITTYPE"),
+        roles=tuple(re.sub("undefined|gray", "", role.lower()) for role in of_bands("COLORINTERP")),
+        notes=(*storage.notes, *(n for n in notes if n[0] not in _NOT_NOTES)),
+        unkept=storage.unkept + ("metadata of the bands",) * has_more,
+    )
+
+
+def band_items(storage: Storage, bands: int) -> list[Item]:
+    """The facts about bands, as far as they still fit an output with so many."""
+    lists = storage.variables, storage.scales, storage.offsets, storage.units, storage.roles
+    return [
+        Item(name, str(value), band)
+        for name, values in zip(_BAND_ITEMS, lists, strict=True)
+        if len(values) == bands
+        for band, value in enumerate(values)
+        if value != ""
+    ]
+
+
+def items_as_tags(items: list[Item]) -> list[Tag]:
+    lines = []
+    for name, text, band in items:
+        place = "" if band is None else f' sample="{band}" role="{name.lower()}"'
+        text = html.escape(html.escape(text, quote=False), quote=False)
+        lines.append(f'<Item name="{html.escape(name)}"{place}>{text}</Item>')
+    return [(METADATA, "s", f"<GDALMetadata>{''.join(lines)}</GDALMetadata>")] if lines else []

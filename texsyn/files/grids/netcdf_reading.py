@@ -1,22 +1,25 @@
-"""NetCDF in, by the CF conventions: coordinates, fill values, and packed numbers."""
+"""Read NetCDF by the CF conventions. SciPy opens the classic kind, and h5py the HDF5 kind."""
 
+import io
 import json
 import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, BinaryIO
+from functools import partial
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.errors import TexsynError, warn
-from texsyn.data.limits import MAX_CHANNELS
+from texsyn.data.limits import MAX_CHANNELS, MAX_PIXELS
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Mask, Texture
 from texsyn.files.choices import ReadOptions
-from texsyn.files.grids.lattice import check_lattice, from_lattice
-from texsyn.files.grids.netcdf_files import Variable, open_variables
 from texsyn.files.grids.no_data import find_marks, holds, with_gaps
-from texsyn.files.grids.placement import even_step
+from texsyn.files.grids.placement import check_lattice, even_step, from_lattice
 from texsyn.files.grids.variables import as_picture_if_named_so, choose_variables
 
 _AXIS_NAMES = {
@@ -32,7 +35,141 @@ _DEFAULT_FILL = {
 }
 _AXIS_ATTRIBUTES = ("standard_name", "long_name", "units", "positive", "calendar")
 
-Variables = dict[str, Variable]
+
+class NetcdfVariable(NamedTuple):
+    dimensions: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    attributes: dict[str, Any]
+    """Each is a string, or a list of numbers."""
+    load: Callable[[], NDArray]
+
+
+Variables = dict[str, NetcdfVariable]
+
+
+@contextmanager
+def open_variables(file: BinaryIO, name: str) -> Iterator[Variables]:
+    """No values are read until a variable's `load` is called."""
+    is_classic = file.read(3) == b"CDF"
+    file.seek(0)
+    with _classic(file) if is_classic else _hdf5(file, name) as variables:
+        yield variables
+
+
+def _plain(attributes: Any) -> dict[str, Any]:
+    plain: dict[str, Any] = {}
+    for key in attributes:
+        if key in ("DIMENSION_LIST", "REFERENCE_LIST", "CLASS") or key.startswith("_Netcdf4"):
+            continue
+        value = attributes[key]
+        if isinstance(value, np.ndarray) and value.dtype.kind in "OS" and value.size == 1:
+            value = value.item()  # NetCDF-4 keeps text beyond ASCII as a list of strings
+        if isinstance(value, str | bytes):
+            plain[key] = value if isinstance(value, str) else value.decode(errors="replace")
+        elif isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "iuf":
+            plain[key] = np.ravel(value).tolist()
+    return plain
+
+
+class _Borrowed:
+    """A file that SciPy can neither close nor make room for more than it holds."""
+
+    closed = False
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._length = file, file.seek(0, io.SEEK_END)
+        self.seek, self.tell, self.fileno = file.seek, file.tell, file.fileno
+        file.seek(0)
+
+    def read(self, count: int) -> bytes:
+        if not 0 <= count <= self._length - self.tell():
+            raise ValueError("it is cut short")
+        return self._file.read(count)
+
+    def close(self) -> None:
+        self.closed = True
+
+
+@contextmanager
+def _classic(file: BinaryIO) -> Iterator[Variables]:
+    from scipy.io import netcdf_file
+
+    class Dataset(netcdf_file):
+        def __del__(self) -> None:
+            """SciPy's own fails on a file that it could not read to the end."""
+
+    try:
+        is_mappable = file.fileno() >= 0
+    except OSError:  # a pipe, whose bytes are in memory already
+        is_mappable = False
+    dataset = Dataset(_Borrowed(file), mmap=is_mappable)
+    try:
+        yield {
+            key.encode("latin-1").decode(errors="replace"): NetcdfVariable(
+                tuple(axis.encode("latin-1").decode(errors="replace") for axis in found.dimensions),
+                found.data.shape,
+                found.data.dtype,
+                _plain(found._attributes),
+                partial(np.array, found.data),
+            )
+            for key, found in dataset.variables.items()
+        }
+    finally:
+        # SciPy warns that the map lives on until the variables are dropped, which is soon.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            dataset.close()
+
+
+@contextmanager
+def _hdf5(file: BinaryIO, name: str) -> Iterator[Variables]:
+    try:
+        import h5py
+    except ImportError:
+        raise TexsynError(
+            f"{name}: is NetCDF-4 or HDF5, which needs the extra texsyn[netcdf]; add it with: "
+            "pip install h5py"
+        ) from None
+
+    def load(dataset: Any) -> NDArray:
+        if dataset.is_virtual or dataset.external:
+            raise TexsynError(
+                f"{name}: keeps its values in other files, which are never opened; copy them "
+                "into one, as with nccopy or h5repack."
+            )
+        if np.prod(dataset.chunks or 1, dtype=float) > MAX_PIXELS:
+            raise ValueError("its chunks are larger than any grid")
+        pipeline = dataset.id.get_create_plist()
+        filters = (pipeline.get_filter(index)[0] for index in range(pipeline.get_nfilters()))
+        if not all(map(h5py.h5z.filter_avail, filters)):
+            raise TexsynError(
+                f"{name}: has a compression that needs a plugin of HDF5; convert it with "
+                "nccopy -F none -d 1."
+            )
+        return np.asarray(dataset[...])
+
+    variables = {}
+
+    def add(path: str, found: Any) -> None:
+        if not isinstance(found, h5py.Dataset) or found.shape is None:
+            return
+        attributes = _plain(found.attrs)
+        if "not a netCDF variable" in str(attributes.pop("NAME", "")):
+            return  # a dimension without coordinates
+        axes = [
+            (axis[0].name or "")[1:] if len(axis) else f"axis{index}of{found.ndim}"
+            for index, axis in enumerate(found.dims)
+        ]
+        dimensions = (path,) if found.ndim == 1 and found.is_scale else tuple(axes)
+        variables[path] = NetcdfVariable(
+            dimensions, found.shape, found.dtype, attributes, partial(load, found)
+        )
+
+    with h5py.File(file, "r") as root:
+        if "VTKHDF" in list(root):  # its y runs upward, unlike a plain array's
+            raise TexsynError(f"{name}: is VTKHDF, which texsyn does not read; save it as .vti.")
+        root.visititems(add)  # it follows no soft or external link
+        yield variables
 
 
 def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
@@ -96,7 +233,7 @@ def _choose(name: str, variables: Variables, options: ReadOptions) -> list[str]:
     return [grids[index] for index in choose_variables(name, grids, options, usual)]
 
 
-def _find_axes(name: str, grid: Variable, variables: Variables) -> dict[str, int | None]:
+def _find_axes(name: str, grid: NetcdfVariable, variables: Variables) -> dict[str, int | None]:
     """Which dimension is x, y, z and the channel. Nameless ones are z, y and x, in that order."""
     axes: dict[str, int | None] = dict.fromkeys(("x", "y", "z", "channel"))
     free = list(range(len(grid.shape)))
@@ -121,7 +258,7 @@ def _find_axes(name: str, grid: Variable, variables: Variables) -> dict[str, int
     return axes
 
 
-def _decode(variable: Variable) -> tuple[NDArray, Mask, float | None]:
+def _decode(variable: NetcdfVariable) -> tuple[NDArray, Mask, float | None]:
     """The values in their unit, the cells without data, and the number that stood for those."""
     values, facts = variable.load(), variable.attributes
 
@@ -174,12 +311,12 @@ def _placement(
     return storage if is_placed else Storage(True), tuple(flips)
 
 
-def _is_curvilinear(grid: Variable, variables: Variables) -> bool:
+def _is_curvilinear(grid: NetcdfVariable, variables: Variables) -> bool:
     named = str(grid.attributes.get("coordinates", "")).split()
     return any(len(variables[key].shape) > 1 for key in named if key in variables)
 
 
-def _coordinates(dimensions: list[str | None], grid: Variable, variables: Variables) -> str:
+def _coordinates(dimensions: list[str | None], grid: NetcdfVariable, variables: Variables) -> str:
     """The axes' names and attributes, and the map projection, for a NetCDF output."""
     kept: dict[str, Any] = {}
     for axis, dimension in zip("xyz", dimensions, strict=True):

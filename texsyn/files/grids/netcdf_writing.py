@@ -13,9 +13,8 @@ from scipy.io import netcdf_file
 from texsyn.core.workers import Workers
 from texsyn.data.errors import TexsynError
 from texsyn.data.texture import Texture
-from texsyn.files.grids.lattice import to_lattice
 from texsyn.files.grids.no_data import declared_mark, fill_gaps
-from texsyn.files.grids.placement import in_space
+from texsyn.files.grids.placement import in_space, to_lattice
 from texsyn.files.grids.variables import variable_names
 
 _LARGEST_VARIABLE = 2**31 - 4  # bytes that SciPy can declare

@@ -11,10 +11,9 @@ from texsyn.data.errors import warn
 from texsyn.data.shades import holds_codes
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions, choose_band
-from texsyn.files.grids import gdal_metadata, geotiff
+from texsyn.files.grids import geotiff
 from texsyn.files.grids.no_data import find_marks, with_gaps
-from texsyn.files.pictures.cmyk import cmyk_to_rgb
-from texsyn.files.pictures.shades import colour_table
+from texsyn.files.pictures.shades import cmyk_to_rgb, colour_table
 
 GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
 COLOUR = (PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.SEPARATED, PHOTOMETRIC.YCBCR)
@@ -36,10 +35,10 @@ def interpret(
     )
     values = raw.values.astype(np.uint8) if raw.values.dtype == bool else raw.values
     raw = replace(raw, values=values, storage=storage)
-    is_map = geotiff.is_map(tags) and not gdal_metadata.says_shades(tags)
+    is_map = geotiff.is_map(tags) and not geotiff.says_shades(tags)
     if is_map:
         raw = _masked_as_in_gdal(page, tags, raw)
-    if gdal_metadata.says_shades(tags) or not _is_grid(page, raw, is_map, is_volume):
+    if geotiff.says_shades(tags) or not _is_grid(page, raw, is_map, is_volume):
         return _picture(page, raw)
     if is_palette and is_map and find_categories([raw], "auto") is None:
         warn(
@@ -60,7 +59,7 @@ def interpret(
 def _masked_as_in_gdal(page: TiffPage, tags: geotiff.Tags, raw: Texture) -> Texture:
     """A map has no data where it is clear, or has the colour that is declared to mean so."""
     values, storage = raw.values, raw.storage
-    if len(colour := gdal_metadata.no_data_colour(tags)) == raw.channels:
+    if len(colour := geotiff.no_data_colour(tags)) == raw.channels:
         raw = raw.without((values == colour).all(axis=-1))
     if page.photometric == PHOTOMETRIC.PALETTE and raw.channels == 2:
         is_graded = not np.isin(values[..., 1], (0, np.iinfo(values.dtype).max)).all()

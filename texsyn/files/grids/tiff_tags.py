@@ -5,9 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from texsyn.data.storage import Storage
-from texsyn.files.grids import gdal_metadata
-from texsyn.files.grids.gdal_metadata import Item, number
-from texsyn.files.grids.geotiff import Tag, Tags
+from texsyn.files.grids import geotiff
+from texsyn.files.grids.geotiff import Item, Tag, Tags, finite_number
 from texsyn.files.pictures.exif import NOTE_TAGS, sound_resolution, xmp_losses
 
 _DESCRIPTION, _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT, _XMP = 270, 282, 283, 296, 700
@@ -20,7 +19,7 @@ _IN_AN_INCH = {"inch": 1, "m": 0.0254, "cm": 2.54, "mm": 25.4, "nm": 25.4e6} | d
 _LAYOUT_DESCRIPTION = re.compile(r"\s*(ImageJ=|<\?xml|<OME|\{|shape=)")
 
 
-def read_tags(tags: Tags, storage: Storage) -> Storage:
+def with_notes_and_resolution(storage: Storage, tags: Tags) -> Storage:
     notes = [
         (key, tags[code].strip())
         for key, code in NOTE_TAGS.items()
@@ -40,16 +39,16 @@ def read_tags(tags: Tags, storage: Storage) -> Storage:
 def with_depth(storage: Storage, tags: Tags) -> Storage:
     """The storage of a volume, whose origin and spacing have a z."""
     if storage.origin is not None and storage.spacing is not None:
-        items = {item.name: item.text for item in gdal_metadata.read_items(tags)}
-        bottom = number(items.get(gdal_metadata.Z_ORIGIN, ""), 0.0)
-        depth = abs(number(items.get(gdal_metadata.Z_SPACING, ""), 1.0)) or 1.0
+        items = {item.name: item.text for item in geotiff.read_items(tags)}
+        bottom = finite_number(items.get(geotiff.Z_ORIGIN, ""), 0.0)
+        depth = abs(finite_number(items.get(geotiff.Z_SPACING, ""), 1.0)) or 1.0
         return replace(storage, origin=(*storage.origin, bottom), spacing=(*storage.spacing, depth))
     if imagej := _imagej(tags):
         steps = [1 / (count or 1) for count in _densities(tags)]
-        steps.append(number(imagej.get("spacing", ""), 1.0))
+        steps.append(finite_number(imagej.get("spacing", ""), 1.0))
     else:
         sizes = dict(re.findall(r'PhysicalSize([XYZ])="([^"]*)"', str(tags.get(_DESCRIPTION))))
-        steps = [number(sizes.get(axis, ""), 1.0) for axis in "XYZ"]
+        steps = [finite_number(sizes.get(axis, ""), 1.0) for axis in "XYZ"]
     if steps == [1, 1, 1] or min(steps) <= 0:
         return storage
     return replace(storage, origin=(0.0, 0.0, 0.0), spacing=tuple(steps))

@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 from texsyn.core.workers import Workers
 from texsyn.data.shades import code_colours, holds_codes
 from texsyn.data.texture import Texture
-from texsyn.files.grids import gdal_metadata, geotiff, tiff_tags
-from texsyn.files.grids.gdal_metadata import Item
-from texsyn.files.grids.layout import layout_of
+from texsyn.files.grids import geotiff, tiff_tags
+from texsyn.files.grids.geotiff import Item
 from texsyn.files.grids.no_data import declared_mark, fill_gaps
-from texsyn.files.grids.placement import as_seen, is_placed
+from texsyn.files.grids.placement import as_seen, grid_style, is_placed
 from texsyn.files.pictures.shades import as_palette, packed_depth
 
 # Past this, a file that LZW makes larger might not fit the 32-bit offsets of plain TIFF.
@@ -72,14 +71,14 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
 def _tags(stored: _Stored, rows: int, has_description: bool) -> list[Any]:
     texture, storage = stored.texture, stored.texture.storage
     tags = geotiff.position_tags(storage, rows) + geotiff.no_data_tags(stored.mark)
-    items = gdal_metadata.band_items(storage, texture.channels)
+    items = geotiff.band_items(storage, texture.channels)
     if storage.origin and storage.spacing and len(storage.origin) == 3:
-        items.append(Item(gdal_metadata.Z_ORIGIN, str(storage.origin[2])))
-        items.append(Item(gdal_metadata.Z_SPACING, str(storage.spacing[2])))
+        items.append(Item(geotiff.Z_ORIGIN, str(storage.origin[2])))
+        items.append(Item(geotiff.Z_SPACING, str(storage.spacing[2])))
     note_tags, note_items = tiff_tags.notes_as_tags(storage, has_description)
     if not storage.is_grid and _may_pass_for_a_grid(stored, rows, is_map=bool(tags)):
-        items.append(Item(gdal_metadata.VALUES, "shades"))
-    return geotiff.for_tifffile(tags + note_tags + gdal_metadata.as_tags(items + note_items))
+        items.append(Item(geotiff.VALUES, "shades"))
+    return geotiff.for_tifffile(tags + note_tags + geotiff.items_as_tags(items + note_items))
 
 
 def _may_pass_for_a_grid(stored: _Stored, rows: int, is_map: bool) -> bool:
@@ -125,7 +124,7 @@ def _grid(grid: Texture) -> _Stored:
     values, storage = grid.values, grid.storage
     if values.dtype == bool:
         values = values.astype(np.uint8)
-    elif values.dtype == np.float64 and layout_of(storage):
+    elif values.dtype == np.float64 and grid_style(storage):
         # Text has no type of its own, and far more programs open 32 bits than 64.
         with np.errstate(over="ignore"):
             narrow = values.astype(np.float32)

@@ -13,8 +13,8 @@ from texsyn.data.shades import holds_codes, names_a_picture
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions
-from texsyn.files.grids.lattice import check_lattice, from_lattice
 from texsyn.files.grids.no_data import find_marks, with_gaps
+from texsyn.files.grids.placement import check_lattice, from_lattice
 from texsyn.files.grids.variables import as_picture_if_named_so, choose_variables
 
 GHOSTS = "vtkGhostType"

@@ -17,9 +17,8 @@ from texsyn.data.limits import MAX_PIXELS
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions, check_size, choose_page
-from texsyn.files.pictures.cmyk import cmyk_to_rgb
 from texsyn.files.pictures.exif import sound_resolution, with_exif, xmp_losses
-from texsyn.files.pictures.shades import colour_table
+from texsyn.files.pictures.shades import cmyk_to_rgb, colour_table
 
 # Pillow is told the format, so that none of its other readers is ever tried on a file.
 _PLUGINS = {b"\xff\xd8": "JPEG", b"BM": "BMP", b"RI": "WEBP", b"GI": "GIF", b"DD": "DDS"}

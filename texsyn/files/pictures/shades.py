@@ -1,7 +1,9 @@
-"""Fitting a texture to what a picture format holds: shades, alpha, few bits or a palette."""
+"""Conversions for picture formats: shades, alpha, few bits, palettes and CMYK."""
 
+from contextlib import suppress
 from dataclasses import replace
 
+import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -86,3 +88,20 @@ def _colour_keys(colours: NDArray[np.uint8]) -> NDArray:
     keys = np.zeros((*colours.shape[:-1], 4), np.uint8)
     keys[..., : colours.shape[-1]] = colours
     return keys.view("<u4")[..., 0]
+
+
+def cmyk_to_rgb(pixels: NDArray, profile: bytes | None, name: str) -> NDArray:
+    """Convert the first four channels, through the file's profile if it has a sound one."""
+    warn(f"{name}: is CMYK, so it is converted to RGB.")
+    inks, others = np.ascontiguousarray(pixels[..., :4]), pixels[..., 4:]
+    if profile:
+        with suppress(imagecodecs.CmsError, ValueError):
+            srgb = imagecodecs.cms_profile("srgb")
+            colours = imagecodecs.cms_transform(
+                inks, profile, srgb, colorspace="cmyk", outcolorspace="rgb"
+            )
+            return np.dstack([colours, others])
+    white = np.iinfo(inks.dtype).max
+    light = (white - inks).astype(np.uint32)
+    colours = (light[..., :3] * light[..., 3:] + white // 2) // white
+    return np.dstack([colours.astype(inks.dtype), others])

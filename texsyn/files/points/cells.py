@@ -9,7 +9,7 @@ from texsyn.data.errors import TexsynError, warn
 from texsyn.data.limits import Shape, size_text
 from texsyn.data.points import Located
 from texsyn.data.texture import Texture
-from texsyn.files.grids.layout import Layout, layout_of
+from texsyn.files.grids.placement import GridStyle, grid_style
 
 # Dividing 0.3 by 0.1 gives a hair under 3, and the point belongs to cell 3.
 _CELL_DECIMALS = 7
@@ -26,7 +26,7 @@ def find_cells(points: Located, template: Texture, shape: Shape) -> Located:
                 "and value, or plane, row, col and value."
             )
     else:
-        layout = layout_of(template.storage) or Layout()
+        layout = grid_style(template.storage) or GridStyle()
         axes = ("row", "col") if is_indexed else _axes_in_plane(given, layout, points.name)
         points = _near_plane(points, axes, layout)
     points = replace(points, coordinates={axis: points.coordinates[axis] for axis in axes})
@@ -59,7 +59,7 @@ def _check_inside(points: Located, cells: NDArray, shape: Shape, spans: list[str
         raise points.error(point, f"{points.place(point)} is outside {grid}; {remedy}")
 
 
-def _axes_in_plane(given: dict[str, NDArray], layout: Layout, path: str) -> tuple[str, str]:
+def _axes_in_plane(given: dict[str, NDArray], layout: GridStyle, path: str) -> tuple[str, str]:
     """The coordinates that run rightward and upward."""
     right, up = ("xyz"[axis] for axis in layout.axes)
     across = "xyz"[layout.across]
@@ -73,7 +73,7 @@ def _axes_in_plane(given: dict[str, NDArray], layout: Layout, path: str) -> tupl
     return right, up
 
 
-def _near_plane(points: Located, axes: tuple[str, ...], layout: Layout) -> Located:
+def _near_plane(points: Located, axes: tuple[str, ...], layout: GridStyle) -> Located:
     """The points that lie in the slice of a volume; on a flat grid, all of them."""
     for axis in points.coordinates.keys() - set(axes):
         depth = points.coordinates[axis]

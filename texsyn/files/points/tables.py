@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from texsyn.data.errors import TexsynError
-from texsyn.files.grids.gslib_header import find_variables
+from texsyn.files.grids.gslib import find_variables
 from texsyn.files.numerals import Row, is_number
 from texsyn.files.streams import open_input
 from texsyn.files.text import (

@@ -1,14 +1,49 @@
-"""The headers that GSLIB, SGeMS, MPSlib, GslibIO and geone put on a grid."""
+"""GSLIB grids, with the headers of SGeMS, MPSlib, GslibIO and geone.
+
+In the file x runs fastest, and y runs upward. An output gets its sample's kind of header.
+"""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import dropwhile
+from typing import BinaryIO
 
-from texsyn.data.errors import warn
+from numpy.typing import NDArray
+
+from texsyn.core.workers import Workers
+from texsyn.data.errors import TexsynError, warn
+from texsyn.data.storage import Storage
+from texsyn.data.texture import Texture
+from texsyn.files.choices import ReadOptions
 from texsyn.files.foreign import unknown_format
+from texsyn.files.grids.no_data import fill_gaps, find_marks, lasting_mark, with_gaps
+from texsyn.files.grids.placement import (
+    GridStyle,
+    check_lattice,
+    from_lattice,
+    grid_style,
+    in_space,
+    is_placed,
+)
+from texsyn.files.grids.text_values import (
+    ValueTable,
+    number_text,
+    numbers_text,
+    numeric_columns,
+    write_rows,
+)
+from texsyn.files.grids.variables import as_picture_if_named_so, choose_variables, variable_names
 from texsyn.files.numerals import is_value, leading_numbers
-from texsyn.files.text import Line, guess_delimiter, is_comment, line_error, split_fields, unpadded
+from texsyn.files.text import (
+    Line,
+    guess_delimiter,
+    is_comment,
+    line_error,
+    read_head,
+    split_fields,
+    unpadded,
+)
 
 _LONGEST_PREAMBLE = 200  # lines of titles and comments; a round guess
 _SIZE_IN_TITLE = re.compile(r"\(([0-9]{1,18}) ?x ?([0-9]{1,18}) ?x ?([0-9]{1,18})\)", re.IGNORECASE)
@@ -37,7 +72,7 @@ def parse_header(lines: Sequence[Line], name: str) -> Header:
     return header or _title_only(lines, name)
 
 
-def has_header(lines: Sequence[Line]) -> bool:
+def has_gslib_header(lines: Sequence[Line]) -> bool:
     """Whether the lines start with more of a header than a title or a line of names."""
     is_geone = any(_GEONE_ENTRY.match(unpadded(line.text)) for line in lines[:_LONGEST_PREAMBLE])
     return is_geone or find_variables(lines) is not None or _old_gslibio_lines(lines) is not None
@@ -212,3 +247,67 @@ def _placed(
             raise line_error(name, line.number, complaint)
         steps.append(float(step) if step > 0 else 1.0)
     return replace(header, origin=(*map(float, origin), 0.0, 0.0, 0.0)[:3], spacing=tuple(steps))
+
+
+def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
+    lines, blocks_after = read_head(file)
+    header = parse_header(lines, name)
+    size = header.size or _given_size(name, options)
+    check_lattice(name, size, options)
+    width = len(header.variables)
+    numeric = numeric_columns([line for line in lines if line.number > header.last_line], width)
+    kept = choose_variables(name, header.variables, options, numeric)
+    table = ValueTable(name, width, kept).read(blocks_after(header.last_line), size, may_stack=True)
+    size = (*size[:2], len(table) // (size[0] * size[1]))
+    variables = tuple(header.variables[index] for index in kept)
+    storage = Storage(True, origin=header.origin, spacing=header.spacing, variables=variables)
+    cells = _ascending(table, size, header.order)
+    grid = from_lattice(name, cells, storage, options, style=header.style)
+    return as_picture_if_named_so(with_gaps(grid, find_marks(grid.values)))
+
+
+def _given_size(name: str, options: ReadOptions) -> tuple[int, ...]:
+    if options.grid_size is None:
+        raise TexsynError(
+            f"{name}: its header does not say the grid's size; give it with "
+            "--grid-size WIDTHxHEIGHT (nx by ny)."
+        )
+    return options.grid_size[1], options.grid_size[0], 1
+
+
+def _ascending(table: NDArray, size: tuple[int, ...], order: str) -> NDArray:
+    """The cells as (z, y, x, variable), each axis ascending."""
+    slowest_first = order[::-2]
+    volume = table.reshape(*(size["xyz".index(axis)] for axis in slowest_first), -1)
+    volume = volume.transpose(*map(slowest_first.index, "zyx"), 3)
+    return volume[tuple(slice(None, None, -1 if f"-{axis}" in order else 1) for axis in "zyx")]
+
+
+def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
+    file.write("".join(f"{line}\n" for line in _header(texture, suffix)).encode())
+    values = fill_gaps(texture, lasting_mark(texture))
+    for plane in values if texture.is_volume else [values]:
+        write_rows(file, plane[::-1].reshape(-1, texture.channels), " ")
+
+
+def _header(texture: Texture, suffix: str) -> list[str]:
+    layout = grid_style(texture.storage) or GridStyle()
+    size, origin, spacing = in_space(texture)
+    names = [name if is_name(Line(0, name)) else f"v{name}" for name in variable_names(texture)]
+    count = str(len(names))
+    if layout.style == "geone" and suffix == ".txt":
+        entries = [
+            f"# {letter}{axis} {number_text(number)}"
+            for letter, numbers in zip("NSO", (size, spacing, origin), strict=True)
+            for axis, number in zip("XYZ", numbers, strict=True)
+        ]
+        return [*entries, "# SORTING +X+Y+Z", " ".join("_".join(name.split()) for name in names)]
+    if layout.style == "gslibio":
+        axes = 2 if (size[2], origin[2], spacing[2]) == (1, 0, 1) else 3
+        block = [numbers_text(numbers[:axes]) for numbers in (size, origin, spacing)]
+        return ["texsyn", "grid", *block, count, *names]
+    if layout.style == "gslib":
+        centre = [corner + step / 2 for corner, step in zip(origin, spacing, strict=True)]
+        return ["texsyn", numbers_text([len(names), *size, *centre, *spacing, 1]), *names]
+    has_place = is_placed(texture) or any(origin)
+    return [numbers_text([*size, *spacing, *origin] if has_place else size), count, *names]
