@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from texsyn.data.errors import TexsynError
-from texsyn.files.whole import check_writable, read_bytes, whole_file, write_bytes
+from texsyn.files.streams import first_bytes, open_input
+from texsyn.files.whole import check_writable, whole_file, write_bytes
 
 HALF_WRITTEN = """
 import os, signal, sys, threading
@@ -32,6 +33,12 @@ writing.wait()
 signal.raise_signal(int(sys.argv[2]))
 """
 linux_only = pytest.mark.skipif(not hasattr(os, "O_TMPFILE"), reason="needs Linux")
+
+
+def read_bytes(path):
+    with open_input(path) as file:
+        first_bytes(file, path, 1)
+        return file.read()
 
 
 @pytest.fixture(params=["nameless", "named"])

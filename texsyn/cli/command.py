@@ -18,12 +18,12 @@ import click
 from texsyn.cli.paths import check_paths
 from texsyn.data.errors import OptionError, TexsynError, TexsynWarning
 
-# Warnings that differ only in their file and numbers are shown this often.
+# At most this many warnings are shown that differ only in their file and numbers.
 _MOST_ALIKE = 3
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 log = logging.getLogger("texsyn")
-_OWN = "Options"
-# An option that is not named here is one of the command's own, and those come first.
+_GENERAL = "Options"
+# The headings of --help. An option that is not named here is listed first, under _GENERAL.
 _HEADINGS = {
     "Holes and masks": ("fill", "hole", "grow", "sample_mask"),
     "Materials": ("layer", "blend", "normals", "save_map"),
@@ -63,7 +63,17 @@ def subcommand(name: str) -> Callable[[Callable[..., None]], click.Command]:
 
 class Command(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        write_options(self, ctx, formatter)
+        groups: dict[str, list] = {heading: [] for heading in (_GENERAL, *_HEADINGS)}
+        for option in sorted(self.get_params(ctx), key=lambda option: option.name != "output"):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
+                groups[_HEADING_OF.get(option.name or "", _GENERAL)].append(record)
+        for heading in _HEADINGS:
+            if len(groups[heading]) == 1:  # a heading for one option only gets in the way
+                groups[_GENERAL] += groups.pop(heading)
+        for heading, records in groups.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records, col_max=26)
 
     def invoke(self, ctx: click.Context) -> None:
         verbose = bool(ctx.params.get("verbose"))
@@ -89,7 +99,7 @@ class Command(click.Command):
 
 
 def say(message: str) -> None:
-    """One line on standard error, clear of any progress bar."""
+    """Print a line on standard error, clear of any progress bar."""
     clear_line = "\r\033[K" if sys.stderr is not None and sys.stderr.isatty() else ""
     with contextlib.suppress(OSError):
         click.echo(clear_line + harmless(message), err=True)
@@ -120,17 +130,18 @@ class _Notices(logging.Handler):
 
 @contextlib.contextmanager
 def _messages(*, quiet: bool, verbose: bool) -> Iterator[None]:
-    said: dict[str, set[str]] = defaultdict(set)
+    shown: dict[str, set[str]] = defaultdict(set)
 
     def show_warning(message: Warning | str, category: type[Warning], *_: Any) -> None:
         # Every file of a long ensemble may deserve the same warning, but a few make the point.
-        alike = said[re.sub("^.*?: |[^A-Za-z]", "", str(message))]  # less its file and numbers
+        alike = shown[re.sub("^.*?: |[^A-Za-z]", "", str(message))]  # without file and numbers
         is_new = str(message) not in alike and len(alike) < _MOST_ALIKE
         if is_new and (issubclass(category, TexsynWarning) or verbose):
             alike.add(str(message))
-            say(f"warning: {message}" + " (And no more of these.)" * (len(alike) == _MOST_ALIKE))
+            ending = " (And no more of these.)" if len(alike) == _MOST_ALIKE else ""
+            say(f"warning: {message}{ending}")
 
-    handler, level = _Notices(), log.level
+    handler, old_level = _Notices(), log.level
     log.addHandler(handler)
     log.setLevel(logging.DEBUG if verbose else logging.WARNING if quiet else logging.INFO)
     try:
@@ -140,18 +151,4 @@ def _messages(*, quiet: bool, verbose: bool) -> Iterator[None]:
             yield
     finally:
         log.removeHandler(handler)
-        log.setLevel(level)
-
-
-def write_options(command: click.Command, ctx: click.Context, out: click.HelpFormatter) -> None:
-    groups: dict[str, list[tuple[str, str]]] = {heading: [] for heading in (_OWN, *_HEADINGS)}
-    for option in sorted(command.get_params(ctx), key=lambda option: option.name != "output"):
-        if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
-            groups[_HEADING_OF.get(option.name or "", _OWN)].append(record)
-    for heading in _HEADINGS:
-        if len(groups[heading]) == 1:  # a heading for one option only gets in the way
-            groups[_OWN] += groups.pop(heading)
-    for heading, records in groups.items():
-        if records:
-            with out.section(heading):
-                out.write_dl(records, col_max=26)
+        log.setLevel(old_level)

@@ -34,7 +34,7 @@ class LazyGroup(click.Group):
 
 @contextlib.contextmanager
 def _brief_errors(ctx: click.Context) -> Iterator[None]:
-    """A wrong call gets two lines in the style of our other errors, not click's four."""
+    """Report a wrong call in two lines, in the style of our other errors, not in click's four."""
     try:
         yield
     except click.exceptions.NoArgsIsHelpError:

@@ -18,7 +18,7 @@ _PIPE_LOCK = threading.Lock()
 
 
 class ImageFile(InputPath):
-    """A file that reaches the public function as a `Texture`, or else one of some `words`."""
+    """A file that reaches the public function as a `Texture`. Any of `words` passes unread."""
 
     def __init__(self, *words: str) -> None:
         super().__init__()

@@ -70,7 +70,7 @@ _RULE_OPTIONS = ("threshold", "foreground", "run_length")
     help="Try several values of whichever of -k, -r, -d, --axis and --cliques are not given, "
     "print their ranking and keep the best.",
 )
-@options.constraint_options(options.sample_mask_option)
+@options.sample_mask_option
 @options.threads_option
 @options.reader_options
 @options.report_options
@@ -93,10 +93,11 @@ def command(
 
     if reporting.kind == "continuous":
         raise OptionError("the model is one of categories; leave out --kind continuous.")
-    images, given = [reader.read(path) for path in training], reader.read_named(settings)
-    given |= {key: value for key, value in reporting.arguments.items() if key in _RULE_OPTIONS}
+    images = [reader.read(path) for path in training]
+    settings = reader.read_named(settings)
+    settings |= {key: value for key, value in reporting.arguments.items() if key in _RULE_OPTIONS}
     with progress_bar(1, reporting.quiet) as advance:
-        model = texsyn.mdmc_fit(images, **given, progress=advance)
+        model = texsyn.mdmc_fit(images, **settings, progress=advance)
     model.save(output)
     report = model.report(figure=reporting.plot is not None, threads=settings["threads"])
     show_report(report, reporting)

@@ -41,7 +41,9 @@ from texsyn.cli.paths import InputPath
     metavar="S",
     help="The standard deviation of Gaussian noise in the noisy image, in its own units.",
 )
-@options.constraint_options(options.fill_option, options.hole_option, options.points_option)
+@options.fill_option
+@options.hole_option
+@options.points_option
 @click.option(
     "--particles",
     type=int,
@@ -78,6 +80,6 @@ def command(
     from texsyn.cli.output import write_ensemble
 
     model = texsyn.MdmcModel.load(path)
-    given = reader.read_named(settings)
-    ensemble = texsyn.Ensemble(texsyn.mdmc_sample, model, **given, **drawing.arguments)
+    settings = reader.read_named(settings)
+    ensemble = texsyn.Ensemble(texsyn.mdmc_sample, model, **settings, **drawing.arguments)
     write_ensemble(ensemble, drawing, reporting)

@@ -11,7 +11,7 @@ from texsyn.cli.command import subcommand
 from texsyn.cli.inputs import Reader
 from texsyn.cli.paths import InputPath
 
-_MAX_RADIUS = 32  # that of raster order; the library refuses a spiral of more than half as much
+_MAX_RADIUS = 32  # for raster order; the library allows a spiral only half of this
 log = logging.getLogger("texsyn")
 
 
@@ -53,7 +53,7 @@ log = logging.getLogger("texsyn")
     help="kernel favours closer matches by the bandwidth. uniform picks evenly among those "
     "within 10% of the best.",
 )
-@options.constraint_options(options.sample_mask_option)
+@options.sample_mask_option
 @options.force_option
 @options.reader_options
 @options.report_options

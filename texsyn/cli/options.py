@@ -16,7 +16,6 @@ from texsyn.data import limits
 from texsyn.data.errors import OptionError
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def together(*options: Decorator) -> Decorator:
@@ -33,9 +32,10 @@ def bundle(name: str, holder: Any, *options: Decorator) -> Decorator:
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(function)
-        def gather(**given: Any) -> Any:
-            own = {key.name: given.pop(key.name) for key in fields(holder) if key.name in given}
-            return function(**given, **{name: holder(**own)})
+        def gather(**values: Any) -> Any:
+            keys = [field.name for field in fields(holder) if field.name in values]
+            bundled = {key: values.pop(key) for key in keys}
+            return function(**values, **{name: holder(**bundled)})
 
         return together(*options)(gather)
 
@@ -59,21 +59,21 @@ class Drawing:
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """Those that `texsyn.Ensemble` takes."""
-        names = "count", "first", "seed", "threads", "scheduler"
-        return {name: getattr(self, name) for name in names}
+        """The keyword arguments for `texsyn.Ensemble`."""
+        numbering = {"count": self.count, "first": self.first, "seed": self.seed}
+        return {**numbering, "threads": self.threads, "scheduler": self.scheduler}
 
 
 @dataclass(frozen=True)
 class Reporting:
-    kind: str = "auto"
-    foreground: str | None = None
-    threshold: float | None = None
-    run_length: int | None = None
-    format: str = "table"
-    plot: str | None = None
-    quiet: bool = False
-    verbose: bool = False
+    kind: str
+    foreground: str | None
+    threshold: float | None
+    run_length: int | None
+    format: str
+    plot: str | None
+    quiet: bool
+    verbose: bool
 
     @property
     def is_printed(self) -> bool:
@@ -81,7 +81,7 @@ class Reporting:
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """Those that `texsyn.Report` and `Ensemble.report` take."""
+        """The keyword arguments for `texsyn.Report` and `Ensemble.report`."""
         runs = {} if self.run_length is None else {"run_length": self.run_length}
         rule = {"kind": self.kind, "foreground": self.foreground, "threshold": self.threshold}
         return {**rule, **runs, "figure": self.plot is not None}
@@ -171,8 +171,6 @@ sample_mask_option = click.option(
     metavar="MASK",
     help="Learn only from the pixels of the sample that are white in MASK.",
 )
-
-
 blend_option = click.option(
     "--blend/--no-blend",
     default=None,
@@ -188,9 +186,15 @@ normals_option = click.option(
 )
 
 
-def constraint_options(*options: Decorator) -> Decorator:
-    """Those of the four options above that a command takes; all of them by default."""
-    return together(*(options or (fill_option, hole_option, points_option, sample_mask_option)))
+def field_size_option(default: str) -> Decorator:
+    text = "The field's width x height in pixels."
+    return click.option(
+        "--size", "shape", type=Size(), default=default, show_default=True, help=text
+    )
+
+
+def constraint_options() -> Decorator:
+    return together(fill_option, hole_option, points_option, sample_mask_option)
 
 
 reader_options = bundle(
@@ -237,7 +241,7 @@ report_options = bundle(
     ),
     click.option(
         "--plot",
-        type=OutputPath(PLOT_SUFFIXES),
+        type=OutputPath((".png", ".pdf", ".svg")),
         help="Draw the report as a figure: .png, .pdf or .svg.",
     ),
     click.option("-q", "--quiet", is_flag=True, help="No progress bar and no table."),

@@ -12,13 +12,13 @@ from pathlib import PurePath
 import click
 
 from texsyn.cli.options import Drawing, Reporting
-from texsyn.cli.paths import check_outputs, check_suffix, for_layer, numbered, writes_to_stdout
+from texsyn.cli.paths import check_outputs, for_layer, numbered, writes_to_stdout
 from texsyn.core.workers import usable_cores
 from texsyn.data.errors import OptionError, TexsynError, reason
 from texsyn.data.texture import Texture
 from texsyn.ensemble.ensemble import Ensemble
 from texsyn.ensemble.sampler import Progress, Realisation
-from texsyn.files.writing import write_texture
+from texsyn.files.writing import check_format, write_texture
 from texsyn.measure.report import Report
 from texsyn.measure.validation import validation_count
 
@@ -36,27 +36,26 @@ def write_ensemble(
     validate: int | None = None,
     first_layer: str | None = None,
 ) -> None:
-    """`also` may write by-products of a realisation. It runs on several threads at once.
+    """Draw and write the realisations and their maps, and show the report.
 
-    If there are layers, `first_layer` is the name of the sample, which stands for {name}.
+    `also` may write by-products of a realisation, and runs on several threads at once. If there
+    are layers, `first_layer` is the name of the sample, which stands for {name}.
     """
     if drawing.seed is None and len(ensemble) > 1 and not reporting.verbose:
         # The report comes last, and an interrupted ensemble cannot go on without its seed.
-        # With -v it has been said already.
+        # With -v the seed has been logged already.
         log.info("seed %d", ensemble.seed)
     if "{code}" in (drawing.save_mean or "") and not ensemble.has_categories:
         raise OptionError(
             f"{drawing.save_mean}: the realisations are continuous, so there is no map for each "
             "{code}; take that out of the name, or give --kind categorical."
         )
-    for path in filter(None, (drawing.output, drawing.save_mean, drawing.save_spread)):
-        if ensemble.is_volume:
-            check_suffix(
-                path if first_layer is None else for_layer(path, first_layer), is_volume=True
-            )
+    if ensemble.is_volume:
+        for path in filter(None, (drawing.output, drawing.save_mean, drawing.save_spread)):
+            check_format(path if first_layer is None else for_layer(path, first_layer), volume=True)
     threads = (drawing.threads or usable_cores()) if len(ensemble) == 1 else 1
 
-    def file(index: int, layer: str | None = first_layer) -> str | None:
+    def output_path(index: int, layer: str | None = first_layer) -> str | None:
         if drawing.output is None:
             return None
         path = numbered(drawing.output, index)
@@ -65,15 +64,14 @@ def write_ensemble(
     def write(realisation: Realisation) -> None:
         names = [first_layer, *(layer.name for layer in realisation.layers)]
         for image, name in zip((realisation, *realisation.layers), names, strict=True):
-            if (path := file(realisation.index, name)) is not None:
+            if (path := output_path(realisation.index, name)) is not None:
                 write_texture(path, replace(image, name=path), threads)
         if also is not None:
             also(realisation)
 
     started = time.perf_counter()
-    with progress_bar(
-        len(ensemble) + (validate or 0) * validation_count(len(ensemble)), reporting.quiet
-    ) as advance:
+    draws = len(ensemble) + (validate or 0) * validation_count(len(ensemble))
+    with progress_bar(draws, reporting.quiet) as advance:
         report = ensemble.report(
             **reporting.arguments,
             reference=reference,
@@ -81,7 +79,7 @@ def write_ensemble(
             maps=bool(drawing.save_mean or drawing.save_spread),
             validate=validate,
             each=write,
-            file=file,
+            file=output_path,
             progress=advance,
         )
     log.debug("made %d in %.2f s", len(ensemble), time.perf_counter() - started)
@@ -96,9 +94,8 @@ def _write_maps(report: Report, drawing: Drawing) -> None:
     maps = {}
     if (path := drawing.save_mean) is not None and "{code}" in path:
         for code, chances in report.probabilities(as_picture=is_picture(path)).items():
-            text = "-".join(
-                f"{part:.10g}" for part in (code if isinstance(code, tuple) else [code])
-            )
+            parts = code if isinstance(code, tuple) else (code,)
+            text = "-".join(f"{part:.10g}" for part in parts)
             maps[path.replace("{code}", text)] = chances
         check_outputs([name] for name in maps)
     elif path is not None:
@@ -133,14 +130,14 @@ def show_report(report: Report, reporting: Reporting) -> None:
 
 @contextlib.contextmanager
 def progress_bar(total: float, quiet: bool) -> Iterator[Progress]:
-    """A function that any thread may call with further work done. It draws only on a terminal."""
+    """Yield a function by which any thread reports more work done. Only a terminal shows a bar."""
     if quiet or sys.stderr is None or not sys.stderr.isatty():
         yield lambda share: None
         return
     from tqdm import tqdm
 
     lock = threading.RLock()
-    tqdm.set_lock(lock)  # its own is a semaphore between processes, which a kill would leak
+    tqdm.set_lock(lock)  # tqdm's default lock is a semaphore, which a kill would leak
     layout = "{percentage:3.0f}% {bar} {elapsed}, {remaining} left"
     with tqdm(total=total, bar_format=layout, leave=False, smoothing=0.05, miniters=0) as bar:
 

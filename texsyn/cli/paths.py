@@ -5,6 +5,7 @@ import re
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import PurePath
 
 import click
@@ -41,7 +42,7 @@ def numbered(pattern: str, index: int) -> str:
 
 
 def for_layer(pattern: str, layer: str) -> str:
-    """`pattern` with the layer's own name in place of {name}, or after it if it is a folder."""
+    """`pattern` with the layer's name in place of {name}. A folder gets the name appended."""
     if _is_folder(pattern):
         return os.path.join(pattern, PurePath(layer).name)
     return pattern.replace("{name}", PurePath(layer).stem)
@@ -64,7 +65,7 @@ def check_paths(ctx: click.Context) -> None:
     first, count = ctx.params.get("first") or 0, ctx.params.get("count") or 1
     series: list[Iterable[str]] = []
     for kind, path in _outputs(ctx):
-        check_suffix(path, kind.suffixes)
+        _check_suffix(path, kind.suffixes)
         if kind.numbered and count > 1 and not _NUMBER.search(path):
             stem, suffix = ("out", ".png") if path == "-" else os.path.splitext(path)
             raise OptionError(
@@ -72,27 +73,25 @@ def check_paths(ctx: click.Context) -> None:
                 f"put {{i}} in it, as in '{stem}_{{i}}{suffix}'."
             )
         if kind.numbered:
-            series.append(_names(path, range(first, first + count)))
+            series.append(map(partial(numbered, path), range(first, first + count)))
         else:
             series.insert(0, [path])  # first, so that it is compared with every numbered name
     check_outputs(series)
 
 
-def check_suffix(
-    path: str, suffixes: Sequence[str] | None = None, *, is_volume: bool = False
-) -> None:
+def _check_suffix(path: str, suffixes: Sequence[str] | None) -> None:
     if suffixes is None:
         from texsyn.files.writing import check_format
 
-        check_format(path, volume=is_volume)
+        check_format(path)
     elif suffixes and PurePath(path).suffix.lower() not in suffixes:
         raise OptionError(f"{path}: has the wrong suffix; end the name in {', '.join(suffixes)}.")
 
 
 def check_outputs(series: Iterable[Iterable[str]]) -> None:
     """Refuse an output that is unwritable, named twice, or one of the command's inputs."""
-    given = _given(click.get_current_context())
-    inputs = {_identity(path) for kind, path in given if isinstance(kind, InputPath)} - {None}
+    arguments = _path_arguments(click.get_current_context())
+    inputs = {_identity(path) for kind, path in arguments if isinstance(kind, InputPath)} - {None}
     taken: set[str] = set()
     for paths in series:
         for position, path in enumerate(paths):
@@ -111,27 +110,25 @@ def check_outputs(series: Iterable[Iterable[str]]) -> None:
 
 
 def writes_to_stdout(ctx: click.Context) -> bool:
-    outputs = [path for kind, path in _given(ctx) if isinstance(kind, OutputPath)]
+    outputs = [path for kind, path in _path_arguments(ctx) if isinstance(kind, OutputPath)]
     return any(path in _STDOUT for path in (ctx.params.get("output"), *outputs))
-
-
-def _names(pattern: str, indices: range) -> Iterable[str]:
-    return (numbered(pattern, index) for index in indices)
 
 
 def _outputs(ctx: click.Context) -> Iterator[tuple[OutputPath, str]]:
     """Each output's pattern. With --layer, -o stands for one pattern a layer."""
     samples, layers = ctx.params.get("samples", ()), ctx.params.get("layer")
-    for kind, path in _given(ctx):
+    for kind, path in _path_arguments(ctx):
         if isinstance(kind, OutputPath) and layers and path == ctx.params.get("output"):
-            each = len(samples) + (ctx.params.get("fill") not in (None, *samples))
+            has_separate_fill = ctx.params.get("fill") not in (None, *samples)
+            files_per_layer = len(samples) + 1 if has_separate_fill else len(samples)
             check_layer_names(path, 1 + len(layers))
-            yield from ((kind, for_layer(path, name)) for name in (samples[0], *layers[::each]))
+            for name in samples[0], *layers[::files_per_layer]:
+                yield kind, for_layer(path, name)
         elif isinstance(kind, OutputPath):
             yield kind, path
 
 
-def _given(ctx: click.Context) -> Iterator[tuple[click.ParamType, str]]:
+def _path_arguments(ctx: click.Context) -> Iterator[tuple[click.ParamType, str]]:
     for parameter in ctx.command.params:
         if isinstance(parameter.type, InputPath | OutputPath):
             for path in _paths_in(ctx.params.get(parameter.name or "")):
@@ -139,7 +136,7 @@ def _given(ctx: click.Context) -> Iterator[tuple[click.ParamType, str]]:
 
 
 def _paths_in(value: object) -> Iterator[str]:
-    """An option may be repeated, take several files, or take a number in place of one."""
+    """The paths in an option's value, which may be a path, a number or nested tuples of them."""
     if isinstance(value, str):
         yield value
     elif isinstance(value, tuple):
@@ -148,7 +145,7 @@ def _paths_in(value: object) -> Iterator[str]:
 
 
 def _identity(path: str) -> tuple[int, int] | None:
-    """What all names of one file share, links and a redirected standard input included."""
+    """A regular file's device and inode, which its links and a redirected standard input share."""
     try:
         status = os.stat(0 if path == "-" else path)
     except (OSError, ValueError):

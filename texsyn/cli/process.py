@@ -59,13 +59,13 @@ def _run() -> int:
 def _stop(number: int, _frame: FrameType | None) -> None:
     with contextlib.suppress(OSError):  # after SIGHUP the terminal is gone
         if os.isatty(2):
-            os.write(2, b"\n")  # step off the progress bar
+            os.write(2, b"\n")  # end the progress bar's line
     _leave(128 + number)
 
 
 def _leave(status: int) -> NoReturn:
     """Exit without waiting for the threads that are still at work."""
-    # Not imported at the top: the sooner the signals are ours, the better.
+    # files.whole is not imported at the top, so that the signal handlers are set sooner.
     whole = sys.modules.get("texsyn.files.whole")
     if discard_unfinished := getattr(whole, "discard_unfinished", None):
         discard_unfinished()

@@ -8,14 +8,7 @@ import texsyn
 from texsyn.cli import options
 from texsyn.cli.command import subcommand
 from texsyn.cli.inputs import Reader
-from texsyn.cli.paths import (
-    InputPath,
-    check_layer_names,
-    check_outputs,
-    check_suffix,
-    for_layer,
-    numbered,
-)
+from texsyn.cli.paths import InputPath, check_layer_names, check_outputs, for_layer, numbered
 from texsyn.core.workers import usable_cores
 
 
@@ -52,18 +45,19 @@ def command(
     IMAGE for each.
     """
     from texsyn.cli.output import show_report
+    from texsyn.files.writing import check_format
     from texsyn.measure.report import pairs_report
 
     saved = texsyn.SourceMap.load(source_map)
-    each = len(saved.shapes)
-    groups = [images[n : n + each] for n in range(0, len(images), each)]
+    per_layer = len(saved.shapes)
+    groups = [images[n : n + per_layer] for n in range(0, len(images), per_layer)]
     if numbered(output, 0) == output:
         check_layer_names(output, len(groups), "{name} or {i}")
     paths = [numbered(for_layer(output, group[0]), n) for n, group in enumerate(groups)]
     for path in paths:
-        check_suffix(path, is_volume=saved.source.ndim == 3)
+        check_format(path, volume=saved.source.ndim == 3)
     check_outputs([path] for path in [*paths, *filter(None, [reporting.plot])])
-    # All layers are made before any is written, so that a bad one leaves no half of a material.
+    # All layers are made before any is written, so that a bad one leaves no partial material.
     layers = [[reader.read(path) for path in group] for group in groups]
     results = [
         replace(texsyn.remap_texture(saved, *group, normals=normals, blend=bool(blend)), name=path)

@@ -10,14 +10,7 @@ from texsyn.cli.command import subcommand
 
 
 @subcommand("markov")
-@click.option(
-    "--size",
-    "shape",
-    type=options.Size(),
-    default="256",
-    show_default=True,
-    help="The field's width x height in pixels.",
-)
+@options.field_size_option(default="256")
 @click.option(
     "--vertical",
     default=0.9,

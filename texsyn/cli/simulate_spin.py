@@ -9,7 +9,7 @@ from texsyn.cli import options
 from texsyn.cli.command import subcommand
 
 
-def _numbers(ctx: click.Context, param: click.Parameter, text: str) -> list[float]:
+def _parse_coupling(ctx: click.Context, param: click.Parameter, text: str) -> list[float]:
     try:
         return [float(word) for word in text.replace(",", " ").replace(";", " ").split()]
     except ValueError:
@@ -17,20 +17,13 @@ def _numbers(ctx: click.Context, param: click.Parameter, text: str) -> list[floa
 
 
 @subcommand("spin")
-@click.option(
-    "--size",
-    "shape",
-    type=options.Size(),
-    default="128",
-    show_default=True,
-    help="The field's width x height in pixels.",
-)
+@options.field_size_option(default="128")
 @click.option(
     "--coupling",
     metavar="B|H,V,DR,DL",
     default="0.25",
     show_default=True,
-    callback=_numbers,
+    callback=_parse_coupling,
     help="How neighbours attract each other, or repel if negative: one number for all eight; "
     "four for the horizontal, vertical, down-right and down-left pairs; or the nine of a 3x3 "
     "array, row by row.",

@@ -40,7 +40,7 @@ class Size(_Named):
 
 
 class Numbers(_Named):
-    """Numbers parted by commas, as many as one of `counts`."""
+    """Numbers separated by commas. `counts` lists how many there may be."""
 
     def __init__(self, name: str, *counts: int) -> None:
         self.name, self.counts = name, counts

@@ -41,8 +41,8 @@ class ReadOptions:
 
 
 def check_size(name: str, rows: int, columns: int, layers: int = 1) -> None:
-    """Refuse a size from a header. `layers` counts those that have to be decoded."""
-    size = f"{columns}x{rows}" + f"x{layers}" * (layers != 1)
+    """Refuse a header's size if it is empty or too large. `layers` counts the planes to decode."""
+    size = f"{columns}x{rows}" if layers == 1 else f"{columns}x{rows}x{layers}"
     if min(rows, columns, layers) < 1:
         raise TexsynError(f"{name}: is {size}, so it has no pixels; check the step that made it.")
     if max(rows, columns) > MAX_SIDE or rows * columns * layers > MAX_PIXELS:
@@ -53,7 +53,7 @@ def check_size(name: str, rows: int, columns: int, layers: int = 1) -> None:
 
 
 def choose_slice(name: str, size: Sequence[int], options: ReadOptions) -> tuple[int, int] | None:
-    """The axis across the plane to read (0, 1, 2 for x, y, z) and the plane's place on it.
+    """The plane to read, as the axis normal to it (0, 1, 2 for x, y, z) and its index there.
 
     None stands for the whole volume, which is refused here if it is past the limit.
     """
@@ -78,7 +78,7 @@ def names_a_page(options: ReadOptions) -> bool:
 
 
 def choose_page(name: str, pages: int, options: ReadOptions) -> int:
-    """One of several frames that do not form a volume."""
+    """The index of the page to read, among pages or frames that do not form a volume."""
     if pages <= 1:
         return 0
     axis, index = (2, pages) if options.slice is None else _parse_slice(options.slice)
@@ -93,11 +93,13 @@ def choose_page(name: str, pages: int, options: ReadOptions) -> int:
 def choose_variable(name: str, variables: Sequence[str], wanted: str) -> int:
     """The index of the variable with this name, or else with this number from 1."""
     wanted = wanted.strip()
-    spellings = (str, str.casefold, lambda text: re.split(r"[\s,;:]", text.casefold())[0])
-    for spell, key in zip(spellings, (wanted, wanted.casefold(), wanted.casefold()), strict=True):
-        matches = [index for index, variable in enumerate(variables) if spell(variable) == key]
-        if len(matches) == 1:
-            return matches[0]
+    if variables.count(wanted) == 1:
+        return variables.index(wanted)
+    folded = [variable.casefold() for variable in variables]
+    first_words = [re.split(r"[\s,;:]", variable)[0] for variable in folded]
+    for spellings in folded, first_words:
+        if spellings.count(wanted.casefold()) == 1:
+            return spellings.index(wanted.casefold())
     if re.fullmatch(r"[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(variables):
         return int(wanted) - 1
     raise TexsynError(
@@ -107,7 +109,7 @@ def choose_variable(name: str, variables: Sequence[str], wanted: str) -> int:
 
 
 def choose_band(name: str, bands: int, names: Sequence[str], options: ReadOptions) -> slice:
-    """The channels of an array to keep. Only a number can pick from nameless ones."""
+    """The channels of an array to keep. Channels without names are picked by number."""
     wanted = options.variable
     if bands == 1 or wanted is None or not (names or wanted.isdigit()):
         return slice(None)
@@ -115,9 +117,9 @@ def choose_band(name: str, bands: int, names: Sequence[str], options: ReadOption
     return slice(index, index + 1)
 
 
-def list_text(names: Sequence[str], most: int = 8) -> str:
-    shown = [repr(name[:30]) for name in names[:most]]
-    return ", ".join(shown + ["..."] * (len(names) > most))
+def list_text(names: Sequence[str]) -> str:
+    text = ", ".join(repr(name[:30]) for name in names[:8])
+    return f"{text}, ..." if len(names) > 8 else text
 
 
 def _parse_slice(text: str) -> tuple[int, int]:

@@ -76,7 +76,7 @@ _FOREIGN = (
     (rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar", "an archive", _ARCHIVE),
     (rb"\x80[\x04\x05]\x95", "a Python pickle", "save the array with numpy.save"),
 )  # fmt: skip
-# These have no signature, so only the name of a file that nothing else explains can tell.
+# These formats have no signature. Their suffixes are tried only on an unrecognised file.
 _BY_SUFFIX = (
     (".bil .bip .bsq .flt .envi .img .sdat .sgrd .rst .hgt .dem .adf .gri .grd", "a GIS raster", _RASTER),
     (".raw .r8 .r16 .r32 .bin", "bare numbers without a size", "load it with NumPy, and save it as .npy"),

@@ -43,7 +43,7 @@ def _to_float(field: str, decimal_mark: str) -> float | None:
     return float(f"{match['digits']}e{match['power'] or match['long_power'] or 0}")
 
 
-def _readings(field: str) -> tuple[float | None, float | None]:
+def _both_readings(field: str) -> tuple[float | None, float | None]:
     """The value if the file's decimal mark is a point, and if it is a comma."""
     if _MISSING.fullmatch(field):
         return math.nan, math.nan
@@ -53,7 +53,7 @@ def _readings(field: str) -> tuple[float | None, float | None]:
 
 def is_value(field: str) -> bool:
     """Whether a field holds a number, or says that one is missing."""
-    return _readings(field) != (None, None)
+    return _both_readings(field) != (None, None)
 
 
 def is_number(field: str) -> bool:
@@ -61,7 +61,7 @@ def is_number(field: str) -> bool:
 
 
 def leading_numbers(text: str) -> tuple[list[float], bool]:
-    """The numbers that a line of a header starts with, and whether that is all of it."""
+    """The numbers that a header's line starts with, and whether the line holds nothing else."""
     text = unpadded(re.split(r"[#!]", text)[0])
     fields = split_fields(text, guess_delimiter([text]))
     numbers = []
@@ -81,23 +81,23 @@ class NumberReader:
         self.decimal_marks: set[str] = set()
 
     def read(self, rows: Sequence[Row], delimiter: str) -> NDArray[np.float64]:
-        """The fields of all rows, end to end. Those that are empty or say "NA" become NaN."""
+        """The fields of all rows as one flat array. An empty field or "NA" becomes NaN."""
         first_lines: dict[str, int] = {}
         for number, fields in rows:
             for field in fields:
                 first_lines.setdefault(field, number)
-        readings = {field: _readings(field) for field in first_lines}
+        readings = {field: _both_readings(field) for field in first_lines}
         for field, (point, comma) in readings.items():
             if point == comma or None in (point, comma):
-                self._learn(field, point, comma)
+                self._learn_decimal_mark(field, point, comma)
         values = {
             field: self._choose(field, *readings[field], delimiter, number)
             for field, number in first_lines.items()
         }
         return np.array([values[field] for _, fields in rows for field in fields], np.float64)
 
-    def _learn(self, field: str, point: float | None, comma: float | None) -> None:
-        if point == comma is not None:
+    def _learn_decimal_mark(self, field: str, point: float | None, comma: float | None) -> None:
+        if point is not None and point == comma:
             self.decimal_marks.update(mark for mark in ".," if mark in field)
         elif point != comma:
             self.decimal_marks.add("." if comma is None else ",")
@@ -113,7 +113,7 @@ class NumberReader:
             return value
         if point == comma or math.isnan(point):
             return point
-        # What is left is like 1,234 or 1.234. The rest of the file may tell, or its delimiter.
+        # A field such as 1,234 is ambiguous. The file's other numbers decide, or its delimiter.
         usual = "," if delimiter == ";" else "."
         marks = self.decimal_marks or ({usual} if usual in field else set())
         if len(marks) == 1:

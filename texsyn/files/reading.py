@@ -20,7 +20,7 @@ from texsyn.files.text import is_text, read_head
 
 _NO_OPTIONS = ReadOptions()
 
-# The decoders log remarks on sound files, which would reach standard error for want of a handler.
+# The decoders log remarks on valid files. Without a handler these would reach standard error.
 for _library in ("imagecodecs", "tifffile"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 _HEAD_BYTES = 1024  # enough for every signature
@@ -49,22 +49,22 @@ def read_texture(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTION
     """
     path = os.fspath(path)
     with open_input(path) as file:
-        found = recognise(file, path, options)
-        reader = import_module(f"texsyn.files.{found.reader}")
+        entry = _recognise(file, path, options)
+        reader = import_module(f"texsyn.files.{entry.reader}")
         try:
             texture = reader.read(file, path, options)
         except (TexsynError, MemoryError, Warning):
             raise
         except Exception as error:  # on a damaged file, a decoder may raise anything
             raise TexsynError(
-                f"{path}: is not a valid {found.name} file ({reason(error)}); "
+                f"{path}: is not a valid {entry.name} file ({reason(error)}); "
                 "save or copy it again."
             ) from error
     texture = replace(texture, values=np.ascontiguousarray(texture.values), name=path)
-    return as_texture(with_sidecars(texture, path, found.name), volumes=True)
+    return as_texture(with_sidecars(texture, path, entry.name), volumes=True)
 
 
-def recognise(file: BinaryIO, path: str, options: ReadOptions) -> Format:
+def _recognise(file: BinaryIO, path: str, options: ReadOptions) -> Format:
     head = first_bytes(file, path, _HEAD_BYTES)
     for entry in FORMATS:
         if entry.signature and re.match(entry.signature, head, re.DOTALL):
@@ -81,7 +81,8 @@ def _text_format(file: BinaryIO, head: bytes, path: str, options: ReadOptions) -
     from texsyn.files.grids import esri, gslib, matrix
 
     lines = read_head(file)[0]
-    if lines and re.search(r"#\svtk\sDataFile\sVersion", lines[0].text):  # as an editor saved it
+    # A VTK file that an editor has saved in another encoding does not match its signature.
+    if lines and re.search(r"#\svtk\sDataFile\sVersion", lines[0].text):
         return "legacy VTK"
     if esri.has_esri_header(lines):
         return "ESRI ASCII"

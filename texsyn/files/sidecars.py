@@ -1,6 +1,6 @@
-"""The files that GIS programs keep beside a raster, under its own name.
+"""The files that GIS programs keep beside a raster, under the raster's name.
 
-Their names follow from the name that the user gave. Nothing in a file can point to another.
+A sidecar's path follows from the path that the user gave, never from a file's content.
 """
 
 import math
@@ -13,7 +13,7 @@ from texsyn.data.errors import warn
 from texsyn.data.texture import Texture
 
 _RASTERS = ("TIFF", "PNG", "JPEG", "BMP", "GIF", "WebP", "ESRI ASCII")
-_MOST_BYTES = 1 << 20  # read of a sidecar; a round guess, far above their usual size
+_MOST_BYTES = 1 << 20  # read from a sidecar; a round guess, far above the usual size
 # What GDAL's .aux.xml may hold beside statistics, which do not apply to an output.
 _AUXILIARY = {
     "NoDataValue": "no-data value",
@@ -35,12 +35,12 @@ def with_sidecars(texture: Texture, path: str, format_name: str) -> Texture:
     stem, suffix = os.path.splitext(path)
     world = _find(stem, f".{suffix[1:2]}{suffix[-1:]}w", f"{suffix}w", ".wld")
     if world and texture.storage.origin is None and not texture.is_volume:
-        texture = _placed(texture, world)
+        texture = _with_world_file(texture, world)
     if projection := _find(stem, ".prj"):
         unkept = (*texture.storage.unkept, f"map projection ({os.path.basename(projection)})")
         texture = replace(texture, storage=replace(texture.storage, unkept=unkept))
     if auxiliary := _find(path, ".aux.xml"):
-        text = _text(auxiliary)
+        text = _sidecar_text(auxiliary)
         if held := [words for tag, words in _AUXILIARY.items() if re.search(f"<{tag}[ >]", text)]:
             warn(
                 f"{auxiliary}: is not read, so its {', '.join(held)} will be missed; "
@@ -62,16 +62,17 @@ def _find(stem: str, *endings: str) -> str | None:
     return next(filter(os.path.isfile, names), None)
 
 
-def _text(path: str) -> str:
+def _sidecar_text(path: str) -> str:
     with suppress(OSError), open(path, encoding="utf-8-sig", errors="replace") as file:
         return file.read(_MOST_BYTES)
     return ""
 
 
-def _placed(texture: Texture, path: str) -> Texture:
-    """A world file holds an affine map's six numbers, the last two the first pixel's centre."""
+def _with_world_file(texture: Texture, path: str) -> Texture:
+    """Place a texture by a world file: an affine map that ends with the first pixel's centre."""
     with suppress(ValueError):
-        width, down, across, height, x, y = map(float, _text(path).replace(",", ".").split())
+        words = _sidecar_text(path).replace(",", ".").split()
+        width, down, across, height, x, y = map(float, words)
         origin = x - width / 2, y + (texture.shape[0] - 0.5) * height
         if down == across == 0 and width > 0 > height and math.isfinite(sum(origin)):
             storage = replace(texture.storage, origin=origin, spacing=(width, -height))

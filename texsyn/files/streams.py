@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 
 from texsyn.data.errors import TexsynError, reason
 
-_CHUNK = 1 << 20  # bytes drawn from a pipe at a time; a round guess
+_CHUNK = 1 << 20  # bytes read from a pipe at a time; a round guess
 
 
 class _Rewindable(io.RawIOBase):
@@ -18,12 +18,12 @@ class _Rewindable(io.RawIOBase):
 
     def __init__(self, pipe: BinaryIO) -> None:
         self._pipe = pipe
-        self._seen = bytearray()
+        self._received = bytearray()
         self._position = 0
 
-    def _draw(self, length: float) -> None:
-        while len(self._seen) < length and (more := self._pipe.read(_CHUNK)):
-            self._seen += more
+    def _receive(self, length: float) -> None:
+        while len(self._received) < length and (more := self._pipe.read(_CHUNK)):
+            self._received += more
 
     def readable(self) -> bool:
         return True
@@ -33,8 +33,8 @@ class _Rewindable(io.RawIOBase):
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         if whence == os.SEEK_END:
-            self._draw(float("inf"))
-        position = offset + (0, self._position, len(self._seen))[whence]
+            self._receive(float("inf"))
+        position = offset + (0, self._position, len(self._received))[whence]
         if position < 0:
             raise ValueError("negative seek position")
         self._position = position
@@ -42,8 +42,8 @@ class _Rewindable(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         wanted = min(len(buffer), _CHUNK)
-        self._draw(self._position + wanted)
-        piece = self._seen[self._position : self._position + wanted]
+        self._receive(self._position + wanted)
+        piece = self._received[self._position : self._position + wanted]
         buffer[: len(piece)] = piece
         self._position += len(piece)
         return len(piece)
@@ -51,7 +51,7 @@ class _Rewindable(io.RawIOBase):
 
 @contextmanager
 def open_input(path: str) -> Iterator[BinaryIO]:
-    """A file, a pipe or standard input ("-"), which may be empty."""
+    """Open a file, a pipe or standard input ("-"). An empty input is not refused here."""
     try:
         with ExitStack() as stack:
             file = _standard_input() if path == "-" else stack.enter_context(open(path, "rb"))
@@ -68,7 +68,7 @@ def open_input(path: str) -> Iterator[BinaryIO]:
 
 
 def first_bytes(file: BinaryIO, path: str, count: int) -> bytes:
-    """Look at the start of a file that must not be empty."""
+    """Read the start of a file and rewind it. An empty file is an error."""
     head = file.read(count)
     if not head:
         what = "standard input is empty" if path == "-" else "is empty"

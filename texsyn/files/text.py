@@ -11,11 +11,11 @@ from typing import BinaryIO, NamedTuple
 from texsyn.data.errors import TexsynError
 
 BLANK = " "
-"""As a delimiter: any run of spaces and tabs."""
+"""The delimiter that stands for any run of spaces and tabs."""
 
 _BLOCK_BYTES = 1 << 20  # decoded at a time, to bound the memory; a round guess
 _HEADER_LINES = 20_000  # room for the names of as many realisations; a round guess
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
     (codecs.BOM_UTF16_LE, "utf-16-le"),
@@ -35,7 +35,7 @@ class Line(NamedTuple):
 
 
 def _legacy_character(error: UnicodeError) -> tuple[str, int]:
-    """Digits are the same in every code page, so a wrong guess can only misspell a name."""
+    """Decode invalid bytes as cp1252. A wrong guess can misspell a name, but never a number."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
@@ -44,7 +44,7 @@ codecs.register_error("texsyn-legacy", _legacy_character)
 
 
 def _encoding(head: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     if 4 * head[1::2].count(0) > len(head):
@@ -53,7 +53,7 @@ def _encoding(head: bytes) -> str:
 
 
 def is_text(head: bytes) -> bool:
-    """A stray control character is forgiven."""
+    """Whether a file's first bytes are text, allowing for a stray control character."""
     return len(_CONTROL.findall(head.decode(_encoding(head), "ignore"))) <= 1 + len(head) // 100
 
 
@@ -72,6 +72,10 @@ def read_blocks(file: BinaryIO) -> Iterator[tuple[int, str]]:
             number, unfinished = number + lines.count("\n") + 1, ""
         unfinished += rest
     yield number, unfinished + _visible(decoder.decode(b"", final=True))
+
+
+def read_text(file: BinaryIO) -> str:
+    return "\n".join(block for _, block in read_blocks(file))
 
 
 def read_head(file: BinaryIO) -> tuple[list[Line], Callable[[int], Iterator[tuple[int, str]]]]:
@@ -102,7 +106,11 @@ def is_comment(line: Line) -> bool:
     return bool(_COMMENT.match(line.text))
 
 
-def uncommented(text: str) -> str:
+def without_comments(lines: Iterable[Line]) -> list[Line]:
+    return [line for line in lines if not is_comment(line)]
+
+
+def without_remark(text: str) -> str:
     """A line without a trailing remark. "Well #3" and "#N/A" are fields."""
     return re.sub(r"\s[#!]\s.*", "", text) if "#" in text or "!" in text else text
 
@@ -136,7 +144,7 @@ def _split_at(text: str, delimiter: str) -> list[str]:
 
 
 def guess_delimiter(texts: Iterable[str], width: int = 0) -> str:
-    """What parts the numbers of these lines, `width` to a line if that is known."""
+    """The delimiter between the numbers of these lines. A line has `width` fields, if given."""
     texts = list(texts)
     if any(";" in text for text in texts):
         return ";"
@@ -144,8 +152,8 @@ def guess_delimiter(texts: Iterable[str], width: int = 0) -> str:
         if "," in text:
             words = text.split()
             # Between blanks, one comma inside a word is a decimal comma.
-            inside = all(re.fullmatch(r'[^,]*|"?[^,"]+,[^,"]+"?', word) for word in words)
-            if not inside or (len(words) != width if width else len(words) == 1):
+            are_decimal = all(re.fullmatch(r'[^,]*|"?[^,"]+,[^,"]+"?', word) for word in words)
+            if not are_decimal or (len(words) != width if width else len(words) == 1):
                 return ","
     return BLANK
 

@@ -1,4 +1,4 @@
-"""Files that are read whole, and written whole or not at all.
+"""Files that are written whole or not at all.
 
 An output is written without a name (Linux's O_TMPFILE) and linked in when complete, so not even
 `kill -9` leaves a part of it. Other systems get a hidden temporary file and a rename.
@@ -15,7 +15,6 @@ from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
 from texsyn.data.errors import TexsynError, reason
-from texsyn.files.streams import first_bytes, open_input
 
 _DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
 _LONGEST_NAME = 255  # bytes, on the usual file systems
@@ -27,15 +26,8 @@ _REMEDIES = {
     errno.EACCES: "change its permissions or write elsewhere",
 }
 _unfinished: set[str] = set()
-# Re-entrant, because a signal handler may interrupt the main thread while that holds it.
+# Held while a temporary file gets its name. Re-entrant, since a signal may interrupt its holder.
 _naming = threading.RLock()
-
-
-def read_bytes(path: str) -> bytes:
-    """All of a file, a pipe or standard input ("-"). An empty one is an error."""
-    with open_input(path) as file:
-        first_bytes(file, path, 1)
-        return file.read()
 
 
 def write_bytes(path: str, data: bytes) -> None:
@@ -130,7 +122,7 @@ def _temporary_name(folder: str) -> Iterator[str]:
 def _create(temporary: str) -> tuple[int, bool]:
     """A new file's descriptor, and whether it is nameless rather than called `temporary`."""
     if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
-        with suppress(OSError):  # not every file system can
+        with suppress(OSError):  # not every file system supports O_TMPFILE
             return os.open(os.path.dirname(temporary), os.O_TMPFILE | os.O_RDWR, 0o666), True
     flags = os.O_CREAT | os.O_EXCL | os.O_RDWR | getattr(os, "O_BINARY", 0)
     with _naming:
@@ -150,7 +142,7 @@ def _replacement(target: str) -> Iterator[BinaryIO]:
                     return _link(descriptor, target)
                 with _naming:
                     _link(descriptor, temporary)
-        # After the close, which is when a network disk reports that it is full.
+        # Rename only after the close, which is when a network disk reports that it is full.
         os.replace(temporary, target)
 
 

@@ -14,9 +14,10 @@ from texsyn.files.whole import whole_file
 
 if TYPE_CHECKING:
     from texsyn.data.texture import Image
-# The gAMA chunk of sRGB, which is what a file without one is taken to be.
+
+# The gAMA chunk of sRGB. A file without that chunk is taken to be sRGB.
 _USUAL_GAMMA = (45455).to_bytes(4)
-# Programs write these resolutions when they know of none.
+# Programs write these resolutions when they do not know the true one.
 _DEFAULT_DPI = (72, 96)
 
 
@@ -58,11 +59,11 @@ def write_texture(
     texture = as_texture(texture, volumes=True)
     check_format(path, volume=texture.is_volume)
     suffix = _suffix(path)
-    entry, layout = BY_SUFFIX[suffix], grid_style(texture.storage)
+    entry = BY_SUFFIX[suffix]
     is_single_plane = not texture.is_volume and texture.channels == 1
-    if suffix == ".txt" and layout and layout.style == "matrix" and is_single_plane:
+    if suffix == ".txt" and grid_style(texture.storage).dialect == "matrix" and is_single_plane:
         entry = BY_NAME["text matrix"]
-    warn_of_losses(texture.storage, entry, suffix)
+    _warn_of_losses(texture.storage, entry, suffix)
     writer = import_module(f"texsyn.files.{entry.writer}")
     with whole_file(path) as file, Workers(workers or 1) as pool:
         writer.write(file, texture, suffix, pool)
@@ -80,7 +81,7 @@ def _suffix(path: str) -> str:
     return suffix
 
 
-def _is_placed(storage: Storage) -> bool:
+def _has_position(storage: Storage) -> bool:
     return any(storage.origin or ()) or any(step != 1 for step in storage.spacing or ())
 
 
@@ -94,9 +95,9 @@ def _has_resolution(storage: Storage) -> bool:
     return any(round(dpi) not in _DEFAULT_DPI for dpi in storage.resolution or ())
 
 
-# The facts that some formats keep: the words for each, and whether a sample has it.
-FACTS: dict[str, tuple[str, Callable[[Storage], object]]] = {
-    "position": ("the grid's origin and spacing", _is_placed),
+# Metadata that only some formats keep: its name in a warning, and whether a sample has it.
+_METADATA: dict[str, tuple[str, Callable[[Storage], object]]] = {
+    "position": ("the grid's origin and spacing", _has_position),
     "projection": ("the map projection", lambda s: (s.header_style or "").startswith("geotiff")),
     "axes": ("the map projection", lambda s: '"projection"' in (s.coordinates or "")),
     "scale": ("the scale and offset of the stored values", lambda s: s.scales or s.offsets),
@@ -109,10 +110,10 @@ FACTS: dict[str, tuple[str, Callable[[Storage], object]]] = {
 }
 
 
-def warn_of_losses(storage: Storage, entry: Format, suffix: str) -> None:
-    for fact, (words, has) in FACTS.items():
-        if fact not in entry.keeps.split() and has(storage):
-            keepers = " or ".join(suffixes_that_keep(fact))
+def _warn_of_losses(storage: Storage, entry: Format, suffix: str) -> None:
+    for feature, (words, is_in) in _METADATA.items():
+        if feature not in entry.keeps.split() and is_in(storage):
+            keepers = " or ".join(suffixes_that_keep(feature))
             warn(f"{suffix} is written without {words}, which {keepers} would keep.")
     if storage.unkept:
         warn(f"the output is written without the sample's {' and '.join(storage.unkept)}.")

@@ -20,14 +20,16 @@ from texsyn.files.choices import ReadOptions, check_size, choose_page
 from texsyn.files.grids.no_data import fill_gaps
 from texsyn.files.grids.variables import choose_variables, variable_names
 
-_PICTURES = [tuple(letters) for letters in ("Y", "YA", "RGB", "RGBA")]
+_GREY = [("Y",), ("Y", "A")]
+_COLOUR = [("R", "G", "B"), ("R", "G", "B", "A")]
+_PICTURES = _GREY + _COLOUR
 _NOTES = {"comments": "Description", "owner": "Copyright"}
 _HALF = "exr half"
 _silencing = threading.Lock()
 
 
 def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
-    headers = [dict(part.header) for part in _open(file, header_only=True).parts]
+    headers = [dict(part.header) for part in _open_exr(file, header_only=True).parts]
     for header in headers:  # the library decodes every part
         columns, rows = (int(b) - int(a) + 1 for a, b in zip(*header["dataWindow"], strict=True))
         check_size(name, rows, columns, len(headers) * -(-len(header["channels"]) // MAX_CHANNELS))
@@ -37,13 +39,15 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     index = choose_page(name, len(headers), options)
     header = headers[index]
     kept = _choose_channels(name, [channel.name for channel in header["channels"]], options)
-    parts = _open(file, separate_channels=True).parts
+    parts = _open_exr(file, separate_channels=True).parts
     if len(parts) != len(headers) or not set(kept) <= set(parts[index].channels):
         raise ValueError("its pixels are damaged or cut short")
     values = np.stack([parts[index].channels[channel].pixels for channel in kept], axis=-1)
-    if _without_layer(kept) in _PICTURES[2:]:
+    if _without_layer(kept) in _COLOUR:
         kept = list(_without_layer(kept))
-    is_cropped = not np.array_equal(header["dataWindow"], header["displayWindow"])
+    unkept = ["chromaticities"] if "chromaticities" in header else []
+    if not np.array_equal(header["dataWindow"], header["displayWindow"]):
+        unkept.append("display window")
     is_picture = tuple(kept) in _PICTURES[1:] and values.dtype.kind == "f"
     storage = Storage(
         is_grid=not is_picture,
@@ -53,8 +57,7 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
         notes=tuple(
             (key, header[tag]) for tag, key in _NOTES.items() if isinstance(header.get(tag), str)
         ),
-        unkept=("chromaticities",) * ("chromaticities" in header)
-        + ("display window",) * is_cropped,
+        unkept=tuple(unkept),
     )
     values = values.astype(np.float32) if values.dtype == np.float16 else values
     return Texture(values[..., 0] if len(kept) == 1 else values, storage=storage)
@@ -68,9 +71,9 @@ def _choose_channels(name: str, names: list[str], options: ReadOptions) -> list[
     if 0 < len(layer) <= MAX_CHANNELS and options.variable not in names:
         return layer
     colour = next((kind for kind in _PICTURES[::-1] if set(kind) <= set(names)), None)
-    if colour in (_PICTURES[0], _PICTURES[1]) and len(names) > len(colour):
-        colour = None  # as in a normal map's X, Y and Z
-    if colour is None and _without_layer(names) in _PICTURES[2:]:
+    if colour in _GREY and len(names) > len(colour):
+        colour = None  # this Y is an axis, as in a normal map's X, Y and Z
+    if colour is None and _without_layer(names) in _COLOUR:
         colour = tuple(names)
     if colour and len(colour) == len(names) and options.variable not in names:
         return list(colour)
@@ -89,7 +92,7 @@ def _channel_order(channel: str) -> tuple[str, int, str]:
     return layer, "RGBA".index(last) if last in ("R", "G", "B", "A") else 4, last
 
 
-def _open(file: BinaryIO, **settings: bool) -> Any:
+def _open_exr(file: BinaryIO, **settings: bool) -> Any:
     file.seek(0)
     with _silence():
         return OpenEXR.File(file, **settings)
@@ -97,7 +100,7 @@ def _open(file: BinaryIO, **settings: bool) -> Any:
 
 @contextmanager
 def _silence() -> Iterator[None]:
-    """On a damaged file, the library prints to standard error and into the report."""
+    """Hide what the library prints about a damaged file, on standard output and error."""
     with _silencing, redirect_stdout(io.StringIO()), ExitStack() as undo:
         with suppress(OSError):  # standard error may be closed
             undo.callback(os.close, original := os.dup(2))
@@ -125,8 +128,8 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
     names = list(variable_names(texture))
     is_colour = not storage.is_grid or not storage.variables or names_a_picture(storage.variables)
     has_data_bands = len(storage.roles) in (2, 4) and storage.roles[-1] != "alpha"
-    if texture.channels in (1, 3, 4) or texture.has_alpha:
-        names = list(_PICTURES[texture.channels - 1]) if is_colour and not has_data_bands else names
+    if is_colour and not has_data_bands and (texture.channels in (1, 3, 4) or texture.has_alpha):
+        names = list(_PICTURES[texture.channels - 1])
     if len(set(names)) < len(names) or not all(0 < len(name.encode()) < 256 for name in names):
         names = [f"value{number + 1:02}" for number in range(len(names))]
     header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}

@@ -17,22 +17,23 @@ from texsyn.data.storage import Storage
 from texsyn.data.texture import Mask, Texture
 
 _PIXEL_SCALE, _TIE_POINT, _TRANSFORMATION = 33550, 33922, 34264
-_KEYS, METADATA, _NO_DATA, _SENSOR_MODEL = 34735, 42112, 42113, 50844
+_KEYS, _METADATA, _NO_DATA, _SENSOR_MODEL = 34735, 42112, 42113, 50844
 # The three tags of the map projection, with their types.
 _PROJECTION = {_KEYS: "H", 34736: "d", 34737: "s"}
 _PIXEL_IS_POINT = [1025, 0, 1, 2]
 _STYLE = "geotiff "
 
-Tags = dict[int, Any]
-Tag = tuple[int, str, Any]
-"""A tag's code, its type as `struct` writes it, and its value."""
 _ITEM = re.compile(r"<Item\b([^<>]*)>([^<]*)</Item>")
 _ATTRIBUTE = re.compile(r'(\w+)="([^"]*)"')
-# Items of texsyn's own: a volume's third axis, and that a map's stored values are shades.
+# texsyn adds these items, to place a volume along z and to say that the values are shades.
 Z_ORIGIN, Z_SPACING, VALUES = "Z_ORIGIN", "Z_SPACING", "TEXSYN_VALUES"
 _NO_DATA_COLOUR = "NODATA_VALUES"
 _NOT_NOTES = (Z_ORIGIN, Z_SPACING, VALUES, _NO_DATA_COLOUR)
 _BAND_ITEMS = ("DESCRIPTION", "SCALE", "OFFSET", "UNITTYPE", "COLORINTERP")
+
+Tags = dict[int, Any]
+Tag = tuple[int, str, Any]
+"""A tag's code, its type as `struct` writes it, and its value."""
 
 
 def is_map(tags: Tags) -> bool:
@@ -40,7 +41,7 @@ def is_map(tags: Tags) -> bool:
     return any(code in tags for code in (_TIE_POINT, _TRANSFORMATION, _KEYS, _NO_DATA))
 
 
-def clear_cells(texture: Texture) -> Mask | None:
+def transparent_cells(texture: Texture) -> Mask | None:
     """The cells that GDAL masks by their alpha. None if it would not look at an alpha band."""
     storage, dtype = texture.storage, texture.values.dtype
     has_alpha = len(storage.roles) == texture.channels in (2, 4) and storage.roles[-1] == "alpha"
@@ -51,28 +52,27 @@ def clear_cells(texture: Texture) -> Mask | None:
 
 def read_position(tags: Tags, rows: int, name: str) -> Storage:
     projection = {
-        code: tags[code] for code, kind in _PROJECTION.items() if _is_sound(tags.get(code), kind)
+        code: tags[code] for code, kind in _PROJECTION.items() if _has_type(tags.get(code), kind)
     }
     no_data = None
     with suppress(KeyError, ValueError):
-        no_data = float(str(tags[_NO_DATA]).replace(",", "."))
+        mark = float(str(tags[_NO_DATA]).replace(",", "."))
+        no_data = math.nan if math.isnan(mark) else mark
     origin, spacing = _position(tags, rows, name) or (None, None)
-    has_control_points = _TIE_POINT in tags and _PIXEL_SCALE not in tags and origin is None
-    # A projection is of no use without the position that was given in it.
+    unkept = []
+    if _TIE_POINT in tags and _PIXEL_SCALE not in tags and origin is None:
+        unkept.append("ground control points")
+    if _SENSOR_MODEL in tags:
+        unkept.append("sensor model (RPC)")
+    # A projection is of no use once the position is lost.
     has_lost_position = origin is None and (_TIE_POINT in tags or _TRANSFORMATION in tags)
+    style = _STYLE + json.dumps(projection) if projection and not has_lost_position else None
     return Storage(
-        origin=origin,
-        spacing=spacing,
-        no_data=math.nan if no_data != no_data else no_data,
-        header_style=_STYLE + json.dumps(projection)
-        if projection and not has_lost_position
-        else None,
-        unkept=("ground control points",) * has_control_points
-        + ("sensor model (RPC)",) * (_SENSOR_MODEL in tags),
+        origin=origin, spacing=spacing, no_data=no_data, header_style=style, unkept=tuple(unkept)
     )
 
 
-def _is_sound(value: Any, kind: str) -> bool:
+def _has_type(value: Any, kind: str) -> bool:
     """Whether a tag has the type that it will be written with."""
     if kind == "s":
         return isinstance(value, str)
@@ -87,7 +87,8 @@ def _position(
 ) -> tuple[tuple[float, float], tuple[float, float]] | None:
     """The bottom left corner and the spacing."""
     if _PIXEL_SCALE in tags and _TIE_POINT in tags:
-        (width, height), (column, row, _, x, y) = tags[_PIXEL_SCALE][:2], tags[_TIE_POINT][:5]
+        width, height = tags[_PIXEL_SCALE][:2]
+        column, row, _, x, y = tags[_TIE_POINT][:5]
         left, top, turn = x - column * width, y + row * height, 0
     elif _TRANSFORMATION in tags:
         width, across, _, left, down, height, _, top = tags[_TRANSFORMATION][:8]
@@ -127,7 +128,7 @@ def no_data_tags(mark: float | None) -> list[Tag]:
 
 
 def for_tifffile(tags: list[Tag]) -> list[Any]:
-    """As its `extratags`."""
+    """The tags in the form of tifffile's `extratags`."""
     return [
         (code, kind, 0, value.encode(errors="replace"), True)
         if kind == "s"
@@ -136,30 +137,31 @@ def for_tifffile(tags: list[Tag]) -> list[Any]:
     ]
 
 
-class Item(NamedTuple):
+class GdalItem(NamedTuple):
     name: str
     text: str
     band: int | None = None
 
 
-def read_items(tags: Tags) -> list[Item]:
+def read_items(tags: Tags) -> list[GdalItem]:
     items = []
-    for attributes, text in _ITEM.findall(str(tags.get(METADATA, ""))):
-        found = dict(_ATTRIBUTE.findall(attributes))
-        band = found.get("sample", "")
-        if "name" in found and not found.get("domain") and re.fullmatch("[0-9]{0,9}", band):
-            # GDAL escapes the text twice.
-            text = html.unescape(html.unescape(text))
-            items.append(Item(html.unescape(found["name"]), text, int(band) if band else None))
+    for attribute_text, text in _ITEM.findall(str(tags.get(_METADATA, ""))):
+        attributes = dict(_ATTRIBUTE.findall(attribute_text))
+        band = attributes.get("sample", "")
+        is_plain = "name" in attributes and not attributes.get("domain")
+        if is_plain and re.fullmatch("[0-9]{0,9}", band):
+            name = html.unescape(attributes["name"])
+            text = html.unescape(html.unescape(text))  # GDAL escapes the text twice
+            items.append(GdalItem(name, text, int(band) if band else None))
     return items
 
 
 def says_shades(tags: Tags) -> bool:
-    return Item(VALUES, "shades") in read_items(tags)
+    return GdalItem(VALUES, "shades") in read_items(tags)
 
 
 def no_data_colour(tags: Tags) -> list[float]:
-    """A number for each band, which mean no data only where a cell has them all. Often empty."""
+    """The declared no-data colour, if any, with a number for each band. All must match."""
     texts = [item.text for item in read_items(tags) if item.name == _NO_DATA_COLOUR]
     return [finite_number(word, math.nan) for word in " ".join(texts).split()]
 
@@ -172,19 +174,19 @@ def finite_number(text: str, default: float) -> float:
 
 
 def with_gdal_items(storage: Storage, tags: Tags, bands: int) -> Storage:
-    items = read_items(tags)
+    # The sample's statistics do not hold for an output.
+    items = [item for item in read_items(tags) if not item.name.startswith("STATISTICS_")]
 
     def of_bands(name: str) -> tuple[str, ...]:
         texts = {item.band: item.text for item in items if item.name == name}
-        found = tuple(texts.get(band, "") for band in range(bands))
-        return found if any(found) else ()
+        by_band = tuple(texts.get(band, "") for band in range(bands))
+        return by_band if any(by_band) else ()
 
     scales = tuple(finite_number(text, 1.0) for text in of_bands("SCALE"))
     offsets = tuple(finite_number(text, 0.0) for text in of_bands("OFFSET"))
-    # Statistics describe the sample, and no output.
-    others = [item for item in items if not item.name.startswith("STATISTICS_")]
-    notes = [(name, text) for name, text, band in others if band is None]
-    has_more = any(item.band is not None and item.name not in _BAND_ITEMS for item in others)
+    notes = [(name, text) for name, text, band in items if band is None and name not in _NOT_NOTES]
+    if any(item.band is not None and item.name not in _BAND_ITEMS for item in items):
+        storage = replace(storage, unkept=(*storage.unkept, "metadata of the bands"))
     names = of_bands("DESCRIPTION")
     return replace(
         storage,
@@ -193,16 +195,15 @@ def with_gdal_items(storage: Storage, tags: Tags, bands: int) -> Storage:
         offsets=offsets if any(offsets) else (),
         units=of_bands("UNITTYPE"),
         roles=tuple(re.sub("undefined|gray", "", role.lower()) for role in of_bands("COLORINTERP")),
-        notes=(*storage.notes, *(n for n in notes if n[0] not in _NOT_NOTES)),
-        unkept=storage.unkept + ("metadata of the bands",) * has_more,
+        notes=(*storage.notes, *notes),
     )
 
 
-def band_items(storage: Storage, bands: int) -> list[Item]:
-    """The facts about bands, as far as they still fit an output with so many."""
+def band_items(storage: Storage, bands: int) -> list[GdalItem]:
+    """The bands' names, scales, offsets, units and roles, where there is one for each band."""
     lists = storage.variables, storage.scales, storage.offsets, storage.units, storage.roles
     return [
-        Item(name, str(value), band)
+        GdalItem(name, str(value), band)
         for name, values in zip(_BAND_ITEMS, lists, strict=True)
         if len(values) == bands
         for band, value in enumerate(values)
@@ -210,10 +211,10 @@ def band_items(storage: Storage, bands: int) -> list[Item]:
     ]
 
 
-def items_as_tags(items: list[Item]) -> list[Tag]:
+def items_as_tags(items: list[GdalItem]) -> list[Tag]:
     lines = []
     for name, text, band in items:
         place = "" if band is None else f' sample="{band}" role="{name.lower()}"'
         text = html.escape(html.escape(text, quote=False), quote=False)
         lines.append(f'<Item name="{html.escape(name)}"{place}>{text}</Item>')
-    return [(METADATA, "s", f"<GDALMetadata>{''.join(lines)}</GDALMetadata>")] if lines else []
+    return [(_METADATA, "s", f"<GDALMetadata>{''.join(lines)}</GDALMetadata>")] if lines else []

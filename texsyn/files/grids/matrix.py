@@ -13,7 +13,7 @@ from texsyn.data.limits import MAX_CHANNELS
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions, check_size
-from texsyn.files.grids.no_data import fill_gaps, find_marks, lasting_mark, with_gaps
+from texsyn.files.grids.no_data import fill_gaps, find_marks, undeclared_mark, with_gaps
 from texsyn.files.grids.placement import GridStyle
 from texsyn.files.grids.text_values import ValueTable, write_rows
 from texsyn.files.grids.variables import first_variable
@@ -22,27 +22,27 @@ from texsyn.files.text import (
     BLANK,
     Line,
     guess_delimiter,
-    is_comment,
     read_head,
     split_fields,
-    uncommented,
+    without_comments,
+    without_remark,
 )
 
-# The lines in which the first row is sought, and from which the layout is judged: a round guess.
+# The first row and the layout are found from this many lines: a round guess.
 _LINES_JUDGED = 50
-# Fewer numbers may count up by chance, without being a header.
+# A first row that counts up is a header only if it is this long. A shorter one may do so by chance.
 _SHORTEST_COUNT = 4
-# A matrix this narrow, and so many times as long, is more likely a list of points: round guesses.
-_NARROW, _LONG = 4, 10
+# A matrix with few columns and many rows for each is more likely a list of points: round guesses.
+_FEW_COLUMNS, _ROWS_PER_COLUMN = 4, 10
 
 
 class MatrixLayout(NamedTuple):
     first_line: int
     delimiter: str
     width: int
-    """The fields in a row."""
+    """The number of fields in a row."""
     columns: list[int]
-    """Those that hold values, rather than names or remarks."""
+    """The columns that hold values, rather than names or remarks."""
     names: list[str]
     """The fields of the line above the first row."""
     has_open_ends: bool
@@ -51,7 +51,7 @@ class MatrixLayout(NamedTuple):
 
 def is_matrix(lines: Sequence[Line], options: ReadOptions) -> bool:
     """Whether text without a grid's header is a matrix, rather than a list of cells."""
-    layout = find_layout(lines)
+    layout = _find_layout(lines)
     if layout is None:
         return False
     names = layout.names
@@ -63,30 +63,33 @@ def is_matrix(lines: Sequence[Line], options: ReadOptions) -> bool:
     return _is_series([names[column] for column in layout.columns])
 
 
-def find_layout(lines: Sequence[Line]) -> MatrixLayout | None:
-    lines = [line for line in lines[: 4 * _LINES_JUDGED] if not is_comment(line)][:_LINES_JUDGED]
-    texts = [uncommented(line.text) for line in lines]
-    # A title says nothing of the delimiter or the width, so only the later lines are asked.
+def _find_layout(lines: Sequence[Line]) -> MatrixLayout | None:
+    lines = without_comments(lines[: 4 * _LINES_JUDGED])[:_LINES_JUDGED]
+    texts = [without_remark(line.text) for line in lines]
+    # A title says nothing of the delimiter or the width, so both come from the later lines.
     later = slice(len(texts) // 2, None)
     delimiter = _delimiter(texts[later])
     rows = [split_fields(text, delimiter) for text in texts]
     least = min(map(len, rows[later]), default=0)
-    start = next((index for index, row in enumerate(rows) if _is_row(row, least)), None)
+    start = next((index for index, row in enumerate(rows) if _is_matrix_row(row, least)), None)
     if start is None:
         return None
     # pandas numbers the columns, after a corner that is empty or names the rows.
-    start += not is_number(rows[start][0]) and len(rows[start]) > 2 and _counts_up(rows[start][1:])
-    names, rows = rows[start - 1] if start else [], rows[start:]
+    if not is_number(rows[start][0]) and len(rows[start]) > 2 and _counts_up(rows[start][1:]):
+        start += 1
+    names = rows[start - 1] if start else []
+    rows = rows[start:]
     if len(rows) < 2 or (delimiter == BLANK and 2 * sum(len(row) == 1 for row in rows) > len(rows)):
         return None
     width = max(map(len, rows))
     if len(names) > width > 1 and _is_series(names[1:]):  # the last columns are empty
         width = len(names)
-    numbers_its_rows = (len(names) == width and (names[0] == "" or _counts_up(names[1:]))) or (
-        # R's write.table has no corner.
+    has_row_labels = (len(names) == width and (names[0] == "" or _counts_up(names[1:]))) or (
+        # R's write.table puts no name above the row labels.
         len(names) == width - 1 and _is_series(names) and _counts_up([r[0] for r in rows if r])
     )
-    columns = [at for at in range(numbers_its_rows, width) if not _is_text(rows, at)]
+    first_column = 1 if has_row_labels else 0
+    columns = [at for at in range(first_column, width) if not _is_text_column(rows, at)]
     if len(columns) < 2:
         return None
     has_open_ends = delimiter != BLANK and all(text.endswith(delimiter) for text in texts)
@@ -95,19 +98,19 @@ def find_layout(lines: Sequence[Line]) -> MatrixLayout | None:
 
 def _delimiter(texts: list[str]) -> str:
     delimiter = guess_delimiter(texts)
-    # Only if tabs alone part the numbers can two of them stand for an empty cell.
+    # Two tabs in a row stand for an empty cell only if no spaces separate numbers.
     is_tabbed = all("\t" in text and not re.search(r"[0-9] +[-+.0-9]", text) for text in texts)
     return "\t" if delimiter == BLANK and is_tabbed else delimiter
 
 
-def _is_row(fields: list[str], least: int) -> bool:
-    """A row may have a name, or a slip that is to be refused rather than passed over."""
+def _is_matrix_row(fields: list[str], least: int) -> bool:
+    """Whether most fields are values. A row may have a label, or a typo that is refused later."""
     if any(fields) and all(map(is_value, fields)):
         return True
     return len(fields) >= least and 2 * sum(map(is_value, fields)) > len(fields)
 
 
-def _is_text(rows: list[list[str]], column: int) -> bool:
+def _is_text_column(rows: list[list[str]], column: int) -> bool:
     fields = [row[column] for row in rows if column < len(row)]
     return not any(map(is_number, fields)) and not all(map(is_value, fields))
 
@@ -117,7 +120,7 @@ def _counts_up(fields: Sequence[str]) -> bool:
 
 
 def _is_series(names: Sequence[str]) -> bool:
-    """Names such as V1, V2, V3 or A, B, C, which stand for columns rather than for variables."""
+    """Whether names run like V1, V2, V3 or A, B, C, and so label columns rather than variables."""
     stems = {re.sub("[0-9]+", "0", name) for name in names}
     letters = "".join(names).lower()
     return (len(stems) == 1 and "0" in stems.pop()) or "abcdefghijklmnopq".startswith(letters)
@@ -125,12 +128,13 @@ def _is_series(names: Sequence[str]) -> bool:
 
 def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     lines, blocks_after = read_head(file)
-    layout = find_layout(lines)
+    layout = _find_layout(lines)
     assert layout is not None
     kept = layout.columns
     check_size(name, 1, len(kept))
     table = ValueTable(name, layout.width, kept, layout.delimiter)
-    parts, rows = [], 0
+    parts = []
+    rows = 0
     for first_line, block in _with_empty_rows(blocks_after(layout.first_line - 1), layout, name):
         parts.append(table.read_block(first_line, block))
         rows += len(parts[-1])
@@ -154,7 +158,7 @@ def _warn_of_doubts(name: str, layout: MatrixLayout, values: NDArray) -> None:
     numbers = [int(match[1]) for match in matches if match]
     if len(numbers) == columns and numbers != sorted(numbers):
         warn(f"{name}: its columns are not numbered in order, but are read as they stand.")
-    if columns <= _NARROW and rows > _LONG * columns:
+    if columns <= _FEW_COLUMNS and rows > _ROWS_PER_COLUMN * columns:
         warn(
             f"{name}: is read as a matrix of {columns} columns and {rows:,} rows; if it lists "
             "cells, put their variables' names above them and give --grid-size."
@@ -170,7 +174,7 @@ def _is_numbered_header(values: NDArray) -> bool:
 def _with_empty_rows(
     blocks: Iterable[tuple[int, str]], layout: MatrixLayout, name: str
 ) -> Iterator[tuple[int, str]]:
-    """A line of delimiters alone is a row without data, if there is a row of numbers below it."""
+    """The blocks, with a row of NaN for each line of bare delimiters that has numbers below it."""
     empty_row = re.compile(rf"(?m)^( *(?:{layout.delimiter} *){{{layout.width - 1}}})$")
     waiting: list[int] = []
     for first_line, block in blocks:
@@ -191,4 +195,4 @@ def _with_empty_rows(
 def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
     grid = first_variable(texture, suffix)
     delimiter = {".csv": ",", ".tsv": "\t"}.get(suffix, " ")
-    write_rows(file, fill_gaps(grid, lasting_mark(grid)), delimiter)
+    write_rows(file, fill_gaps(grid, undeclared_mark(grid)), delimiter)

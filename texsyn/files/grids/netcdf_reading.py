@@ -18,10 +18,11 @@ from texsyn.data.limits import MAX_CHANNELS, MAX_PIXELS
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Mask, Texture
 from texsyn.files.choices import ReadOptions
-from texsyn.files.grids.no_data import find_marks, holds, with_gaps
+from texsyn.files.grids.no_data import can_hold, find_marks, with_gaps
 from texsyn.files.grids.placement import check_lattice, even_step, from_lattice
 from texsyn.files.grids.variables import as_picture_if_named_so, choose_variables
 
+_AXES = ("x", "y", "z", "channel")
 _AXIS_NAMES = {
     "x": r"n?x|lon|longitude|rlon|east(ing)?|col(umn)?s?|projection_x_coordinate",
     "y": r"n?y|lat|latitude|rlat|north(ing)?|rows?|projection_y_coordinate",
@@ -41,23 +42,15 @@ class NetcdfVariable(NamedTuple):
     shape: tuple[int, ...]
     dtype: np.dtype
     attributes: dict[str, Any]
-    """Each is a string, or a list of numbers."""
+    """Each attribute is a string, or a list of numbers."""
     load: Callable[[], NDArray]
+    """Reads the values, which opening the file does not."""
 
 
 Variables = dict[str, NetcdfVariable]
 
 
-@contextmanager
-def open_variables(file: BinaryIO, name: str) -> Iterator[Variables]:
-    """No values are read until a variable's `load` is called."""
-    is_classic = file.read(3) == b"CDF"
-    file.seek(0)
-    with _classic(file) if is_classic else _hdf5(file, name) as variables:
-        yield variables
-
-
-def _plain(attributes: Any) -> dict[str, Any]:
+def _plain_attributes(attributes: Any) -> dict[str, Any]:
     plain: dict[str, Any] = {}
     for key in attributes:
         if key in ("DIMENSION_LIST", "REFERENCE_LIST", "CLASS") or key.startswith("_Netcdf4"):
@@ -72,8 +65,8 @@ def _plain(attributes: Any) -> dict[str, Any]:
     return plain
 
 
-class _Borrowed:
-    """A file that SciPy can neither close nor make room for more than it holds."""
+class _GuardedFile:
+    """A file that SciPy cannot close, and that refuses a read past its end before allocating."""
 
     closed = False
 
@@ -92,37 +85,40 @@ class _Borrowed:
 
 
 @contextmanager
-def _classic(file: BinaryIO) -> Iterator[Variables]:
+def _open_classic(file: BinaryIO) -> Iterator[Variables]:
     from scipy.io import netcdf_file
 
     class Dataset(netcdf_file):
         def __del__(self) -> None:
-            """SciPy's own fails on a file that it could not read to the end."""
+            """Do nothing. SciPy's destructor fails on a file that it could not read to the end."""
+
+    def as_utf8(name: str) -> str:
+        return name.encode("latin-1").decode(errors="replace")
 
     try:
         is_mappable = file.fileno() >= 0
     except OSError:  # a pipe, whose bytes are in memory already
         is_mappable = False
-    dataset = Dataset(_Borrowed(file), mmap=is_mappable)
+    dataset = Dataset(_GuardedFile(file), mmap=is_mappable)
     try:
         yield {
-            key.encode("latin-1").decode(errors="replace"): NetcdfVariable(
-                tuple(axis.encode("latin-1").decode(errors="replace") for axis in found.dimensions),
-                found.data.shape,
-                found.data.dtype,
-                _plain(found._attributes),
-                partial(np.array, found.data),
+            as_utf8(key): NetcdfVariable(
+                tuple(map(as_utf8, variable.dimensions)),
+                variable.data.shape,
+                variable.data.dtype,
+                _plain_attributes(variable._attributes),
+                partial(np.array, variable.data),
             )
-            for key, found in dataset.variables.items()
+            for key, variable in dataset.variables.items()
         }
     finally:
-        # SciPy warns that the map lives on until the variables are dropped, which is soon.
+        # SciPy warns that the memory map lives on until the variables are dropped, which is soon.
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             dataset.close()
 
 
 @contextmanager
-def _hdf5(file: BinaryIO, name: str) -> Iterator[Variables]:
+def _open_hdf5(file: BinaryIO, name: str) -> Iterator[Variables]:
     try:
         import h5py
     except ImportError:
@@ -150,19 +146,19 @@ def _hdf5(file: BinaryIO, name: str) -> Iterator[Variables]:
 
     variables = {}
 
-    def add(path: str, found: Any) -> None:
-        if not isinstance(found, h5py.Dataset) or found.shape is None:
+    def add(path: str, node: Any) -> None:
+        if not isinstance(node, h5py.Dataset) or node.shape is None:
             return
-        attributes = _plain(found.attrs)
+        attributes = _plain_attributes(node.attrs)
         if "not a netCDF variable" in str(attributes.pop("NAME", "")):
             return  # a dimension without coordinates
         axes = [
-            (axis[0].name or "")[1:] if len(axis) else f"axis{index}of{found.ndim}"
-            for index, axis in enumerate(found.dims)
+            (axis[0].name or "")[1:] if len(axis) else f"axis{index}of{node.ndim}"
+            for index, axis in enumerate(node.dims)
         ]
-        dimensions = (path,) if found.ndim == 1 and found.is_scale else tuple(axes)
+        dimensions = (path,) if node.ndim == 1 and node.is_scale else tuple(axes)
         variables[path] = NetcdfVariable(
-            dimensions, found.shape, found.dtype, attributes, partial(load, found)
+            dimensions, node.shape, node.dtype, attributes, partial(load, node)
         )
 
     with h5py.File(file, "r") as root:
@@ -173,40 +169,40 @@ def _hdf5(file: BinaryIO, name: str) -> Iterator[Variables]:
 
 
 def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
-    with open_variables(file, name) as variables:
-        names = _choose(name, variables, options)
+    is_classic = file.read(3) == b"CDF"
+    file.seek(0)
+    with _open_classic(file) if is_classic else _open_hdf5(file, name) as variables:
+        names = _choose_grids(name, variables, options)
         first = variables[names[0]]
         axes = _find_axes(name, first, variables)
-        size = [1 if axes[axis] is None else first.shape[axes[axis] or 0] for axis in axes]
+        size = [first.shape[axes[axis]] if axis in axes else 1 for axis in _AXES]
         check_lattice(name, size[:3], options)
         if size[3] * len(names) > MAX_CHANNELS:
             raise TexsynError(f"{name}: has more than {MAX_CHANNELS} channels; pick a --variable.")
-        order = [index for axis in ("z", "y", "x", "channel") if (index := axes[axis]) is not None]
+        order = [axes[axis] for axis in ("z", "y", "x", "channel") if axis in axes]
         order += [index for index in range(len(first.shape)) if index not in order]
-        decoded = [_decode(variables[key]) for key in names]
+        arrays, masks, marks = zip(*(_decode(variables[key]) for key in names), strict=True)
         shape = (*size[2::-1], size[3])
-        cells = np.concatenate([v.transpose(order).reshape(shape) for v, _, _ in decoded], axis=-1)
-        gaps = np.concatenate([g.transpose(order).reshape(shape) for _, g, _ in decoded], axis=-1)
+        cells = np.concatenate([array.transpose(order).reshape(shape) for array in arrays], axis=-1)
+        gaps = np.concatenate([mask.transpose(order).reshape(shape) for mask in masks], axis=-1)
         if gaps.shape[-1] > 1 and (gaps.any(axis=-1) != gaps.all(axis=-1)).any():
             # Each variable has its own fill value, so only NaN can say which of them a cell lacks.
             cells = cells.astype(np.promote_types(cells.dtype, np.float32))
         if cells.dtype.kind == "f":
             cells[gaps] = np.nan
-        elif decoded[0][2] is not None and len(names) > 1 and holds(cells.dtype, decoded[0][2]):
-            cells[gaps] = decoded[0][2]
+        elif marks[0] is not None and len(names) > 1 and can_hold(cells.dtype, marks[0]):
+            cells[gaps] = marks[0]
         gaps = np.asarray(gaps.any(axis=-1))
-        dimensions = [
-            None if axes[axis] is None else first.dimensions[axes[axis] or 0] for axis in "xyz"
-        ]
-        storage, flips = _placement(name, dimensions, size, variables)
+        dimensions = [first.dimensions[axes[axis]] if axis in axes else None for axis in "xyz"]
+        storage, flips = _read_placement(name, dimensions, size, variables)
         units = tuple(str(variables[key].attributes.get("units", "")) for key in names)
         storage = replace(
             storage,
             variables=tuple(key.rpartition("/")[2] for key in names) if size[3] == 1 else (),
             units=units if any(units) and size[3] == 1 else (),
-            no_data=decoded[0][2],
+            no_data=marks[0],
             coordinates=_coordinates(dimensions, first, variables),
-            unkept=("coordinates of each cell",) * _is_curvilinear(first, variables),
+            unkept=("coordinates of each cell",) if _is_curvilinear(first, variables) else (),
         )
     grid = from_lattice(name, np.flip(cells, flips), storage, options, np.flip(gaps, flips))
     if storage.no_data is None:
@@ -214,7 +210,7 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     return as_picture_if_named_so(grid)
 
 
-def _choose(name: str, variables: Variables, options: ReadOptions) -> list[str]:
+def _choose_grids(name: str, variables: Variables, options: ReadOptions) -> list[str]:
     """The grids to read, among the variables that do not merely describe others."""
     describing = " ".join(
         str(variable.attributes.get(key, ""))
@@ -233,22 +229,23 @@ def _choose(name: str, variables: Variables, options: ReadOptions) -> list[str]:
     return [grids[index] for index in choose_variables(name, grids, options, usual)]
 
 
-def _find_axes(name: str, grid: NetcdfVariable, variables: Variables) -> dict[str, int | None]:
+def _find_axes(name: str, grid: NetcdfVariable, variables: Variables) -> dict[str, int]:
     """Which dimension is x, y, z and the channel. Nameless ones are z, y and x, in that order."""
-    axes: dict[str, int | None] = dict.fromkeys(("x", "y", "z", "channel"))
+    axes: dict[str, int] = {}
     free = list(range(len(grid.shape)))
     for index, dimension in enumerate(grid.dimensions):
-        facts = variables[dimension].attributes if dimension in variables else {}
-        labels = facts.get("axis"), facts.get("standard_name"), dimension.rpartition("/")[2]
+        attributes = variables[dimension].attributes if dimension in variables else {}
+        short_name = dimension.rpartition("/")[2]
+        labels = attributes.get("axis"), attributes.get("standard_name"), short_name
         for axis, pattern in _AXIS_NAMES.items():
             is_named = any(re.fullmatch(pattern, str(label), re.IGNORECASE) for label in labels)
             fits = axis != "channel" or (grid.shape[index] <= MAX_CHANNELS and len(grid.shape) > 2)
-            if is_named and fits and axes[axis] is None and index in free:
+            if is_named and fits and axis not in axes and index in free:
                 axes[axis] = free.pop(free.index(index))
     # A dimension of one cell, such as a single time, is used last.
     free.sort(key=lambda index: grid.shape[index] != 1 or len(grid.shape) == 2)
     for axis in "xyz":
-        if axes[axis] is None and free:
+        if axis not in axes and free:
             axes[axis] = free.pop()
     if any(grid.shape[index] != 1 for index in free):
         raise TexsynError(
@@ -260,26 +257,28 @@ def _find_axes(name: str, grid: NetcdfVariable, variables: Variables) -> dict[st
 
 def _decode(variable: NetcdfVariable) -> tuple[NDArray, Mask, float | None]:
     """The values in their unit, the cells without data, and the number that stood for those."""
-    values, facts = variable.load(), variable.attributes
+    values, attributes = variable.load(), variable.attributes
 
     def numbers(*keys: str) -> list[Any]:
-        return [n for key in keys if isinstance(facts.get(key), list) for n in facts[key]]
+        return [n for entry in map(attributes.get, keys) if isinstance(entry, list) for n in entry]
 
     values = values.astype(values.dtype.newbyteorder("="), copy=False)
-    marks, gaps = numbers("_FillValue", "missing_value"), np.zeros(values.shape, bool)
-    default = _DEFAULT_FILL.get(values.dtype.str[1:])
+    marks = numbers("_FillValue", "missing_value")
+    gaps = np.zeros(values.shape, bool)
+    default = None if "_FillValue" in attributes else _DEFAULT_FILL.get(values.dtype.str[1:])
     with np.errstate(over="ignore"):
-        for mark in marks + [default] * (default is not None and "_FillValue" not in facts):
+        for mark in marks if default is None else [*marks, default]:
             gaps |= values == mark
-        if str(facts.get("_Unsigned")).lower() == "true" and values.dtype.kind == "i":
+        if str(attributes.get("_Unsigned")).lower() == "true" and values.dtype.kind == "i":
             values = values.view(f"u{values.itemsize}")
             marks = [mark % 256**values.itemsize for mark in marks]
         else:
-            for low in numbers("valid_min", "valid_range")[:1]:
-                gaps |= values < low
-            for high in numbers("valid_range", "valid_max")[-1:]:
-                gaps |= values > high
-        (scale, *_), (offset, *_) = [*numbers("scale_factor"), 1], [*numbers("add_offset"), 0]
+            if lows := numbers("valid_min", "valid_range"):
+                gaps |= values < lows[0]
+            if highs := numbers("valid_range", "valid_max"):
+                gaps |= values > highs[-1]
+        scale = (numbers("scale_factor") or [1])[0]
+        offset = (numbers("add_offset") or [0])[0]
         if (scale, offset) != (1, 0):
             values, marks = values.astype(np.float64) * scale + offset, [np.nan]
     if values.dtype.kind == "f":
@@ -287,28 +286,31 @@ def _decode(variable: NetcdfVariable) -> tuple[NDArray, Mask, float | None]:
     return values, gaps, float(marks[0]) if marks else None
 
 
-def _placement(
+def _read_placement(
     name: str, dimensions: list[str | None], size: list[int], variables: Variables
 ) -> tuple[Storage, tuple[int, ...]]:
     """The origin and spacing, and the axes of (z, y, x) along which the coordinates fall."""
-    origin, spacing, flips, is_placed = [0.0] * 3, [1.0] * 3, [], False
+    origin, spacing = [0.0] * 3, [1.0] * 3
+    storage = Storage(is_grid=True)
+    flips = []
     for axis, dimension in enumerate(dimensions):
-        found = variables.get(dimension or "")
-        if found is None or found.shape != (size[axis],) or found.dtype.kind not in "iuf":
-            flips += [1] * (axis == 1)  # without coordinates, the first row is the top one
+        centres = variables.get(dimension or "")
+        if centres is None or centres.shape != (size[axis],) or centres.dtype.kind not in "iuf":
+            if axis == 1:  # without coordinates, the first row is the top one
+                flips.append(1)
             continue
-        places = _decode(found)[0]
-        flips += [2 - axis] * bool(places[-1] < places[0])
+        places = _decode(centres)[0]
+        if places[-1] < places[0]:
+            flips.append(2 - axis)
         step = even_step(places)
         if step is None:
             warn(f"{name}: its coordinate {dimension!r} is unevenly spaced, so it is not kept.")
             continue
-        if len(places) == 1 and isinstance(stated := found.attributes.get("spacing"), list):
+        if len(places) == 1 and isinstance(stated := centres.attributes.get("spacing"), list):
             step = next((float(n) for n in stated if 0 < n < np.inf), step)
         origin[axis], spacing[axis] = float(places.min()) - abs(step) / 2, abs(step)
-        is_placed = True
-    storage = Storage(True, origin=tuple(origin), spacing=tuple(spacing))
-    return storage if is_placed else Storage(True), tuple(flips)
+        storage = replace(storage, origin=tuple(origin), spacing=tuple(spacing))
+    return storage, tuple(flips)
 
 
 def _is_curvilinear(grid: NetcdfVariable, variables: Variables) -> bool:
@@ -321,12 +323,13 @@ def _coordinates(dimensions: list[str | None], grid: NetcdfVariable, variables: 
     kept: dict[str, Any] = {}
     for axis, dimension in zip("xyz", dimensions, strict=True):
         if dimension in variables:
-            facts = variables[dimension].attributes
-            kept[axis] = [dimension, {key: facts[key] for key in _AXIS_ATTRIBUTES if key in facts}]
+            attributes = variables[dimension].attributes
+            keys = [key for key in _AXIS_ATTRIBUTES if key in attributes]
+            kept[axis] = [dimension, {key: attributes[key] for key in keys}]
     mapping = str(grid.attributes.get("grid_mapping"))
     if mapping in variables:
-        facts = variables[mapping].attributes
-        # GDAL's transform is that of the sample, and the coordinates say the same.
-        keys = [key for key in facts if key != "GeoTransform" and not key.startswith("_")]
-        kept["projection"] = [mapping, {key: facts[key] for key in keys}]
+        attributes = variables[mapping].attributes
+        # GDAL's GeoTransform describes only the sample, and repeats what the coordinates say.
+        keys = [key for key in attributes if key != "GeoTransform" and not key.startswith("_")]
+        kept["projection"] = [mapping, {key: attributes[key] for key in keys}]
     return json.dumps(kept)

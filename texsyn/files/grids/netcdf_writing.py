@@ -1,4 +1,4 @@
-"""NetCDF out, by the CF conventions, in the classic format with 64-bit offsets, which all read."""
+"""Write NetCDF by the CF conventions, in the widely read classic format with 64-bit offsets."""
 
 import io
 import json
@@ -34,7 +34,8 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
     mark = declared_mark(texture)
     # y falls, so that a program that ignores the coordinates sees the top row first.
     cells = to_lattice(texture, fill_gaps(texture, mark), size)[:, ::-1]
-    kept, taken = json.loads(storage.coordinates or "{}"), set[str]()
+    kept = json.loads(storage.coordinates or "{}")
+    taken: set[str] = set()
     buffer = io.BytesIO()  # SciPy seeks back, which a pipe cannot
     with netcdf_file(buffer, "w", version=2) as dataset:
         dataset.Conventions = "CF-1.8"
@@ -44,26 +45,26 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
             variable.data[...] = values
             for key, value in facts.items():
                 encoded = value.encode(errors="replace") if isinstance(value, str) else value
-                variable._attributes[_legal(key, set())] = encoded
+                variable._attributes[_legal_name(key, set())] = encoded
 
         dimensions: list[str] = []
         for axis in (2, 1, 0) if size[2] > 1 or (origin[2], spacing[2]) != (0, 1) else (1, 0):
             letter = "xyz"[axis]
             name, facts = kept.get(letter, (letter, _AXES[letter]))
-            dimensions.append(_legal(name, taken))
+            dimensions.append(_legal_name(name, taken))
             dataset.createDimension(dimensions[-1], size[axis])
             centres = origin[axis] + (np.arange(size[axis]) + 0.5) * spacing[axis]
             facts = _attributes(facts) | {"axis": letter.upper()}
             if size[axis] == 1:
                 facts["spacing"] = np.array([spacing[axis]])
             add(dimensions[-1], dimensions[-1:], centres[::-1] if axis == 1 else centres, facts)
-        shared: dict[str, Any] = (
-            {} if mark is None else {"_FillValue": np.array([mark], cells.dtype)}
-        )
+        shared: dict[str, Any] = {}
+        if mark is not None:
+            shared["_FillValue"] = np.array([mark], cells.dtype)
         if "projection" in kept:
-            shared["grid_mapping"] = _legal(kept["projection"][0], taken)
-            # One cell long, since SciPy lays out a variable without dimensions wrongly.
-            dataset.createDimension(single := _legal("one", taken), 1)
+            shared["grid_mapping"] = _legal_name(kept["projection"][0], taken)
+            # The projection gets one cell, since SciPy writes a variable of no dimensions wrongly.
+            dataset.createDimension(single := _legal_name("one", taken), 1)
             facts = _attributes(kept["projection"][1])
             add(shared["grid_mapping"], [single], np.zeros(1, np.int32), facts)
         lists = {
@@ -74,17 +75,18 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
         for channel, name in enumerate(variable_names(texture)):
             facts = {k: v[channel] for k, v in lists.items() if len(v) == texture.channels}
             values = cells[..., channel] if len(dimensions) == 3 else cells[0, ..., channel]
-            add(_legal(name, taken), dimensions, values, shared | _attributes(facts))
+            add(_legal_name(name, taken), dimensions, values, shared | _attributes(facts))
         dataset.flush()
         file.write(buffer.getvalue())
         buffer.close()  # or SciPy would write it all again
 
 
 def _classic_type(values: NDArray) -> NDArray:
-    """The classic format has no unsigned or 64-bit integers, and programs disagree on its bytes."""
+    """The values in a type of the classic format, which has no unsigned or 64-bit integers."""
     if values.dtype.kind == "f":
         return values.astype(np.float32 if values.itemsize <= 4 else np.float64, copy=False)
-    # The two least numbers of a type are left out, since readers take one of them for no data.
+    # Bytes are avoided, since programs disagree on them. So are the two least numbers of a type,
+    # since readers take one of them for no data.
     for dtype in np.int16, np.int32:
         limits = np.iinfo(dtype)
         if limits.min + 1 < int(values.min()) and int(values.max()) <= limits.max:
@@ -93,11 +95,11 @@ def _classic_type(values: NDArray) -> NDArray:
 
 
 def _attributes(facts: dict[str, Any]) -> dict[str, Any]:
-    given = {key: value for key, value in facts.items() if value not in ("", [])}
-    return {k: v if isinstance(v, str) else np.array(v, float, ndmin=1) for k, v in given.items()}
+    filled = {key: value for key, value in facts.items() if value not in ("", [])}
+    return {k: v if isinstance(v, str) else np.array(v, float, ndmin=1) for k, v in filled.items()}
 
 
-def _legal(name: str, taken: set[str]) -> str:
+def _legal_name(name: str, taken: set[str]) -> str:
     """A name that CF allows, and that is not yet `taken`."""
     name = re.sub(r"[^A-Za-z0-9_]", "_", name.rpartition("/")[2])[:200]
     name = name if re.match("[A-Za-z_]", name) else f"v{name}"

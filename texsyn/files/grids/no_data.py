@@ -1,4 +1,4 @@
-"""The numbers that stand for "no data" in grids."""
+"""Marks: the numbers that stand for "no data" in grids."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from texsyn.data.errors import warn
 from texsyn.data.texture import Texture
 from texsyn.data.variables import known_channels
 
-# geone, MPSlib and SGeMS. No measurement is likely to hit one of these.
+# The marks of geone, MPSlib and SGeMS. No measurement is likely to equal one of them.
 _SURE_MARKS = (-9999999.0, -997799.0, -9966699.0)
 # GSLIB's and GIS programs' marks, which count only if they lie far from the other values.
 _LIKELY_MARKS = (-999.0, -999.25, -9999.0, -99999.0, -999999.0, -32768.0)
@@ -29,22 +29,18 @@ def find_marks(values: NDArray) -> list[float]:
     # Only numbers below half the highest mark can be marks, or come halfway to one.
     lowest = np.unique(finite[finite <= max(_LIKELY_MARKS) / 2]).tolist()
     marks = [mark for mark in _SURE_MARKS if mark in lowest]
-    others = [float(number) for number in lowest if number not in marks]
+    candidates = [float(number) for number in lowest if number not in marks]
     count = 0
-    for index, number in enumerate(others):
+    for index, number in enumerate(candidates):
         if number not in _LIKELY_MARKS and (index > 0 or number > -_HUGE * 0.999):
             break
-        if index + 1 == len(others) or others[index + 1] > number / 2:
+        if index + 1 == len(candidates) or candidates[index + 1] > number / 2:
             count = index + 1
-    return marks + others[:count]
+    return marks + candidates[:count]
 
 
-def find_mark(values: NDArray) -> float | None:
-    return next(iter(find_marks(values)), None)
-
-
-def with_gaps(texture: Texture, marks: Sequence[float], is_colour: bool = False) -> Texture:
-    """The cells that hold one of `marks` are missing. Floats become NaN, in place."""
+def with_gaps(texture: Texture, marks: Sequence[float], *, is_colour: bool = False) -> Texture:
+    """Make the cells that hold one of `marks` missing. Floats become NaN, in place."""
     pixels = texture.pixels
     for mark in marks:
         with np.errstate(all="ignore"):
@@ -56,18 +52,18 @@ def with_gaps(texture: Texture, marks: Sequence[float], is_colour: bool = False)
         else:
             # A colour is no-data only as a whole: pure red holds two zeros.
             texture = texture.without(hits.all(axis=-1) if is_colour else hits.any(axis=-1))
-    return (
-        replace(texture, storage=replace(texture.storage, no_data=marks[0])) if marks else texture
-    )
+    if not marks:
+        return texture
+    return replace(texture, storage=replace(texture.storage, no_data=marks[0]))
 
 
-def lasting_mark(texture: Texture) -> float | None:
-    """The sample's no-data number, if it would be known again without being declared."""
+def undeclared_mark(texture: Texture) -> float | None:
+    """The sample's no-data number, if a reader would recognise it without a declaration."""
     mark = texture.storage.no_data
     if mark is None or texture.missing is None:
         return None
     known = texture.pixels[known_channels(texture)]
-    is_free = holds(known.dtype, mark) and not (known == mark).any()
+    is_free = can_hold(known.dtype, mark) and not (known == mark).any()
     return mark if is_free and mark in find_marks(np.append(known, mark)) else None
 
 
@@ -76,18 +72,20 @@ def declared_mark(
 ) -> float | None:
     """The no-data number for a format that declares one: the sample's, unless a cell holds it.
 
-    None if none is needed, or if the cells leave no usual number of their type free.
+    The result is None if no mark is needed, or if the cells hold every usual mark of their type.
     """
     mark, dtype = texture.storage.no_data, texture.values.dtype
-    if mark is not None and not (
-        holds(dtype, mark) and (math.isfinite(mark) or not must_be_finite)
-    ):
+
+    def is_allowed(number: float) -> bool:
+        return math.isfinite(number) or not must_be_finite
+
+    if mark is not None and not (can_hold(dtype, mark) and is_allowed(mark)):
         mark = None
     if mark is None and texture.missing is None:
         return None
     if mark is not None and not _is_taken(texture, mark, is_colour):
         return mark
-    spare = [number for number in _spare_marks(dtype) if number == number or not must_be_finite]
+    spare = filter(is_allowed, _spare_marks(dtype))
     free = next((number for number in spare if not _is_taken(texture, number)), None)
     if mark is not None:
         instead = "none is declared" if free is None else f"{free:g} is declared instead"
@@ -101,7 +99,7 @@ def _is_taken(texture: Texture, mark: float, is_colour: bool = False) -> bool:
 
 
 def _spare_marks(dtype: np.dtype) -> list[float]:
-    """Numbers to try, the customary ones first. Each is exact as a float64."""
+    """Possible marks for a type, the customary ones first. Each is exact as a float64."""
     if dtype.kind == "f":
         return [math.nan, -9999.0, -9999999.0, -_HUGE]
     if dtype.kind == "b":
@@ -119,7 +117,7 @@ def fill_gaps(texture: Texture, mark: float | None) -> NDArray:
     values = texture.values
     if texture.missing is None:
         return values
-    if mark is not None and holds(values.dtype, mark):
+    if mark is not None and can_hold(values.dtype, mark):
         values = values.copy()
     else:
         values, mark = values.astype(np.promote_types(values.dtype, np.float32)), np.nan
@@ -127,7 +125,7 @@ def fill_gaps(texture: Texture, mark: float | None) -> NDArray:
     return values
 
 
-def holds(dtype: np.dtype, number: float) -> bool:
+def can_hold(dtype: np.dtype, number: float) -> bool:
     """Whether the type has this number. A float type may round it, as float32 does -999.9."""
     with np.errstate(all="ignore"):
         stored = float(np.array(number).astype(dtype))

@@ -16,7 +16,7 @@ from texsyn.data.limits import MAX_COLOUR_CHANNELS
 from texsyn.data.shades import holds_codes
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions, check_size, choose_band, choose_slice
-from texsyn.files.grids.no_data import fill_gaps, find_marks, lasting_mark, with_gaps
+from texsyn.files.grids.no_data import fill_gaps, find_marks, undeclared_mark, with_gaps
 
 _BAND_BYTES = 1 << 20  # written at a time; a round guess
 
@@ -34,7 +34,8 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     layers, rows, columns, channels = _axes(name, shape)
     check_size(name, rows, columns, layers)
     cut = choose_slice(name, (columns, rows, layers), options)
-    start, length = file.tell(), math.prod(shape) * dtype.itemsize
+    start = file.tell()
+    length = math.prod(shape) * dtype.itemsize
     if file.seek(0, os.SEEK_END) < start + length:
         raise ValueError("it is cut short")
     file.seek(start)
@@ -46,12 +47,12 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
         cells = cells[0] if layers == 1 else cells.take(cut[1], axis=2 - cut[0])
     if dtype.kind != "u":
         cells = cells[..., choose_band(name, channels, (), options)]
-    return _as_stored(cells, name)
+    return _texture_of(cells, name)
 
 
 def _axes(name: str, shape: tuple[int, ...]) -> tuple[int, int, int, int]:
-    """(layers, rows, columns, channels). A short last axis of three or more is the channel."""
-    # A last axis that is too long for colour and alpha is a volume's columns.
+    """An array's (layers, rows, columns, channels)."""
+    # The last of three or more axes is the channel, unless it is too long for colour and alpha.
     channels = shape[-1] if len(shape) >= 3 and 1 <= shape[-1] <= MAX_COLOUR_CHANNELS else 0
     sides = shape[:-1] if channels else shape
     while len(sides) > 3 and sides[0] == 1:
@@ -62,7 +63,7 @@ def _axes(name: str, shape: tuple[int, ...]) -> tuple[int, int, int, int]:
     return layers, rows, columns, channels or 1
 
 
-def _as_stored(cells: NDArray, name: str) -> Texture:
+def _texture_of(cells: NDArray, name: str) -> Texture:
     """The texture of a plane or volume whose last axis is the channel."""
     texture = with_gaps(Texture(cells, name=name, is_volume=cells.ndim == 4), find_marks(cells))
     if texture.channels == 1:
@@ -75,12 +76,13 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
     if not texture.is_volume and texture.channels > MAX_COLOUR_CHANNELS:
         warn(f"{suffix} with {texture.channels} channels is read back as a volume; .tif is not.")
     # NumPy's users expect NaN, and only integers need a number.
-    values = fill_gaps(texture, None if texture.values.dtype.kind == "f" else lasting_mark(texture))
+    mark = None if texture.values.dtype.kind == "f" else undeclared_mark(texture)
+    values = fill_gaps(texture, mark)
     if texture.is_volume and values.ndim == 3 and values.shape[2] <= MAX_COLOUR_CHANNELS:
         values = values[..., None]  # or its few columns would be read as channels
     header = {"descr": values.dtype.str, "fortran_order": False, "shape": values.shape}
     npy_format.write_array_header_1_0(file, header)
-    # Not np.save, which cannot write to a pipe and hides the cause of a failed write.
+    # np.save is not used, since it cannot write to a pipe and hides the cause of a failed write.
     height = max(1, _BAND_BYTES // values[0].nbytes)
     for top in range(0, len(values), height):
         file.write(values[top : top + height].tobytes())

@@ -16,25 +16,28 @@ from texsyn.data.texture import Mask, Texture
 from texsyn.files.choices import ReadOptions, check_size, choose_slice
 
 Number = TypeVar("Number")
-STYLES = ("sgems", "gslib", "gslibio", "geone", "matrix")
-# The share of a cell by which a coordinate may be off, having been rounded: a round guess.
+_DIALECTS = ("sgems", "gslib", "gslibio", "geone", "matrix")
+# The share of a cell by which a rounded coordinate may miss its place: a round guess.
 _UNEVENNESS = 0.01
 
 
 class GridStyle(NamedTuple):
-    style: str = "sgems"
+    """A grid file's kind of header and the position of its plane, kept in `header_style`."""
+
+    dialect: str = ""
+    """Empty unless the texture came from a text grid, VTK or NetCDF."""
     across: int = 2
-    """The axis that the plane lies across: 0, 1 or 2 for x, y or z."""
+    """The axis normal to the plane: 0, 1 or 2 for x, y or z."""
     level: float = 0.0
-    """The origin on that axis."""
+    """The plane's origin along the normal axis."""
     thickness: float = 1.0
     sliced: bool = False
     """Whether the file held other planes too."""
 
     def encode(self) -> str:
-        return f"{self.style} {self.across} {self.level} {self.thickness} {self.sliced:d}"
+        return f"{self.dialect} {self.across} {self.level} {self.thickness} {self.sliced:d}"
 
-    def in_space(self, plane: tuple[Number, ...], third: Number) -> list[Number]:
+    def to_xyz(self, plane: tuple[Number, ...], third: Number) -> list[Number]:
         """(x, y, z) from a (rightward, upward) pair and the value across the plane."""
         return [*plane[: self.across], third, *plane[self.across :]]
 
@@ -44,17 +47,16 @@ class GridStyle(NamedTuple):
         return (1, 2) if self.across == 0 else (0, 3 - self.across)
 
 
-def grid_style(storage: Storage) -> GridStyle | None:
-    """None unless the texture came from a text grid, VTK or NetCDF."""
+def grid_style(storage: Storage) -> GridStyle:
     with suppress(ValueError):
-        style, across, level, thickness, sliced = (storage.header_style or "").split()
-        if style in STYLES and across in ("0", "1", "2") and float(thickness) > 0:
-            return GridStyle(style, int(across), float(level), float(thickness), sliced == "1")
-    return None
+        dialect, across, level, thickness, sliced = (storage.header_style or "").split()
+        if dialect in _DIALECTS and across in ("0", "1", "2") and float(thickness) > 0:
+            return GridStyle(dialect, int(across), float(level), float(thickness), sliced == "1")
+    return GridStyle()
 
 
 class Placement(NamedTuple):
-    """Each field has x, y and z."""
+    """A grid's cell counts, corner and cell size, each along x, y and z."""
 
     size: tuple[int, ...]
     origin: tuple[float, ...]
@@ -66,28 +68,28 @@ def is_placed(texture: Texture) -> bool:
 
 
 def in_space(texture: Texture) -> Placement:
-    """For formats with three axes, in which a vertical section stands upright again."""
-    layout = grid_style(texture.storage) or GridStyle()
+    """The placement for a format with three axes, where a vertical section stands upright."""
+    style = grid_style(texture.storage)
 
     def triple(numbers: tuple[float, ...], third: float) -> tuple[float, ...]:
         numbers = tuple(map(float, numbers))
-        return numbers if len(numbers) == 3 else tuple(layout.in_space(numbers, third))
+        return numbers if len(numbers) == 3 else tuple(style.to_xyz(numbers, third))
 
     sides = texture.shape[::-1]
     return Placement(
-        sides if texture.is_volume else tuple(layout.in_space(sides, 1)),
-        triple(texture.storage.origin or (0, 0), layout.level),
-        triple(texture.storage.spacing or (1, 1), layout.thickness),
+        sides if texture.is_volume else tuple(style.to_xyz(sides, 1)),
+        triple(texture.storage.origin or (0, 0), style.level),
+        triple(texture.storage.spacing or (1, 1), style.thickness),
     )
 
 
-def as_seen(texture: Texture) -> Placement:
-    """For formats of maps, in which any single plane runs along x and y."""
+def on_map(texture: Texture) -> Placement:
+    """The placement for a map format, where any single plane runs along x and y."""
     placement = in_space(texture)
     if texture.is_volume:
         return placement
-    layout = grid_style(texture.storage) or GridStyle()
-    order = (*layout.axes, layout.across)
+    style = grid_style(texture.storage)
+    order = (*style.axes, style.across)
     return Placement._make(tuple(numbers[axis] for axis in order) for numbers in placement)
 
 
@@ -105,7 +107,7 @@ def even_step(places: NDArray) -> float | None:
 
 
 def check_lattice(name: str, size: Sequence[int], options: ReadOptions) -> None:
-    """Refuse, from its cells along x, y and z, a grid that is too large or lacks the slice."""
+    """Refuse a grid that is too large or lacks the slice. `size` counts cells along x, y and z."""
     cut = choose_slice(name, size, options)
     across = 2 if cut is None else cut[0]
     columns, rows = (size[along] for along in GridStyle(across=across).axes)
@@ -118,31 +120,29 @@ def from_lattice(
     storage: Storage,
     options: ReadOptions,
     missing: Mask | None = None,
-    style: str = "sgems",
+    dialect: str = "sgems",
 ) -> Texture:
-    """The volume, or the plane that `options` names.
-
-    `cells` is (z, y, x, variable). The origin and spacing of `storage` have three entries each.
-    """
+    """The volume, or the plane that `options` names. `storage` places `cells` in x, y and z."""
     size = cells.shape[2::-1]
     cut = choose_slice(name, size, options)
 
     def arrange(array: NDArray) -> NDArray:
         return array[:, ::-1] if cut is None else array.take(cut[1], axis=2 - cut[0])[::-1]
 
-    layout = GridStyle(style)
+    style = GridStyle(dialect)
     if cut is not None:
         axis, index = cut
-        origin, spacing = storage.origin or (0.0, 0.0, 0.0), storage.spacing or (1.0, 1.0, 1.0)
+        origin = storage.origin or (0.0, 0.0, 0.0)
+        spacing = storage.spacing or (1.0, 1.0, 1.0)
         level = origin[axis] + index * spacing[axis]
-        layout = GridStyle(style, axis, level, spacing[axis], sliced=size[axis] > 1)
-        right, up = layout.axes
+        style = GridStyle(dialect, axis, level, spacing[axis], sliced=size[axis] > 1)
+        right, up = style.axes
         if storage.spacing is not None:
             storage = replace(
                 storage, origin=(origin[right], origin[up]), spacing=(spacing[right], spacing[up])
             )
     values = arrange(cells[..., 0] if cells.shape[3] == 1 else cells)
-    storage = replace(storage, header_style=layout.encode())
+    storage = replace(storage, header_style=style.encode())
     texture = Texture(values, None, storage, name, is_volume=cut is None)
     return texture if missing is None else texture.without(arrange(missing))
 

@@ -15,11 +15,11 @@ from texsyn.files.numerals import NumberReader, Row, is_value
 from texsyn.files.text import (
     Line,
     guess_delimiter,
-    is_comment,
     line_error,
     split_fields,
     split_lines,
-    uncommented,
+    without_comments,
+    without_remark,
 )
 
 _PLAIN_CHARACTERS = b"0123456789+-.eE \t\nnaNA,;"
@@ -30,7 +30,7 @@ _BAND_VALUES = 1 << 17  # written at a time, to keep temporary arrays small; a r
 
 def numeric_columns(lines: Sequence[Line], width: int) -> list[int]:
     """The columns that hold numbers rather than names. If none does, all of them."""
-    texts = [uncommented(line.text) for line in lines[:_LINES_JUDGED] if not is_comment(line)]
+    texts = [without_remark(line.text) for line in without_comments(lines[:_LINES_JUDGED])]
     delimiter = guess_delimiter(texts, width)
     rows = [row for text in texts if len(row := split_fields(text, delimiter, width)) == width > 1]
     counts = [sum(map(is_value, column)) for column in zip(*rows, strict=True)]
@@ -38,7 +38,7 @@ def numeric_columns(lines: Sequence[Line], width: int) -> list[int]:
 
 
 class ValueTable:
-    """Reads the `kept` columns of lines that have `width`. A single column may run on in a line."""
+    """Reads the `kept` ones of `width` columns. A lone column may have several values in a line."""
 
     def __init__(self, name: str, width: int, kept: Sequence[int], delimiter: str = "") -> None:
         self._name, self._width, self._kept, self._delimiter = name, width, list(kept), delimiter
@@ -47,15 +47,16 @@ class ValueTable:
         self._is_wrapped = False
 
     def read_block(self, first_line: int, block: str) -> NDArray:
-        part = self._quickly(block)
-        return self._carefully(first_line, block) if part is None else part[:, self._kept]
+        part = self._parse_plain(block)
+        return self._parse_by_field(first_line, block) if part is None else part[:, self._kept]
 
     def read(
         self, blocks: Iterable[tuple[int, str]], size: tuple[int, ...], may_stack: bool = False
     ) -> NDArray:
-        """(cells, kept columns) for a grid of `size`, or for several if they `may_stack`."""
-        cells, count, parts = math.prod(size), 0, []
-        overflow = (0, 0, "")
+        """The (cells, kept columns) of a grid of `size`, or with `may_stack` of several grids."""
+        cells = math.prod(size)
+        count, parts = 0, []
+        overflow = (0, 0, "")  # the first surplus cell's index in its block, and that block
         for first_line, block in blocks:
             self._last_line = self._last_line or first_line - 1
             if not block.strip(" \t\n,;"):
@@ -73,7 +74,7 @@ class ValueTable:
             complaint = f"too few values: they end after {count:,} cells, but {needs}"
             raise line_error(self._name, self._last_line, complaint)
         # GSLIB's programs put further layers or realisations under the first.
-        is_stack = may_stack and min(size[:2]) > 1 == size[2]
+        is_stack = may_stack and min(size[:2]) > 1 and size[2] == 1
         is_stack &= count % cells == 0 and count <= MAX_PIXELS
         if count > cells and (self._is_wrapped or not is_stack):
             # A line of both spaces and commas may split into fewer cells here than it gave NumPy.
@@ -83,8 +84,8 @@ class ValueTable:
             raise line_error(self._name, number, complaint)
         return np.concatenate(parts)
 
-    def _quickly(self, block: str) -> NDArray | None:
-        """NumPy's parser, for a block with nothing doubtful in it."""
+    def _parse_plain(self, block: str) -> NDArray | None:
+        """Parse a block with NumPy's fast parser, or return None if anything in it is doubtful."""
         block = block.replace("D", "E").replace("d", "e")
         if not block.isascii() or block.encode().translate(None, _PLAIN_CHARACTERS):
             return None
@@ -110,7 +111,7 @@ class ValueTable:
                 return part.reshape(-1, self._width)
         return None
 
-    def _carefully(self, first_line: int, block: str) -> NDArray:
+    def _parse_by_field(self, first_line: int, block: str) -> NDArray:
         delimiter, rows = self._split(first_line, block)
         for number, fields in rows:
             if len(fields) != self._width > 1:
@@ -125,8 +126,8 @@ class ValueTable:
         return self._numbers.read(rows, delimiter).reshape(-1, len(self._kept))
 
     def _split(self, first_line: int, block: str) -> tuple[str, list[Row]]:
-        lines = [line for line in split_lines(first_line, block) if not is_comment(line)]
-        texts = [uncommented(line.text) for line in lines]
+        lines = without_comments(split_lines(first_line, block))
+        texts = [without_remark(line.text) for line in lines]
         delimiter = self._delimiter or guess_delimiter(texts, self._width)
         return delimiter, [
             (line.number, split_fields(text, delimiter, self._width))
@@ -148,7 +149,7 @@ def numbers_text(numbers: Iterable[float]) -> str:
 
 
 def write_rows(file: BinaryIO, table: NDArray, delimiter: str) -> None:
-    """A line for each row, with each number in the shortest form that gives it back."""
+    """Write a line for each row, with each number in the shortest form that reads back equal."""
     table = table.view(np.uint8) if table.dtype == bool else table
     height = max(1, _BAND_VALUES // table.shape[1])
     for top in range(0, len(table), height):

@@ -24,11 +24,11 @@ _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG, COMPRESSION.ALT_JPEG, COMPRESSION.
 def interpret(
     page: TiffPage, tags: geotiff.Tags, raw: Texture, options: ReadOptions, is_volume: bool
 ) -> Texture:
-    """`raw` holds the stored samples as (rows, columns, bands)."""
+    """Make a picture or a grid of `raw`, which holds the stored (rows, columns, bands)."""
     is_palette = page.photometric == PHOTOMETRIC.PALETTE
     storage = replace(
         raw.storage,
-        colour_table=colour_table(_colours(page)) if is_palette else None,
+        colour_table=colour_table(_palette(page)) if is_palette else None,
         min_is_white=page.photometric == PHOTOMETRIC.MINISWHITE,
         premultiplied=EXTRASAMPLE.ASSOCALPHA in page.extrasamples,
         roles=_roles(page, raw),
@@ -39,7 +39,7 @@ def interpret(
     if is_map:
         raw = _masked_as_in_gdal(page, tags, raw)
     if geotiff.says_shades(tags) or not _is_grid(page, raw, is_map, is_volume):
-        return _picture(page, raw)
+        return _read_picture(page, raw)
     if is_palette and is_map and find_categories([raw], "auto") is None:
         warn(
             f"{raw.name}: is a map of more than {MAX_AUTO_CATEGORIES} codes; give --kind "
@@ -57,17 +57,17 @@ def interpret(
 
 
 def _masked_as_in_gdal(page: TiffPage, tags: geotiff.Tags, raw: Texture) -> Texture:
-    """A map has no data where it is clear, or has the colour that is declared to mean so."""
+    """Make a map's cells missing where they are transparent or have its no-data colour."""
     values, storage = raw.values, raw.storage
     if len(colour := geotiff.no_data_colour(tags)) == raw.channels:
         raw = raw.without((values == colour).all(axis=-1))
     if page.photometric == PHOTOMETRIC.PALETTE and raw.channels == 2:
-        is_graded = not np.isin(values[..., 1], (0, np.iinfo(values.dtype).max)).all()
-        unkept = storage.unkept + ("partial transparency",) * is_graded
-        storage = replace(storage.of_channels([0]), unkept=unkept)
+        storage = storage.of_channels([0])
+        if not np.isin(values[..., 1], (0, np.iinfo(values.dtype).max)).all():
+            storage = replace(storage, unkept=(*storage.unkept, "partial transparency"))
         return replace(raw.without(values[..., 1] == 0), values=values[..., :1], storage=storage)
-    clear = geotiff.clear_cells(raw)
-    return raw if clear is None else raw.without(clear)
+    transparent = geotiff.transparent_cells(raw)
+    return raw if transparent is None else raw.without(transparent)
 
 
 def _roles(page: TiffPage, raw: Texture) -> tuple[str, ...]:
@@ -88,7 +88,7 @@ def _roles(page: TiffPage, raw: Texture) -> tuple[str, ...]:
 def _is_grid(page: TiffPage, raw: Texture, is_map: bool, is_volume: bool) -> bool:
     roles, dtype = raw.storage.roles, raw.values.dtype
     has_alpha = any(extra in _ALPHA for extra in page.extrasamples[:1]) or roles[3:] == ("alpha",)
-    if is_map and page.bitspersample in (1, 2, 4):  # a picture's would be widened to 8 bits
+    if is_map and page.bitspersample in (1, 2, 4):  # as a picture, it would be widened to 8 bits
         return True
     if page.photometric == PHOTOMETRIC.RGB:
         if raw.channels > 3 and not (has_alpha and (raw.channels == 4 or not is_map)):
@@ -114,19 +114,20 @@ def _is_grid(page: TiffPage, raw: Texture, is_map: bool, is_volume: bool) -> boo
 
 def _codes_share_a_colour(page: TiffPage, raw: Texture) -> bool:
     used = np.flatnonzero(np.bincount(raw.values.ravel()))
-    colours = _colours(page)[used]
+    colours = _palette(page)[used]
     # A photograph's palette may repeat a colour by chance; a map has few codes.
     return len(np.unique(colours, axis=0)) < len(used) <= MAX_AUTO_CATEGORIES
 
 
-def _colours(page: TiffPage) -> NDArray[np.uint8]:
+def _palette(page: TiffPage) -> NDArray[np.uint8]:
     colours = np.asarray(page.colormap).T
     # The table has 16 bits. Most programs widen 8 bits to fill it, and some do not.
     return (colours >> 8 if colours.max() > 255 else colours).astype(np.uint8)
 
 
-def _picture(page: TiffPage, raw: Texture) -> Texture:
-    mark, is_palette = raw.storage.no_data, page.photometric == PHOTOMETRIC.PALETTE
+def _read_picture(page: TiffPage, raw: Texture) -> Texture:
+    mark = raw.storage.no_data
+    is_palette = page.photometric == PHOTOMETRIC.PALETTE
     raw = with_gaps(raw, [] if mark is None else [mark], is_colour=True)
     profile = page.iccprofile if isinstance(page.iccprofile, bytes) else None
     storage = replace(raw.storage, colour_profile=profile)
@@ -140,7 +141,7 @@ def _picture(page: TiffPage, raw: Texture) -> Texture:
         pixels = _shades(page, raw.values, bits)
     if pixels.shape[2] > 4:
         warn(f"{raw.name}: has {pixels.shape[2]} channels, of which colour and alpha are read.")
-        pixels = pixels[..., : 3 + (page.extrasamples[0] in _ALPHA)]
+        pixels = pixels[..., : 4 if page.extrasamples[0] in _ALPHA else 3]
         storage = storage.of_channels(range(pixels.shape[2]))
     if page.extrasamples[:1] == (EXTRASAMPLE.ASSOCALPHA,):
         pixels = _straight_alpha(pixels)
@@ -158,7 +159,7 @@ def _picture(page: TiffPage, raw: Texture) -> Texture:
 def _shades(page: TiffPage, samples: NDArray, bits: int) -> NDArray:
     """Grey or RGB, with 0 for black. Depths of 1, 2 and 4 bits are widened to 8."""
     if page.photometric == PHOTOMETRIC.PALETTE:
-        return np.dstack([_colours(page)[samples[..., 0]], samples[..., 1:].astype(np.uint8)])
+        return np.dstack([_palette(page)[samples[..., 0]], samples[..., 1:].astype(np.uint8)])
     if page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _JPEG:
         from PIL import Image
 

@@ -7,7 +7,6 @@ from typing import BinaryIO, NamedTuple
 
 import imagecodecs
 import numpy as np
-import tifffile
 from numpy.typing import NDArray
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage
 
@@ -17,13 +16,12 @@ from texsyn.data.storage import Storage
 from texsyn.data.texture import Mask, Texture
 from texsyn.files.choices import ReadOptions, check_size, choose_page, choose_slice, names_a_page
 from texsyn.files.grids import geotiff, tiff_tags
-from texsyn.files.grids.no_data import holds
+from texsyn.files.grids.no_data import can_hold
 from texsyn.files.grids.tiff_meaning import COLOUR, GREY, interpret
-from texsyn.files.pictures.exif import upright
+from texsyn.files.pictures.exif import ORIENTATION, upright
 
 # How ImageJ and OME count the pages along channel, depth and time.
 _PAGE_AXES = (r'(?:^channels=|SizeC=")', r'(?:^slices=|SizeZ=")', r'(?:^frames=|SizeT=")')
-_ORIENTATION = 274
 
 
 class Page(NamedTuple):
@@ -32,7 +30,7 @@ class Page(NamedTuple):
     """GDAL's mask band, which is 0 where there is no data."""
 
 
-def choose_pages(tiff: TiffFile, name: str, options: ReadOptions) -> list[Page]:
+def _choose_pages(tiff: TiffFile, name: str, options: ReadOptions) -> list[Page]:
     """The page that `options` names, or else all of them if they are the planes of a volume."""
     by_offset: dict[int, TiffPage] = {}
     for entry in tiff.pages:
@@ -57,19 +55,18 @@ def choose_pages(tiff: TiffFile, name: str, options: ReadOptions) -> list[Page]:
 
 def _form_a_volume(images: list[TiffPage]) -> bool:
     kinds = {(page.shaped, page.dtype, page.photometric, page.bitspersample) for page in images}
-    found = (re.search(axis + "([0-9]{1,9})", images[0].description, re.M) for axis in _PAGE_AXES)
-    channels, depth, time = (int(match[1]) if match else 1 for match in found)
+    matches = (re.search(axis + "([0-9]{1,9})", images[0].description, re.M) for axis in _PAGE_AXES)
+    channels, depth, time = (int(match[1]) if match else 1 for match in matches)
     return len(kinds) == 1 and channels <= images[0].samplesperpixel and min(depth, time) <= 1
 
 
-def decode(pages: list[Page], name: str, no_data: float | None) -> tuple[NDArray, Mask | None]:
+def _read_pages(pages: list[Page], name: str, no_data: float | None) -> tuple[NDArray, Mask | None]:
     """The samples as (planes, rows, columns, bands), and the cells that are masked."""
     for image, _ in pages:
         # This fills the blocks that a sparse file leaves out. tifffile often takes 0 instead.
-        if no_data is not None and image.dtype is not None and holds(image.dtype, no_data):
+        if no_data is not None and image.dtype is not None and can_hold(image.dtype, no_data):
             image.nodata = no_data
-    first = _samples(pages[0].image, name)
-    cells = first
+    cells = first = _samples(pages[0].image, name)
     if len(pages) > 1:
         cells = np.empty((len(pages), *first.shape), first.dtype)
         for index, page in enumerate(pages):
@@ -77,13 +74,13 @@ def decode(pages: list[Page], name: str, no_data: float | None) -> tuple[NDArray
         cells = cells.reshape(-1, *first.shape[1:])
     if all(page.mask is None for page in pages):
         return cells, None
-    none = np.zeros(first.shape[:3], bool)
-    gaps = [none if page.mask is None else _masked(page.mask, name) for page in pages]
+    no_gaps = np.zeros(first.shape[:3], bool)
+    gaps = [no_gaps if page.mask is None else _masked(page.mask, name) for page in pages]
     return cells, np.concatenate(gaps)
 
 
 def read_mask_file(path: str, shape: Shape) -> Mask | None:
-    """GDAL's external mask, if it is sound and has this shape."""
+    """GDAL's external mask, if it is valid and has this shape."""
     with suppress(Exception), TiffFile(path) as tiff:  # a damaged file may raise anything
         if tiff.pages.first.shaped[1:4] == (1, *shape):
             return _masked(tiff.pages.first, path)[0]
@@ -115,7 +112,7 @@ def _samples(page: TiffPage, name: str) -> NDArray:
 
 
 def _jpeg_bands(page: TiffPage) -> NDArray:
-    """Bands that are stored apart are each a grey JPEG, which tifffile would decode as colour."""
+    """Decode bands that are stored as separate grey JPEGs, which tifffile would take for colour."""
     photometric, page.photometric = page.photometric, PHOTOMETRIC.MINISBLACK
     try:
         return page.asarray(squeeze=False)
@@ -124,7 +121,7 @@ def _jpeg_bands(page: TiffPage) -> NDArray:
 
 
 def _lerc(page: TiffPage) -> NDArray:
-    """LERC keeps NaN and clear pixels in masks of its own, which tifffile leaves out."""
+    """Decode LERC with its masks of NaN and transparent pixels, which tifffile leaves out."""
     samples = np.full(page.shaped, page.nodata, page.dtype)
     bands, _, rows, columns, depth = page.shaped
     height, width = (
@@ -155,8 +152,8 @@ def _lerc(page: TiffPage) -> NDArray:
 
 
 def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
-    with tifffile.TiffFile(file, name="input") as tiff:
-        pages = choose_pages(tiff, name, options)
+    with TiffFile(file, name="input") as tiff:
+        pages = _choose_pages(tiff, name, options)
         page = pages[0].image
         if page.photometric not in GREY + COLOUR:
             kind = getattr(page.photometric, "name", "unknown")
@@ -165,19 +162,20 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
             raise TexsynError(f"{name}: holds complex or unknown numbers; save real ones.")
         rows, columns, bands = page.imagelength, page.imagewidth, page.samplesperpixel
         tags = {tag.code: tag.value for tag in page.tags.values()}
-        if geotiff.is_map(tags) and _has_stray_palette(page):
-            page.photometric = tifffile.PHOTOMETRIC.PALETTE
+        is_map = geotiff.is_map(tags)
+        if is_map and _has_stray_palette(page):  # GDAL uses such a palette
+            page.photometric = PHOTOMETRIC.PALETTE
         storage = geotiff.read_position(tags, rows, name)
         storage = tiff_tags.with_notes_and_resolution(storage, tags)
         storage = geotiff.with_gdal_items(storage, tags, bands)
-        bands_are_planes = _bands_are_planes(page, storage, geotiff.is_map(tags), options)
+        bands_are_planes = _bands_are_planes(page, storage, is_map, options)
         planes = len(pages) * page.imagedepth * (bands if bands_are_planes else 1)
-        weight = 1 if bands_are_planes else -(-bands // MAX_CHANNELS)
-        check_size(name, rows, columns, planes * weight)
+        band_groups = 1 if bands_are_planes else -(-bands // MAX_CHANNELS)
+        check_size(name, rows, columns, planes * band_groups)
         cut = choose_slice(name, (columns, rows, planes), options)
-        cells, gaps = decode(pages, name, storage.no_data)
+        cells, gaps = _read_pages(pages, name, storage.no_data)
         if bands_are_planes:
-            if cut is None and geotiff.is_map(tags):
+            if cut is None and is_map:
                 warn(
                     f"{name}: its {bands} bands are too many for channels, so they are the planes "
                     "of a volume; --variable picks one."
@@ -197,7 +195,7 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
         gaps = None if gaps is None else gaps.reshape(-1, gaps.shape[-1])
         tall = Texture(cells.reshape(-1, *cells.shape[-2:]), gaps, storage, name)
         texture = interpret(page, tags, tall, options, is_volume=cut is None)
-    orientation = tags.get(_ORIENTATION, 1)
+    orientation = tags.get(ORIENTATION, 1)
 
     def arrange(tall: NDArray) -> NDArray:
         if cut is not None:
@@ -211,13 +209,13 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
 
 
 def _has_stray_palette(page: TiffPage) -> bool:
-    """GDAL leaves a file marked as grey if its colours are set after its values, and uses them."""
-    is_grey = page.photometric == tifffile.PHOTOMETRIC.MINISBLACK and page.samplesperpixel == 1
+    """Whether a grey page has a palette. GDAL writes one if colours are set after the values."""
+    is_grey = page.photometric == PHOTOMETRIC.MINISBLACK and page.samplesperpixel == 1
     return is_grey and page.dtype in (np.uint8, np.uint16) and page.colormap is not None
 
 
 def _bands_are_planes(page: TiffPage, storage: Storage, is_map: bool, options: ReadOptions) -> bool:
-    """MATLAB stores a volume as many nameless bands. On a map they are variables, as in GDAL."""
+    """Whether nameless bands are a volume, as MATLAB writes one, rather than a map's variables."""
     bands = page.samplesperpixel
     if page.photometric not in GREY or bands <= MAX_COLOUR_CHANNELS or storage.variables:
         return False

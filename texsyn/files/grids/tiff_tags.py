@@ -6,8 +6,8 @@ from typing import Any
 
 from texsyn.data.storage import Storage
 from texsyn.files.grids import geotiff
-from texsyn.files.grids.geotiff import Item, Tag, Tags, finite_number
-from texsyn.files.pictures.exif import NOTE_TAGS, sound_resolution, xmp_losses
+from texsyn.files.grids.geotiff import GdalItem, Tag, Tags, finite_number
+from texsyn.files.pictures.exif import NOTE_TAGS, valid_resolution, xmp_losses
 
 _DESCRIPTION, _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT, _XMP = 270, 282, 283, 296, 700
 _CAMERA_TAGS = (271, 272, 34665, 34853)
@@ -15,7 +15,7 @@ _UNIT_CODES = {2: "inch", 3: "cm"}
 _IN_AN_INCH = {"inch": 1, "m": 0.0254, "cm": 2.54, "mm": 25.4, "nm": 25.4e6} | dict.fromkeys(
     ("um", "micron", "microns", "\u00b5m", r"\u00B5m"), 25400
 )
-# ImageJ, OME and tifffile describe the layout of the pages there, which no output shares.
+# ImageJ, OME and tifffile put the layout of the pages in the description. No output shares it.
 _LAYOUT_DESCRIPTION = re.compile(r"\s*(ImageJ=|<\?xml|<OME|\{|shape=)")
 
 
@@ -26,14 +26,13 @@ def with_notes_and_resolution(storage: Storage, tags: Tags) -> Storage:
         if isinstance(tags.get(code), str) and tags[code].strip()
         if not _LAYOUT_DESCRIPTION.match(tags[code])
     ]
-    unit = _imagej(tags).get("unit") or _UNIT_CODES.get(_whole(tags.get(_RESOLUTION_UNIT)), "")
-    resolution = sound_resolution([count * _IN_AN_INCH.get(unit, 0) for count in _densities(tags)])
-    unkept = ("EXIF tags",) * any(code in tags for code in _CAMERA_TAGS) + xmp_losses(
-        tags.get(_XMP)
-    )
-    return replace(
-        storage, notes=tuple(notes), resolution=resolution, unkept=storage.unkept + unkept
-    )
+    unit = _imagej(tags).get("unit", "")
+    if not unit and isinstance(unit_code := tags.get(_RESOLUTION_UNIT), int):
+        unit = _UNIT_CODES.get(unit_code, "")
+    resolution = valid_resolution([count * _IN_AN_INCH.get(unit, 0) for count in _densities(tags)])
+    exif_losses = ("EXIF tags",) if any(code in tags for code in _CAMERA_TAGS) else ()
+    unkept = storage.unkept + exif_losses + xmp_losses(tags.get(_XMP))
+    return replace(storage, notes=tuple(notes), resolution=resolution, unkept=unkept)
 
 
 def with_depth(storage: Storage, tags: Tags) -> Storage:
@@ -52,10 +51,6 @@ def with_depth(storage: Storage, tags: Tags) -> Storage:
     if steps == [1, 1, 1] or min(steps) <= 0:
         return storage
     return replace(storage, origin=(0.0, 0.0, 0.0), spacing=tuple(steps))
-
-
-def _whole(value: Any) -> int:
-    return value if isinstance(value, int) else 0
 
 
 def _imagej(tags: Tags) -> dict[str, str]:
@@ -82,16 +77,16 @@ def calibration(storage: Storage, planes: int | None) -> dict[str, Any]:
         unit = "pixel"
         if storage.resolution:
             depth, unit = depth / width / storage.resolution[0], "inch"
-        elif densities := sound_resolution([1 / width, 1 / height]):
+        elif densities := valid_resolution([1 / width, 1 / height]):
             settings = {"resolution": densities, "resolutionunit": "none"}
         counts = f"images={planes}\nslices={planes}"
         settings["description"] = f"ImageJ=1.11a\n{counts}\nunit={unit}\nspacing={depth}\n"
     return settings
 
 
-def notes_as_tags(storage: Storage, has_description: bool) -> tuple[list[Tag], list[Item]]:
+def notes_as_tags(storage: Storage, has_description: bool) -> tuple[list[Tag], list[GdalItem]]:
     """The notes that have a TIFF tag, and the others as GDAL's items."""
     codes = {key: c for key, c in NOTE_TAGS.items() if not (has_description and c == _DESCRIPTION)}
     notes = dict(storage.notes)
     tags: list[Tag] = [(codes[key], "s", text) for key, text in notes.items() if key in codes]
-    return tags, [Item(key, text) for key, text in notes.items() if key not in codes]
+    return tags, [GdalItem(key, text) for key, text in notes.items() if key not in codes]

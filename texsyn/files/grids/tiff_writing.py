@@ -1,4 +1,4 @@
-"""TIFF out, through tifffile, with LZW, which every reader knows."""
+"""Write TIFF through tifffile, with LZW, which every reader knows."""
 
 import io
 from dataclasses import replace
@@ -12,9 +12,10 @@ from texsyn.core.workers import Workers
 from texsyn.data.shades import code_colours, holds_codes
 from texsyn.data.texture import Texture
 from texsyn.files.grids import geotiff, tiff_tags
-from texsyn.files.grids.geotiff import Item
+from texsyn.files.grids.geotiff import GdalItem
 from texsyn.files.grids.no_data import declared_mark, fill_gaps
-from texsyn.files.grids.placement import as_seen, grid_style, is_placed
+from texsyn.files.grids.placement import grid_style, is_placed, on_map
+from texsyn.files.grids.variables import numbered_names
 from texsyn.files.pictures.shades import as_palette, packed_depth
 
 # Past this, a file that LZW makes larger might not fit the 32-bit offsets of plain TIFF.
@@ -24,7 +25,7 @@ _RGB = ("red", "green", "blue")
 
 class _Stored(NamedTuple):
     texture: Texture
-    """The stored samples. Its `missing` is what only a mask band can say."""
+    """The samples as stored. Their `missing` holds only the cells that need a mask band."""
     settings: dict[str, Any]
     mark: float | None = None
     is_recoded: bool = False
@@ -34,16 +35,16 @@ class _Stored(NamedTuple):
 def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
     storage, shape = texture.storage, texture.shape
     if is_placed(texture):
-        _, origin, spacing = as_seen(texture)
+        _, origin, spacing = on_map(texture)
         storage = replace(storage, origin=origin[: len(shape)], spacing=spacing[: len(shape)])
     # The planes are treated as one tall picture, and cut into pages at the end.
     missing = None if texture.missing is None else texture.missing.reshape(-1, shape[-1])
     tall = Texture(texture.pixels.reshape(-1, shape[-1], texture.channels), missing, storage)
-    clear = geotiff.clear_cells(tall) if is_placed(texture) else None
-    if clear is not None and missing is not None and np.array_equal(clear, missing):
-        tall = replace(tall, missing=None)  # alpha says it already
+    transparent = geotiff.transparent_cells(tall) if is_placed(texture) else None
+    if transparent is not None and missing is not None and np.array_equal(transparent, missing):
+        tall = replace(tall, missing=None)  # alpha marks these cells already
     has_shades = tall.values.dtype in (np.uint8, np.uint16) and tall.channels <= 4
-    stored = _picture(tall) if has_shades and not storage.is_grid else _grid(tall)
+    stored = _stored_picture(tall) if has_shades and not storage.is_grid else _stored_grid(tall)
     tall, bands = stored.texture, stored.texture.channels
     planes = tall.pixels.reshape(-1, *shape[-2:], bands)
     is_plain_stack = len(planes) > 1 and bands == 1 and tall.missing is None
@@ -73,11 +74,11 @@ def _tags(stored: _Stored, rows: int, has_description: bool) -> list[Any]:
     tags = geotiff.position_tags(storage, rows) + geotiff.no_data_tags(stored.mark)
     items = geotiff.band_items(storage, texture.channels)
     if storage.origin and storage.spacing and len(storage.origin) == 3:
-        items.append(Item(geotiff.Z_ORIGIN, str(storage.origin[2])))
-        items.append(Item(geotiff.Z_SPACING, str(storage.spacing[2])))
+        items.append(GdalItem(geotiff.Z_ORIGIN, str(storage.origin[2])))
+        items.append(GdalItem(geotiff.Z_SPACING, str(storage.spacing[2])))
     note_tags, note_items = tiff_tags.notes_as_tags(storage, has_description)
     if not storage.is_grid and _may_pass_for_a_grid(stored, rows, is_map=bool(tags)):
-        items.append(Item(geotiff.VALUES, "shades"))
+        items.append(GdalItem(geotiff.VALUES, "shades"))
     return geotiff.for_tifffile(tags + note_tags + geotiff.items_as_tags(items + note_items))
 
 
@@ -90,7 +91,7 @@ def _may_pass_for_a_grid(stored: _Stored, rows: int, is_map: bool) -> bool:
     return "colormap" not in stored.settings and holds_codes(texture)
 
 
-def _picture(picture: Texture) -> _Stored:
+def _stored_picture(picture: Texture) -> _Stored:
     storage, pixels = picture.storage, picture.values
     palette = as_palette(picture) if picture.channels == 3 and storage.no_data is None else None
     if palette:
@@ -120,11 +121,11 @@ def _picture(picture: Texture) -> _Stored:
     return _marked(picture, settings, declared_mark(picture, is_colour=True) if has_mark else None)
 
 
-def _grid(grid: Texture) -> _Stored:
+def _stored_grid(grid: Texture) -> _Stored:
     values, storage = grid.values, grid.storage
     if values.dtype == bool:
         values = values.astype(np.uint8)
-    elif values.dtype == np.float64 and grid_style(storage):
+    elif values.dtype == np.float64 and grid_style(storage).dialect:
         # Text has no type of its own, and far more programs open 32 bits than 64.
         with np.errstate(over="ignore"):
             narrow = values.astype(np.float32)
@@ -134,39 +135,34 @@ def _grid(grid: Texture) -> _Stored:
     settings = _band_settings(grid) if colours is None else _palette_settings(colours, values.dtype)
     if grid.channels == 1 and storage.min_is_white and colours is None:
         settings["photometric"] = "miniswhite"
-    is_said = len(storage.variables) == grid.channels or settings["photometric"] != "minisblack"
-    if not is_said and (values.dtype in (np.uint8, np.uint16) or grid.channels > 4):
+    is_labelled = len(storage.variables) == grid.channels or settings["photometric"] != "minisblack"
+    if not is_labelled and (values.dtype in (np.uint8, np.uint16) or grid.channels > 4):
         # Names tell codes from a picture's shades, and variables from planes.
-        numbers = [""] if grid.channels == 1 else range(1, grid.channels + 1)
-        grid = replace(
-            grid, storage=replace(storage, variables=tuple(f"value{n}" for n in numbers))
-        )
+        names = numbered_names(grid.channels)
+        grid = replace(grid, storage=replace(storage, variables=names))
     return _marked(grid, settings, declared_mark(grid))
 
 
 def _marked(texture: Texture, settings: dict[str, Any], mark: float | None) -> _Stored:
-    """With the no-data number in the missing cells. Failing that, they get 0 and a mask band."""
+    """Put `mark` in the missing cells. If there is no mark, they get 0 and a mask band."""
     values = fill_gaps(texture, 0 if mark is None else mark)
-    return _Stored(
-        texture.with_values(values, texture.missing if mark is None else None), settings, mark
-    )
+    masked = texture.missing if mark is None else None
+    return _Stored(texture.with_values(values, masked), settings, mark)
 
 
 def _band_settings(texture: Texture) -> dict[str, Any]:
-    """Which bands are colour, and which is alpha."""
+    """tifffile's settings that say which bands are colour, and which is alpha."""
     storage, bands = texture.storage, texture.channels
     roles = storage.roles
     if len(roles) != bands or (texture.has_alpha and roles[-1] != "alpha"):
-        is_nameless_colour = (
-            bands == 3 and texture.values.dtype.kind == "f" and not storage.variables
-        )
+        is_float = texture.values.dtype.kind == "f"
+        is_nameless_colour = bands == 3 and is_float and not storage.variables
         roles = _RGB if is_nameless_colour or (bands in (3, 4) and not storage.is_grid) else ("",)
         roles += ("alpha" if texture.has_alpha else "",) * (bands - len(roles))
     is_colour = roles[:3] == _RGB
     alpha = "assocalpha" if storage.premultiplied else "unassalpha"
-    extras = [
-        alpha if role == "alpha" else "unspecified" for role in roles[3 if is_colour else 1 :]
-    ]
+    extra_roles = roles[3:] if is_colour else roles[1:]
+    extras = [alpha if role == "alpha" else "unspecified" for role in extra_roles]
     return {"photometric": "rgb" if is_colour else "minisblack", "extrasamples": extras or None}
 
 

@@ -24,15 +24,15 @@ def choose_variables(
     held = f"{name}: holds {len(names)} variables ({list_text(names)})"
     if len(kept) > MAX_CHANNELS:
         raise TexsynError(f"{held}; pick one with --variable.")
-    if passed := [variables[index] for index in every if index not in kept]:
-        warn(f"{name}: {list_text(names)} is read, and {list_text(passed)} is passed over.")
+    if skipped := [variables[index] for index in every if index not in kept]:
+        warn(f"{name}: {list_text(names)} is read, and {list_text(skipped)} is passed over.")
     if len(kept) > 1 and not names_a_picture(names):
         warn(f"{held}, which are taken together as channels; --variable picks one.")
     return kept
 
 
 def as_picture_if_named_so(grid: Texture) -> Texture:
-    """Variables such as R, G and B that hold 8- or 16-bit shades are a picture's channels."""
+    """Make a picture of a grid whose variables, such as R, G and B, hold 8- or 16-bit shades."""
     values, storage = grid.values, grid.storage
     if not names_a_picture(storage.variables) or grid.missing is not None:
         return grid
@@ -55,13 +55,15 @@ def variable_names(texture: Texture) -> Sequence[str]:
         return names
     if not texture.storage.is_grid and texture.channels <= 4:
         return PICTURE_NAMES[texture.channels - 1]
-    if texture.channels == 1:
-        return ["value"]
-    return [f"value{number + 1}" for number in range(texture.channels)]
+    return numbered_names(texture.channels)
+
+
+def numbered_names(count: int) -> tuple[str, ...]:
+    return ("value",) if count == 1 else tuple(f"value{number + 1}" for number in range(count))
 
 
 def first_variable(texture: Texture, suffix: str) -> Texture:
-    """For formats that hold one number in a cell."""
+    """Keep only the first channel, for a format that holds one number in a cell."""
     if texture.channels > 1:
         warn(
             f"{suffix} cannot hold {texture.channels} channels, so only the first is written; "

@@ -12,7 +12,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import BinaryIO
 from xml.etree import ElementTree
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +24,14 @@ from texsyn.files.grids.no_data import fill_gaps
 from texsyn.files.grids.placement import in_space, to_lattice
 from texsyn.files.grids.text_values import numbers_text
 from texsyn.files.grids.variables import variable_names
-from texsyn.files.grids.vtk_image import Array, Image, as_grid, check_image, parse_numbers
+from texsyn.files.grids.vtk_image import (
+    VtkArray,
+    VtkGeometry,
+    array_size,
+    as_grid,
+    check_dimensions,
+    parse_numbers,
+)
 
 _TYPE = re.compile(r"U?Int(8|16|32|64)|Float(32|64)|Bit")
 _HEAD_BYTES = 4096  # the size is sought here before the rest is read; VTK writes it in 300 or so
@@ -42,28 +48,28 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
             "and save that as .vti."
         )
     if early := re.search(rb"""WholeExtent=["']([^"']*)""", head):
-        check_image(name, Image(_points(_extent(early[1].decode())), (), ()), options)
+        check_dimensions(name, _points(_extent(early[1].decode())), options)
     # Appended data may be raw bytes, which are not XML.
     text, appended_tag, appended = (head + file.read()).partition(b"<AppendedData")
     if b"<!DOCTYPE" in text or b"<!ENTITY" in text:
         raise ValueError("it declares XML entities, which are never expanded")
     attributes, _, appended = appended.partition(b">")
-    root = ElementTree.fromstring(text + b"</VTKFile>" * bool(appended_tag))
+    root = ElementTree.fromstring(text + b"</VTKFile>" if appended_tag else text)
     grid = root.find("ImageData")
     if grid is None:
         raise ValueError("it has no ImageData")
     whole = _extent(grid.get("WholeExtent", ""))
-    spacing = _numbers(grid.get("Spacing", "1 1 1"), 3)
-    if _numbers(grid.get("Direction", "1 0 0 0 1 0 0 0 1"), 9).tolist() != _UPRIGHT:
+    spacing = _attribute_numbers(grid.get("Spacing", "1 1 1"), 3)
+    if _attribute_numbers(grid.get("Direction", "1 0 0 0 1 0 0 0 1"), 9).tolist() != _UPRIGHT:
         warn(f"{name}: its axes are turned or mirrored, which is not kept.")
-    first_point = _numbers(grid.get("Origin", "0 0 0"), 3) + whole[:, 0] * spacing
-    image = Image(_points(whole), first_point.tolist(), spacing.tolist())
-    check_image(name, image, options)
+    first_point = _attribute_numbers(grid.get("Origin", "0 0 0"), 3) + whole[:, 0] * spacing
+    image = VtkGeometry(_points(whole), first_point.tolist(), spacing.tolist())
+    check_dimensions(name, image.points, options)
     decoder = _Decoder(root, appended.partition(b"_")[2], is_raw=b"raw" in attributes)
     return as_grid(name, image, _arrays(grid, whole, decoder), options)
 
 
-def _numbers(text: str, count: int) -> NDArray:
+def _attribute_numbers(text: str, count: int) -> NDArray:
     numbers = np.array(text.split(), float)
     if len(numbers) != count or not (np.abs(numbers) < 1e18).all():
         raise ValueError(f"{text[:40]!r} should be {count} numbers")
@@ -72,24 +78,24 @@ def _numbers(text: str, count: int) -> NDArray:
 
 def _extent(text: str) -> NDArray:
     """The first and last point along x, y and z."""
-    return _numbers(text, 6).astype(np.int64).reshape(3, 2)
+    return _attribute_numbers(text, 6).astype(np.int64).reshape(3, 2)
 
 
 def _points(extent: NDArray) -> list[int]:
     return (extent[:, 1] - extent[:, 0] + 1).tolist()
 
 
-def _arrays(grid: ElementTree.Element, whole: NDArray, decoder: "_Decoder") -> list[Array]:
+def _arrays(grid: ElementTree.Element, whole: NDArray, decoder: "_Decoder") -> list[VtkArray]:
     pieces = grid.findall("Piece")
 
     def load(path: str, index: int, on_cells: bool, components: int) -> NDArray:
         """One array, put together from the pieces that the grid was cut into."""
-        shape = Image(_points(whole), (), ()).size(on_cells)[::-1]
+        shape = array_size(_points(whole), on_cells)[::-1]
         cells, is_filled = None, np.zeros(shape, bool)
         for piece in pieces:
             extent = _extent(piece.get("Extent", ""))
             starts = (extent[:, 0] - whole[:, 0])[::-1]
-            sides = Image(_points(extent), (), ()).size(on_cells)[::-1]
+            sides = array_size(_points(extent), on_cells)[::-1]
             area = tuple(slice(at, at + side) for at, side in zip(starts, sides, strict=True))
             if min(starts) < 0 or is_filled[area].shape != sides:
                 raise ValueError("a piece lies outside its grid")
@@ -106,7 +112,7 @@ def _arrays(grid: ElementTree.Element, whole: NDArray, decoder: "_Decoder") -> l
             components = int(array.get("NumberOfComponents", "1"))
             if _TYPE.fullmatch(array.get("type", "")) and components > 0:
                 loader = partial(load, path, index, on_cells, components)
-                arrays.append(Array(array.get("Name", "value"), on_cells, components, loader))
+                arrays.append(VtkArray(array.get("Name", "value"), on_cells, components, loader))
     return arrays
 
 
@@ -180,7 +186,7 @@ def _raw_reader(data: bytes, position: int) -> Callable[[int], bytes]:
 
 
 def _base64_reader(text: bytes, position: int) -> Callable[[int], bytes]:
-    """The header and the data may be encoded apart, each with its own padding."""
+    """A reader of base64 text, in which the header and the data may be padded separately."""
     take_text, pending = _raw_reader(text, position), b""
 
     def take(count: int) -> bytes:
@@ -195,6 +201,8 @@ def _base64_reader(text: bytes, position: int) -> Callable[[int], bytes]:
 
 
 def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
+    from xml.sax.saxutils import quoteattr  # slow to import, and not needed for reading
+
     size, origin, spacing = in_space(texture)
     # VTK has no number for no-data, but draws NaN in a colour of its own.
     cells = to_lattice(texture, fill_gaps(texture, None), size)
@@ -207,7 +215,7 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
         arrays = [(n, cells[..., k : k + 1]) for k, n in enumerate(variable_names(texture))]
     # A single plane of cells is flat, unless it has a thickness to keep.
     is_flat = size[2] == 1 and spacing[2] == 1
-    extent = f"0 {size[0]} 0 {size[1]} 0 {size[2] - is_flat}"
+    extent = f"0 {size[0]} 0 {size[1]} 0 {0 if is_flat else size[2]}"
     file.write(
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         '<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64" '
@@ -222,11 +230,11 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
             f'<DataArray type="{kind}" Name={quoteattr(name)} '
             f'NumberOfComponents="{values.shape[-1]}" format="binary">\n'.encode()
         )
-        file.write(_encode(values, workers) + b"\n</DataArray>\n")
+        file.write(_compressed_base64(values, workers) + b"\n</DataArray>\n")
     file.write(b"</CellData>\n</Piece>\n</ImageData>\n</VTKFile>\n")
 
 
-def _encode(values: NDArray, workers: Workers) -> bytes:
+def _compressed_base64(values: NDArray, workers: Workers) -> bytes:
     data = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
     starts = range(0, len(data), _BLOCK_BYTES)
     blocks = list(workers.map(lambda at: zlib.compress(data[at : at + _BLOCK_BYTES].data), starts))

@@ -17,12 +17,11 @@ from texsyn.files.grids.no_data import find_marks, with_gaps
 from texsyn.files.grids.placement import check_lattice, from_lattice
 from texsyn.files.grids.variables import as_picture_if_named_so, choose_variables
 
-GHOSTS = "vtkGhostType"
-# The bit of that array which hides a cell, and a point.
-_HIDDEN = {True: 32, False: 2}
+_GHOSTS = "vtkGhostType"
+_HIDDEN_CELL, _HIDDEN_POINT = 32, 2  # bits of the ghost array
 
 
-class Array(NamedTuple):
+class VtkArray(NamedTuple):
     name: str
     on_cells: bool
     components: int
@@ -30,23 +29,25 @@ class Array(NamedTuple):
     """Gives the numbers with the component running fastest, and then x, y and z."""
 
 
-class Image(NamedTuple):
+class VtkGeometry(NamedTuple):
     points: Sequence[int]
     first_point: Sequence[float]
     spacing: Sequence[float]
 
-    def size(self, on_cells: bool) -> tuple[int, ...]:
-        return tuple(max(count - on_cells, 1) for count in self.points)
+
+def array_size(points: Sequence[int], on_cells: bool) -> tuple[int, ...]:
+    """The values that an array has along x, y and z, on a grid of so many points."""
+    return tuple(max(count - 1 if on_cells else count, 1) for count in points)
 
 
-def check_image(name: str, image: Image, options: ReadOptions) -> None:
-    if min(image.points) < 1:
+def check_dimensions(name: str, points: Sequence[int], options: ReadOptions) -> None:
+    if min(points) < 1:
         raise ValueError("its grid has no points")
-    check_lattice(name, image.size(on_cells=True), options)
+    check_lattice(name, array_size(points, on_cells=True), options)
 
 
-def as_grid(name: str, image: Image, arrays: list[Array], options: ReadOptions) -> Texture:
-    data = [array for array in arrays if array.name != GHOSTS]
+def as_grid(name: str, image: VtkGeometry, arrays: list[VtkArray], options: ReadOptions) -> Texture:
+    data = [array for array in arrays if array.name != _GHOSTS]
     if not data:
         raise TexsynError(
             f"{name}: holds no array of numbers; save it with its cell or point data."
@@ -54,15 +55,17 @@ def as_grid(name: str, image: Image, arrays: list[Array], options: ReadOptions) 
     on_cells = any(array.on_cells for array in data)
     usual = [index for index, array in enumerate(data) if array.on_cells == on_cells]
     chosen = [data[i] for i in choose_variables(name, [a.name for a in data], options, usual)]
-    on_cells, size = chosen[0].on_cells, image.size(chosen[0].on_cells)
+    on_cells = chosen[0].on_cells
+    size = array_size(image.points, on_cells)
     check_lattice(name, size, options)
     if sum(array.components for array in chosen) > MAX_CHANNELS:
         raise TexsynError(f"{name}: has more than {MAX_CHANNELS} channels; save fewer components.")
     cells = np.concatenate([a.load().reshape(*size[::-1], a.components) for a in chosen], axis=-1)
-    ghosts = [array for array in arrays if (array.name, array.on_cells) == (GHOSTS, on_cells)]
+    ghosts = [array for array in arrays if (array.name, array.on_cells) == (_GHOSTS, on_cells)]
     missing = None
     if ghosts:
-        missing = ghosts[0].load().astype(np.uint8).reshape(size[::-1]) & _HIDDEN[on_cells] > 0
+        flags = ghosts[0].load().astype(np.uint8).reshape(size[::-1])
+        missing = (flags & (_HIDDEN_CELL if on_cells else _HIDDEN_POINT)) > 0
     origin, spacing = [], []
     for axis, (start, step) in enumerate(zip(image.first_point, image.spacing, strict=True)):
         if step == 0 and size[axis] > 1:
@@ -79,13 +82,13 @@ def as_grid(name: str, image: Image, arrays: list[Array], options: ReadOptions) 
         for array in chosen
         for component in range(array.components)
     )
-    storage = Storage(True, origin=tuple(origin), spacing=tuple(spacing), variables=names)
+    storage = Storage(is_grid=True, origin=tuple(origin), spacing=tuple(spacing), variables=names)
     grid = from_lattice(name, cells, storage, options, missing)
     has_shades = cells.dtype in (np.uint8, np.uint16) and len(chosen) == 1
-    if has_shades and not names_a_picture(names) and 1 < grid.channels <= 4:
-        return replace(grid, storage=replace(grid.storage, is_grid=False, variables=()))
-    if has_shades and grid.channels == 1 and names[0].endswith("Image") and not holds_codes(grid):
-        # VTK's readers of pictures call their arrays PNGImage and the like.
+    is_colour = 1 < grid.channels <= 4 and not names_a_picture(names)
+    # VTK's readers of pictures call their arrays PNGImage and the like.
+    is_grey = grid.channels == 1 and names[0].endswith("Image")
+    if has_shades and (is_colour or (is_grey and not holds_codes(grid))):
         return replace(grid, storage=replace(grid.storage, is_grid=False, variables=()))
     return as_picture_if_named_so(with_gaps(grid, find_marks(grid.values)))
 

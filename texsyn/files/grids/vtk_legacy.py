@@ -1,4 +1,4 @@
-"""VTK's legacy files in, as text or binary: structured points, and even rectilinear grids."""
+"""Read VTK's legacy files, as text or binary: structured points, and even rectilinear grids."""
 
 import io
 import math
@@ -14,8 +14,15 @@ from texsyn.data.errors import TexsynError
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions
 from texsyn.files.grids.placement import even_step
-from texsyn.files.grids.vtk_image import Array, Image, as_grid, check_image, parse_numbers
-from texsyn.files.text import is_text, read_blocks
+from texsyn.files.grids.vtk_image import (
+    VtkArray,
+    VtkGeometry,
+    array_size,
+    as_grid,
+    check_dimensions,
+    parse_numbers,
+)
+from texsyn.files.text import is_text, read_text
 
 _HEAD_BYTES = 1024  # enough for the first three lines, since a title has at most 256 letters
 _TYPES = {
@@ -28,7 +35,7 @@ _COMPONENTS = {"vectors": 3, "normals": 3, "tensors": 9, "global_ids": 1, "pedig
 _BATCH = 1 << 16  # words of text turned into numbers at a time, to bound the memory
 
 
-class _Source:
+class _LegacyReader:
     """Lines of keywords, and the runs of numbers between them."""
 
     def __init__(self, file: BinaryIO) -> None:
@@ -52,10 +59,10 @@ class _Source:
         return []
 
     def skip_table_name(self) -> None:
-        """SCALARS should be followed by a line that names its colours, but not all writers do."""
+        """Skip the LOOKUP_TABLE line after SCALARS, which some writers leave out."""
         start = self._file.tell()
-        found = re.match(rb"\s*lookup_table[^\n]*\n", self._file.read(4096), re.IGNORECASE)
-        self._file.seek(start + (found.end() if found else 0))
+        match = re.match(rb"\s*lookup_table[^\n]*\n", self._file.read(4096), re.IGNORECASE)
+        self._file.seek(start + (match.end() if match else 0))
 
     def skip_strings(self, count: int) -> None:
         for _ in range(count):
@@ -105,10 +112,9 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     file.seek(0)
     if not re.match(rb"(?i)\s*#[ -~]*\r?\n.*\n\s*(ascii|binary)\b", head) and is_text(head):
         # An editor has saved it in another encoding, or with other line ends.
-        text = "\n".join(block for _, block in read_blocks(file))
-        file = io.BytesIO(text.replace("\xa0", " ").encode())
-    source = _Source(file)
-    keyword, *kind = source.words() or [""]
+        file = io.BytesIO(read_text(file).replace("\xa0", " ").encode())
+    reader = _LegacyReader(file)
+    keyword, *kind = reader.words() or [""]
     if keyword.lower() != "dataset" or not kind:
         raise ValueError("its header has no DATASET")
     if kind[0].lower() not in ("structured_points", "rectilinear_grid"):
@@ -117,23 +123,24 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
             "save that as .vti."
         )
     points, first_point, spacing = [0] * 3, [0.0] * 3, [1.0] * 3
-    image, arrays = Image(points, first_point, spacing), []
-    on_cells, count, starts = False, 0, [0.0] * 3
-    while words := source.words():
+    starts = [0.0] * 3
+    arrays = []
+    on_cells, count = False, 0
+    while words := reader.words():
         key, rest = words[0].lower(), words[1:]
         if key == "dimensions":
-            points[:] = map(int, _triple(rest))
-            check_image(name, image, options)
+            points = list(map(int, _triple(rest)))
+            check_dimensions(name, points, options)
         elif key == "extent":
             starts, ends = _triple(rest[::2]), _triple(rest[1::2])
-            points[:] = (int(end - start) + 1 for start, end in zip(starts, ends, strict=True))
-            check_image(name, image, options)
+            points = [int(end - start) + 1 for start, end in zip(starts, ends, strict=True)]
+            check_dimensions(name, points, options)
         elif key == "origin":
-            first_point[:] = _triple(rest)
+            first_point = _triple(rest)
         elif key in ("spacing", "aspect_ratio"):
-            spacing[:] = _triple(rest)
+            spacing = _triple(rest)
         elif key in ("x_coordinates", "y_coordinates", "z_coordinates"):
-            places, axis = source.numbers(int(rest[0]), rest[1]), "xyz".index(key[0])
+            places, axis = reader.numbers(int(rest[0]), rest[1]), "xyz".index(key[0])
             if (step := even_step(places)) is None:
                 raise TexsynError(
                     f"{name}: its {key[0]} is unevenly spaced; resample it to an image."
@@ -141,14 +148,14 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
             first_point[axis], spacing[axis] = float(places[0]), step
         elif key in ("point_data", "cell_data"):
             on_cells, count = key == "cell_data", int(rest[0])
-            if min(points) < 1 or count != math.prod(image.size(on_cells)):
+            if min(points) < 1 or count != math.prod(array_size(points, on_cells)):
                 raise ValueError(f"its {words[0]} of {count:,} does not fit its DIMENSIONS")
         else:
-            for label, values in _read_arrays(source, key, rest, count):
+            for label, values in _read_arrays(reader, key, rest, count):
                 if len(values) == count > 0:
-                    arrays.append(Array(unquote(label), on_cells, values.shape[1], values.view))
-    first_point[:] = (np.array(first_point) + np.multiply(starts, spacing)).tolist()
-    return as_grid(name, image, arrays, options)
+                    arrays.append(VtkArray(unquote(label), on_cells, values.shape[1], values.view))
+    first_point = (np.array(first_point) + np.multiply(starts, spacing)).tolist()
+    return as_grid(name, VtkGeometry(points, first_point, spacing), arrays, options)
 
 
 def _triple(words: list[str]) -> list[float]:
@@ -159,22 +166,22 @@ def _triple(words: list[str]) -> list[float]:
 
 
 def _read_arrays(
-    source: _Source, key: str, rest: list[str], count: int
+    reader: _LegacyReader, key: str, rest: list[str], count: int
 ) -> list[tuple[str, NDArray]]:
     """The arrays under one keyword, each as its name and (tuples, components)."""
 
     def table(rows: int, components: int, kind: str) -> NDArray:
         if components < 1:
             raise ValueError("an array has no components")
-        return source.numbers(rows * components, kind).reshape(rows, components)
+        return reader.numbers(rows * components, kind).reshape(rows, components)
 
-    colour_type = "unsigned_char" if source.is_binary else "float"
+    colour_type = "unsigned_char" if reader.is_binary else "float"
     if key == "scalars":
-        source.skip_table_name()
+        reader.skip_table_name()
         return [(rest[0], table(count, int(rest[2]) if rest[2:] else 1, rest[1]))]
     if key == "color_scalars":
         colours = table(count, int(rest[1]), colour_type)
-        if not source.is_binary:
+        if not reader.is_binary:
             colours = np.rint(np.nan_to_num(colours).clip(0, 1) * 255).astype(np.uint8)
         return [(rest[0], colours)]
     if key in _COMPONENTS:
@@ -188,9 +195,9 @@ def _read_arrays(
         raise ValueError(f"the keyword {key[:40]!r} is unknown, or an array has too many values")
     arrays = []
     for _ in range(int(rest[1])):
-        label, components, rows, kind = source.words()
+        label, components, rows, kind = reader.words()
         if kind.lower() == "string":
-            source.skip_strings(int(rows) * int(components))
+            reader.skip_strings(int(rows) * int(components))
         else:
             arrays.append((label, table(int(rows), int(components), kind)))
     return arrays

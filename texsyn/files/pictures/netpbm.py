@@ -18,19 +18,19 @@ _COLOUR_HEADER = re.compile(rb"P([36])" + rb"(?:\s|#[^\r\n]*+)++([0-9]++)" * 3 +
 def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     header = _COLOUR_HEADER.match(file.read(1 << 16))
     if header is None or not 255 < int(header[4]) <= 65535:
-        from texsyn.files.pictures import pillow_reading
+        from texsyn.files.pictures import pillow
 
         file.seek(0)
-        return pillow_reading.read(file, name, options)
+        return pillow.read(file, name, options)
     kind, columns, rows, white = map(int, header.groups())
     check_size(name, rows, columns)
     file.seek(header.end())
-    data, count = file.read(), rows * columns * 3
-    samples = (
-        np.array(data.split(), np.uint16)
-        if kind == 3
-        else np.frombuffer(data, ">u2", len(data) // 2)
-    )
+    data = file.read()
+    if kind == 3:  # P3 is text, and P6 is binary
+        samples = np.array(data.split(), np.uint16)
+    else:
+        samples = np.frombuffer(data, ">u2", len(data) // 2)
+    count = rows * columns * 3
     if len(samples) < count:
         raise ValueError("it is cut short")
     shades = np.minimum(np.rint(np.arange(65536) * (65535 / white)), 65535).astype(np.uint16)

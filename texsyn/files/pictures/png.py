@@ -1,4 +1,4 @@
-"""PNG and animated PNG. libpng decodes the pixels, once the chunks are known to be sound.
+"""PNG and animated PNG. libpng decodes the pixels, once the chunks are known to be valid.
 
 Files are encoded here, with libdeflate. The libraries' encoders take several times as long, and
 none writes all of 16-bit colour, packed depths, palettes and profiles.
@@ -18,13 +18,13 @@ from texsyn.core.workers import Workers
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions, check_size, choose_page
-from texsyn.files.pictures.exif import sound_resolution, with_exif, xmp_losses
+from texsyn.files.pictures.exif import valid_resolution, with_exif, xmp_losses
 from texsyn.files.pictures.shades import as_palette, as_picture, packed_depth
 
-SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _COLOUR_CHUNKS = (b"cHRM", b"gAMA", b"sRGB", b"cICP")
 _LARGEST_PROFILE = 16 << 20  # bytes unpacked; a round guess, far above any real profile
-_LONGEST_TEXT = 1 << 16  # likewise for a note
+_LONGEST_TEXT = 1 << 16  # bytes of a note; also a round guess
 _INCH = 0.0254
 # The keywords of the specification that still hold for an output. Software and times do not.
 _NOTE_KEYS = ("Title", "Author", "Description", "Copyright", "Disclaimer", "Warning", "Comment")
@@ -33,10 +33,10 @@ _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 _PALETTE_TYPE = 3
 _NO_FILTER, _UP_FILTER, _PAETH_FILTER = 0, 2, 4
 _CHUNK_BYTES = 1 << 24  # well under the 2 GiB that a chunk can hold
-# Rows are filtered so many bytes at a time, so that the temporary arrays stay in the cache.
+# Rows are filtered this many bytes at a time, so that the temporary arrays stay in the cache.
 _BAND_BYTES = 1 << 16
-# A picture counts as flat if a grid of 32x32 of its pixels shows at most so many shades. That takes
-# in 16 categories with room to spare, and hardly any photograph.
+# A picture counts as flat if a grid of 32x32 of its pixels shows at most this many shades. That
+# admits 16 categories with room to spare, and hardly any photograph.
 _MOST_FLAT_SHADES = 32
 # libdeflate's effort. More than the least gains a photograph under 10%, at two or three times the
 # time. A flat picture has long repeats, which level 6 finds quickly and which save up to 40%.
@@ -48,10 +48,11 @@ class Chunk(NamedTuple):
     content: bytes | memoryview
 
 
-def split_chunks(data: bytes) -> list[Chunk]:
-    """The sound chunks. A damaged one is an error if the picture depends on it."""
+def _split_chunks(data: bytes) -> list[Chunk]:
+    """The undamaged chunks. A damaged one is an error if the picture depends on it."""
     chunks: list[Chunk] = []
-    view, start, kind = memoryview(data), len(SIGNATURE), b""
+    view = memoryview(data)
+    start, kind = len(_SIGNATURE), b""
     while kind != b"IEND" and start < len(data):
         kind = data[start + 4 : start + 8]
         end = start + 8 + int.from_bytes(data[start : start + 4])
@@ -72,34 +73,34 @@ def encode_chunk(kind: bytes, content: bytes | memoryview) -> bytes:
     return b"".join([struct.pack(">I4s", len(content), kind), content, checksum.to_bytes(4)])
 
 
-def first_of(chunks: list[Chunk], kind: bytes) -> bytes:
+def _first_of(chunks: list[Chunk], kind: bytes) -> bytes:
     return next((bytes(chunk.content) for chunk in chunks if chunk.kind == kind), b"")
 
 
-def read_storage(chunks: list[Chunk]) -> Storage:
+def _storage_of(chunks: list[Chunk]) -> Storage:
     depth, colour_type = chunks[0].content[8:10]
-    table, colours = None, first_of(chunks, b"PLTE")
-    if colour_type == 3:
-        alphas = first_of(chunks, b"tRNS").ljust(256, b"\xff")
+    table = None
+    if colour_type == _PALETTE_TYPE:
+        colours = _first_of(chunks, b"PLTE")
+        alphas = _first_of(chunks, b"tRNS").ljust(256, b"\xff")
         table = b"".join(colours[3 * n :][:3] + alphas[n : n + 1] for n in range(len(colours) // 3))
-    physical = first_of(chunks, b"pHYs")
+    physical = _first_of(chunks, b"pHYs")
     in_metres = struct.unpack(">II", physical[:8]) if physical[8:] == b"\1" else ()
-    texts = dict(filter(None, map(_text, chunks)))
+    packed_profile = _first_of(chunks, b"iCCP").partition(b"\0")[2][1:]
+    texts = dict(filter(None, map(_decode_text, chunks)))
     return Storage(
         bit_depth=depth if depth < 8 else None,
-        palette=colour_type == 3,
-        colour_profile=_inflate(
-            first_of(chunks, b"iCCP").partition(b"\0")[2][1:], _LARGEST_PROFILE
-        ),
-        colour_chunks=tuple((k, found) for k in _COLOUR_CHUNKS if (found := first_of(chunks, k))),
+        palette=colour_type == _PALETTE_TYPE,
+        colour_profile=_inflate(packed_profile, _LARGEST_PROFILE),
+        colour_chunks=tuple((k, body) for k in _COLOUR_CHUNKS if (body := _first_of(chunks, k))),
         colour_table=table,
-        resolution=sound_resolution([_dpi(count) for count in in_metres]),
+        resolution=valid_resolution([_to_dpi(count) for count in in_metres]),
         notes=tuple((key, texts[key]) for key in _NOTE_KEYS if texts.get(key)),
         unkept=xmp_losses(texts.get("XML:com.adobe.xmp")),
     )
 
 
-def storage_chunks(storage: Storage) -> list[tuple[bytes, bytes]]:
+def _storage_chunks(storage: Storage) -> list[tuple[bytes, bytes]]:
     chunks = list(storage.colour_chunks)
     if storage.colour_profile:
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(storage.colour_profile)))
@@ -114,13 +115,13 @@ def storage_chunks(storage: Storage) -> list[tuple[bytes, bytes]]:
     return chunks
 
 
-def _dpi(in_a_metre: int) -> float:
-    """300 dpi is stored as 11,811 pixels in a metre, and should come back as 300."""
+def _to_dpi(in_a_metre: int) -> float:
+    """Convert pixels in a metre to dpi, such that 11,811 comes back as exactly 300."""
     whole = round(in_a_metre * _INCH)
     return float(whole) if round(whole / _INCH) == in_a_metre else in_a_metre * _INCH
 
 
-def _text(chunk: Chunk) -> tuple[str, str] | None:
+def _decode_text(chunk: Chunk) -> tuple[str, str] | None:
     if chunk.kind not in (b"tEXt", b"zTXt", b"iTXt"):
         return None
     keyword, _, body = bytes(chunk.content).partition(b"\0")
@@ -146,7 +147,7 @@ def _inflate(data: bytes, most: int) -> bytes | None:
 
 def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     head = file.read(26)
-    if head[:8] != SIGNATURE:
+    if head[:8] != _SIGNATURE:
         raise ValueError("its signature is altered, as by a transfer in text mode")
     if head[12:16] != b"IHDR" or len(head) < 26:
         raise ValueError("its header is missing")
@@ -154,16 +155,20 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     check_size(name, rows, columns)
     file.seek(0)
     data = file.read()
-    chunks = split_chunks(data)
-    frames = int.from_bytes(first_of(chunks, b"acTL")[:4])
+    chunks = _split_chunks(data)
+    frames = int.from_bytes(_first_of(chunks, b"acTL")[:4])
     if frames > 1:
-        values = decode_frame(chunks, choose_page(name, frames, options))
+        values = _decode_frame(chunks, choose_page(name, frames, options))
     else:
         values = imagecodecs.png_decode(data)
-    return with_exif(Texture(values, storage=read_storage(chunks)), first_of(chunks, b"eXIf"))
+    return with_exif(Texture(values, storage=_storage_of(chunks)), _first_of(chunks, b"eXIf"))
 
 
-def decode_frame(chunks: list[Chunk], index: int) -> NDArray:
+def _decode_frame(chunks: list[Chunk], index: int) -> NDArray:
+    """A frame of an animated PNG, drawn over the earlier ones as the specification says.
+
+    imagecodecs ignores where a frame lies, and Pillow would cut 16-bit colour to 8 bits.
+    """
     header = bytes(chunks[0].content)
     columns, rows = struct.unpack_from(">II", header)
     tables = b"".join(encode_chunk(*chunk) for chunk in chunks if chunk.kind in (b"PLTE", b"tRNS"))
@@ -174,7 +179,7 @@ def decode_frame(chunks: list[Chunk], index: int) -> NDArray:
             raise ValueError("a frame lies outside the picture")
         still = encode_chunk(b"IHDR", control[4:12] + header[8:]) + tables
         still += encode_chunk(b"IDAT", data) + encode_chunk(b"IEND", b"")
-        frame = np.atleast_3d(imagecodecs.png_decode(SIGNATURE + still))
+        frame = np.atleast_3d(imagecodecs.png_decode(_SIGNATURE + still))
         if canvas is None:
             canvas = np.zeros((rows, columns, frame.shape[2]), frame.dtype)
         area = canvas[top : top + height, left : left + width]
@@ -214,7 +219,7 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
     storage = picture.storage
     samples, depth = picture.pixels, 8 * picture.values.itemsize
     colour_type = _COLOUR_TYPES[picture.channels]
-    chunks = storage_chunks(storage)
+    chunks = _storage_chunks(storage)
     if picture.channels >= 3 and (palette := as_palette(picture)):
         samples, colours = palette
         colour_type, least = _PALETTE_TYPE, storage.bit_depth or 8
@@ -224,19 +229,15 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
             chunks.append((b"tRNS", colours[:, 3].tobytes()))
     elif packed := packed_depth(picture):
         samples, depth = samples >> (8 - packed), packed
-    file.write(SIGNATURE)
+    file.write(_SIGNATURE)
     rows, columns = picture.shape
-    _write_chunk(file, b"IHDR", struct.pack(">IIBB3x", columns, rows, depth, colour_type))
+    file.write(encode_chunk(b"IHDR", struct.pack(">IIBB3x", columns, rows, depth, colour_type)))
     for kind, content in chunks:
-        _write_chunk(file, kind, content)
+        file.write(encode_chunk(kind, content))
     stream = memoryview(_compress(samples, depth, colour_type == _PALETTE_TYPE, workers))
     for start in range(0, len(stream), _CHUNK_BYTES):
-        _write_chunk(file, b"IDAT", stream[start : start + _CHUNK_BYTES])
-    _write_chunk(file, b"IEND", b"")
-
-
-def _write_chunk(file: BinaryIO, kind: bytes, content: bytes | memoryview) -> None:
-    file.write(encode_chunk(kind, content))
+        file.write(encode_chunk(b"IDAT", stream[start : start + _CHUNK_BYTES]))
+    file.write(encode_chunk(b"IEND", b""))
 
 
 def _compress(samples: NDArray, depth: int, is_indexed: bool, workers: Workers) -> bytes:
@@ -252,8 +253,8 @@ def _compress(samples: NDArray, depth: int, is_indexed: bool, workers: Workers) 
         workers.split(fill, len(part), height)
         return encode(lines, level)
 
-    glance = samples[:: len(samples) // 32 + 1, :: samples.shape[1] // 32 + 1]
-    if not is_indexed and len(set(glance.ravel().tolist())) > _MOST_FLAT_SHADES:
+    probe = samples[:: len(samples) // 32 + 1, :: samples.shape[1] // 32 + 1]
+    if not is_indexed and len(set(probe.ravel().tolist())) > _MOST_FLAT_SHADES:
         return deflate(samples, _PAETH_FILTER, _PHOTOGRAPH_LEVEL)
     # Large shapes repeat the row above, and fine grain does not. A band from the middle decides.
     band = samples[max(0, len(samples) - height) // 2 :][:height]
@@ -267,11 +268,11 @@ def _filtered(samples: NDArray, top: int, bottom: int, depth: int, kind: int) ->
     rows = _row_bytes(samples[max(top - 1, 0) : bottom], depth)
     step = max(1, samples[0, 0].size * depth // 8)  # the bytes from one pixel to the next
     padded = np.zeros((1 + bottom - top, step + rows.shape[1]), np.uint8)
-    padded[top == 0 :, step:] = rows
-    own, above = padded[1:, step:], padded[:-1, step:]
+    padded[-len(rows) :, step:] = rows  # the row above the picture stays 0
+    current, above = padded[1:, step:], padded[:-1, step:]
     if kind == _PAETH_FILTER:
-        return own - _paeth(padded[1:, :-step], above, padded[:-1, :-step])
-    return own - above if kind == _UP_FILTER else own
+        return current - _paeth(padded[1:, :-step], above, padded[:-1, :-step])
+    return current - above if kind == _UP_FILTER else current
 
 
 def _paeth(left: NDArray, above: NDArray, corner: NDArray) -> NDArray[np.uint8]:

@@ -1,4 +1,4 @@
-"""Radiance's RGBE pictures in, through imagecodecs."""
+"""Read Radiance's RGBE pictures through imagecodecs."""
 
 import re
 from typing import BinaryIO

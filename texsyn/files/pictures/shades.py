@@ -3,7 +3,6 @@
 from contextlib import suppress
 from dataclasses import replace
 
-import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,14 +17,9 @@ def as_picture(texture: Texture, suffix: str) -> Texture:
     """Unsigned 8- or 16-bit grey or colour, with alpha where pixels are missing."""
     picture, bits = in_shades(texture, suffix), texture.storage.significant_bits
     if bits and not texture.storage.is_grid and texture.values.dtype == picture.values.dtype:
-        widened = np.rint(
-            np.minimum(np.arange(picture.white + 1) / (2**bits - 1), 1) * picture.white
-        )
+        brightness = np.minimum(np.arange(picture.white + 1) / (2**bits - 1), 1)
+        widened = np.rint(brightness * picture.white)
         picture = replace(picture, values=widened.astype(picture.values.dtype)[picture.values])
-    return _gaps_as_alpha(picture, suffix)
-
-
-def _gaps_as_alpha(picture: Texture, suffix: str) -> Texture:
     if picture.missing is None:
         return picture
     warn(f"{suffix} has no mark for missing pixels, so they are made black and transparent.")
@@ -91,17 +85,19 @@ def _colour_keys(colours: NDArray[np.uint8]) -> NDArray:
 
 
 def cmyk_to_rgb(pixels: NDArray, profile: bytes | None, name: str) -> NDArray:
-    """Convert the first four channels, through the file's profile if it has a sound one."""
+    """Convert the first four channels, through the file's profile if it has a valid one."""
     warn(f"{name}: is CMYK, so it is converted to RGB.")
-    inks, others = np.ascontiguousarray(pixels[..., :4]), pixels[..., 4:]
+    inks, extras = np.ascontiguousarray(pixels[..., :4]), pixels[..., 4:]
     if profile:
+        import imagecodecs
+
         with suppress(imagecodecs.CmsError, ValueError):
             srgb = imagecodecs.cms_profile("srgb")
             colours = imagecodecs.cms_transform(
                 inks, profile, srgb, colorspace="cmyk", outcolorspace="rgb"
             )
-            return np.dstack([colours, others])
+            return np.dstack([colours, extras])
     white = np.iinfo(inks.dtype).max
     light = (white - inks).astype(np.uint32)
     colours = (light[..., :3] * light[..., 3:] + white // 2) // white
-    return np.dstack([colours.astype(inks.dtype), others])
+    return np.dstack([colours.astype(inks.dtype), extras])

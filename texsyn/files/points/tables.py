@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from texsyn.data.errors import TexsynError
-from texsyn.files.grids.gslib import find_variables
+from texsyn.files.grids.gslib import LONGEST_PREAMBLE, find_variables
 from texsyn.files.numerals import Row, is_number
 from texsyn.files.streams import open_input
 from texsyn.files.text import (
@@ -18,12 +18,10 @@ from texsyn.files.text import (
     read_blocks,
     split_fields,
     split_lines,
-    uncommented,
     unpadded,
+    without_remark,
 )
 
-# The header is sought among this many lines: a round guess, above what titles and comments take.
-_LONGEST_PREAMBLE = 200
 _UNIT = re.compile(r"\s*(\([^(),;\t]*\)|\[[^\[\],;\t]*\])")
 _OPEN_QUOTE = re.compile(r'(^|[,;\t])"[^",;\t][^"]*$')
 _TOTAL = re.compile(r'[\s"]*(grand total|total|sum)"?[,;\t]', re.IGNORECASE)
@@ -41,9 +39,9 @@ _COORDINATES = {
 @dataclass(frozen=True)
 class PointTable:
     rows: list[Row]
-    """Each with as many fields as there are names."""
+    """Each row has as many fields as there are names."""
     names: list[str]
-    """Empty strings, if the file has no header."""
+    """The columns' names, which are empty strings if the file has no header."""
     header_line: int
     delimiter: str = BLANK
     is_gslib: bool = False
@@ -61,22 +59,20 @@ def read_table(path: str) -> PointTable:
             remedy = "give one for each column"
             if table.delimiter == "," and len(fields) > len(table.names):
                 remedy = "with decimal commas, part the values by semicolons"
-            complaint = (
-                f"has {len(fields)} value(s) where {len(table.names)} are expected; {remedy}"
-            )
-            raise line_error(path, number, complaint)
+            problem = f"has {len(fields)} value(s) where {len(table.names)} are expected"
+            raise line_error(path, number, f"{problem}; {remedy}")
     return table
 
 
 def find_coordinates(names: Sequence[str]) -> dict[str, list[int]]:
     """The columns that are called x, y, z, row or col, in one spelling or another."""
     keys = [re.sub(r"[\s_.-]", "", _UNIT.sub("", name).casefold()) for name in names]
-    found = {
-        role: [index for index, key in enumerate(keys) if key == role]
+    by_axis = {
+        axis: [index for index, key in enumerate(keys) if key == axis]
         or [index for index, key in enumerate(keys) if pattern.fullmatch(key)]
-        for role, pattern in _COORDINATES.items()
+        for axis, pattern in _COORDINATES.items()
     }
-    return {role: columns for role, columns in found.items() if columns}
+    return {axis: columns for axis, columns in by_axis.items() if columns}
 
 
 def _join_quoted(lines: Sequence[Line]) -> list[Line]:
@@ -95,12 +91,14 @@ def _join_quoted(lines: Sequence[Line]) -> list[Line]:
     return joined
 
 
-def _data(lines: Sequence[Line]) -> list[Line]:
+def _data_lines(lines: Sequence[Line]) -> list[Line]:
     return [line for line in lines if not is_comment(line) and not _TOTAL.match(line.text)]
 
 
 def _rows(lines: Sequence[Line], delimiter: str, width: int) -> list[Row]:
-    return [(number, split_fields(uncommented(text), delimiter, width)) for number, text in lines]
+    return [
+        (number, split_fields(without_remark(text), delimiter, width)) for number, text in lines
+    ]
 
 
 def _header_names(line: Line) -> tuple[list[str], str] | None:
@@ -108,50 +106,50 @@ def _header_names(line: Line) -> tuple[list[str], str] | None:
     text = _UNIT.sub("", line.text.lstrip("#%!/ "))
     for delimiter in (";", "\t", ",", "|", BLANK):
         names = split_fields(text, delimiter)
-        roles = find_coordinates(names).keys()
-        if len(roles & {"x", "y", "z"}) >= 2 or roles >= {"row", "col"}:
+        axes = find_coordinates(names).keys()
+        if len(axes & {"x", "y", "z"}) >= 2 or axes >= {"row", "col"}:
             if delimiter == "\t":  # tabs may be doubled to line the columns up
                 return names[:1] + [name for name in names[1:] if name], BLANK
             return names, delimiter
     return None
 
 
-def _is_row(line: Line, width: int, delimiter: str) -> bool:
+def _is_point_row(line: Line, width: int, delimiter: str) -> bool:
+    if is_comment(line):
+        return False
     delimiters = (delimiter, guess_delimiter([line.text], width))
-    splits = (split_fields(line.text, each, width) for each in delimiters)
+    splits = (split_fields(line.text, candidate, width) for candidate in delimiters)
     return any(len(fields) >= width and sum(map(is_number, fields)) >= 2 for fields in splits)
 
 
 def _named_table(lines: Sequence[Line]) -> PointTable | None:
-    """A title may mention x and y too, so the header is the last such line above the numbers."""
-    found = None
-    for index, line in enumerate(lines[:_LONGEST_PREAMBLE]):
-        header = _header_names(line)
-        if header is not None:
-            found = index, *header
-        elif found and not is_comment(line) and _is_row(line, len(found[1]), found[2]):
+    """The table under the last line that names the coordinates. A title may name them too."""
+    index = None
+    for position, line in enumerate(lines[:LONGEST_PREAMBLE]):
+        if header := _header_names(line):
+            index = position
+            names, delimiter = header
+        elif index is not None and _is_point_row(line, len(names), delimiter):
             break
-    if found is None:
+    if index is None:
         return None
-    index, names, delimiter = found
-    header_text, below = lines[index].text, _data(lines[index + 1 :])
-    if find_variables([lines[index], *below[:_LONGEST_PREAMBLE]], least=3):
+    below = _data_lines(lines[index + 1 :])
+    if find_variables([lines[index], *below[:LONGEST_PREAMBLE]], least=3):
         return None
     if below and not re.search("[0-9]", below[0].text.replace("m3", "")):
         below = below[1:]  # units, or a ruled line
     # Files that were joined repeat their header.
-    below = [line for line in below if line.text != header_text]
+    below = [line for line in below if line.text != lines[index].text]
     if below and (delimiter == BLANK or delimiter not in below[0].text):
         delimiter = guess_delimiter((line.text for line in below), len(names))
     return PointTable(_rows(below, delimiter, len(names)), names, lines[index].number, delimiter)
 
 
 def _gslib_table(lines: Sequence[Line]) -> PointTable | None:
-    lines = _data(lines)
-    found = find_variables(lines, least=3)
-    if found is None:
+    lines = _data_lines(lines)
+    if (listing := find_variables(lines, least=3)) is None:
         return None
-    index, names = found
+    index, names = listing
     below = lines[index + 1 + len(names) :]
     delimiter = guess_delimiter((line.text for line in below), len(names))
     rows = _rows(below, delimiter, len(names))
@@ -159,7 +157,7 @@ def _gslib_table(lines: Sequence[Line]) -> PointTable | None:
 
 
 def _bare_table(lines: Sequence[Line], path: str) -> PointTable:
-    lines = _data(lines)
+    lines = _data_lines(lines)
     if not lines:
         return PointTable([], [], 1)
     delimiter = guess_delimiter(line.text for line in lines)

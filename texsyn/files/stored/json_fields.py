@@ -10,7 +10,7 @@ Value = TypeVar("Value")
 
 
 class Damaged(Exception):
-    """Its text is a clause such as "training.width is missing"."""
+    """A document is invalid. The message is a clause such as "training.width is missing"."""
 
 
 @dataclass(frozen=True)

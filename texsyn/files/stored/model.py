@@ -13,7 +13,7 @@ from texsyn.data.texture import Texture
 from texsyn.files.stored.json_fields import Damaged, Node
 from texsyn.files.stored.storage import read_storage, storage_entries
 from texsyn.files.streams import first_bytes, open_input
-from texsyn.files.text import read_blocks
+from texsyn.files.text import read_text
 from texsyn.files.whole import write_bytes
 from texsyn.measure.foreground import Rule
 from texsyn.measure.properties import NINE
@@ -63,7 +63,7 @@ def write_model(path: str, model: Record) -> None:
         json.dumps({**clique._asdict(), "by_depth": depths})
         for clique, depths in zip(model.structure.cliques, model.potentials.tolist(), strict=True)
     )
-    # A line for each clique, where plain indenting would take nine.
+    # Each clique is written on one line, where plain indenting would take nine.
     table = ',\n  "potentials": [\n    ' + ",\n    ".join(cliques) + "\n  ]\n}\n"
     write_bytes(path, (json.dumps(head, indent=2).removesuffix("\n}") + table).encode())
 
@@ -75,12 +75,12 @@ def read_model(path: str) -> Record:
 
 
 def parse_model(content: bytes, name: str) -> Record:
-    foreign = TexsynError(f"{name}: is not a model; make one from an image with `texsyn mdmc-fit`.")
+    refusal = TexsynError(f"{name}: is not a model; make one from an image with `texsyn mdmc-fit`.")
     if len(content) > _MOST_BYTES:
-        raise foreign
-    text = "\n".join(block for _, block in read_blocks(io.BytesIO(content)))
+        raise refusal
+    text = read_text(io.BytesIO(content))
     if not text.lstrip().startswith("{"):
-        raise foreign
+        raise refusal
     try:
         root = Node(json.loads(text))
     except json.JSONDecodeError as error:
@@ -88,14 +88,14 @@ def parse_model(content: bytes, name: str) -> Record:
     except (ValueError, RecursionError) as error:
         raise _damaged(name, reason(error)) from None
     if root.value.get("format") != FORMAT:
-        raise foreign
+        raise refusal
     try:
         if (version := root["version"].integer(1, 2**31)) > VERSION:
             raise TexsynError(
                 f"{name}: is a model of format version {version}, but this texsyn reads up to "
                 f"version {VERSION}; upgrade texsyn, or fit the model again."
             )
-        return _read_record(root, name)
+        return _parse_record(root, name)
     except Damaged as error:
         raise _damaged(name, str(error)) from None
     except OptionError as error:
@@ -106,8 +106,8 @@ def _damaged(name: str, cause: str) -> TexsynError:
     return TexsynError(f"{name}: the model is damaged ({cause}); restore it, or fit it again.")
 
 
-def _read_record(root: Node, name: str) -> Record:
-    palette = Texture(_read_colours(root), storage=read_storage(root["storage"]), name=name)
+def _parse_record(root: Node, name: str) -> Record:
+    palette = Texture(_parse_colours(root), storage=read_storage(root["storage"]), name=name)
     structure = Structure(
         palette.shape[1],
         root["k"].integer(0, MAX_SIDE),
@@ -116,12 +116,11 @@ def _read_record(root: Node, name: str) -> Record:
         root["cliques"].choice(CLIQUE_KINDS),
     )
     if structure.kind == "selected":
-        structure = replace(structure, selected=_read_cliques(root["potentials"], structure))
+        structure = replace(structure, selected=_parse_cliques(root["potentials"], structure))
     count, depths = len(structure.cliques), structure.r + 1
     potentials = []
-    for clique, entry in zip(
-        structure.cliques, root["potentials"].items(count, count), strict=True
-    ):
+    entries = root["potentials"].items(count, count)
+    for clique, entry in zip(structure.cliques, entries, strict=True):
         for key, pattern in clique._asdict().items():
             entry[key].require(entry[key].value == pattern, f'"{pattern}"')
         values = entry["by_depth"].items(depths, depths)
@@ -131,7 +130,7 @@ def _read_record(root: Node, name: str) -> Record:
         root["axis"].choice(AXES),
         np.array(potentials, np.float64),
         palette,
-        _read_training(root["training"], palette.channels),
+        _parse_training(root["training"], palette.channels),
         ridge=root["ridge"].number(),
         top_weight=root["top_weight"].number(1),
         log_likelihood=root["fit"]["log_likelihood"].number(),
@@ -139,7 +138,7 @@ def _read_record(root: Node, name: str) -> Record:
     )
 
 
-def _read_cliques(node: Node, structure: Structure) -> tuple[Clique, ...]:
+def _parse_cliques(node: Node, structure: Structure) -> tuple[Clique, ...]:
     cliques = []
     for entry in node.items(1, MAX_PARAMETERS):
         cliques.append(Clique(entry["row"].text(), entry["above"].text()))
@@ -148,7 +147,7 @@ def _read_cliques(node: Node, structure: Structure) -> tuple[Clique, ...]:
     return tuple(cliques)
 
 
-def _read_colours(root: Node) -> np.ndarray:
+def _parse_colours(root: Node) -> np.ndarray:
     dtype = np.dtype(root["dtype"].choice(_TYPES))
 
     def read(node: Node) -> float:
@@ -169,7 +168,7 @@ def _read_colours(root: Node) -> np.ndarray:
     return values[None]
 
 
-def _read_training(node: Node, channels: int) -> Training:
+def _parse_training(node: Node, channels: int) -> Training:
     def value(node: Node) -> float:
         if isinstance(node.value, bool):
             return node.value
@@ -193,6 +192,6 @@ def _read_training(node: Node, channels: int) -> Training:
         ),
         run_length=node["run_length"].integer(1, MAX_SIDE),
         properties={
-            key: node["properties"][key].optional(lambda own: own.number(2**31)) for key in NINE
+            key: node["properties"][key].optional(lambda entry: entry.number(2**31)) for key in NINE
         },
     )

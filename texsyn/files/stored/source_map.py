@@ -32,12 +32,12 @@ _TURNS = 8
 
 def write_fields(path: str, fields: Mapping[str, Any]) -> None:
     types = {"shapes": np.int64, "checksums": np.uint32, **_REQUIRED, **_OPTIONAL, **_PER_AXIS}
-    given: dict[str, Any] = {
+    arrays: dict[str, Any] = {
         key: np.asarray(fields[key], types[key]) for key in types if _is_set(fields[key])
     }
-    version = FORMAT_VERSION if given.keys() & (_OPTIONAL | _PER_AXIS) else fields["version"]
+    version = FORMAT_VERSION if arrays.keys() & (_OPTIONAL | _PER_AXIS) else fields["version"]
     with whole_file(path) as file:
-        np.savez_compressed(file, version=np.int64(version), **given)
+        np.savez_compressed(file, version=np.int64(version), **arrays)
 
 
 def read_fields(name: str) -> dict[str, Any]:
@@ -61,9 +61,14 @@ def _is_set(value: Any) -> bool:
 
 def _read_archive(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
     version = _read_array(archive, "version", np.uint8, (0,)).item()
-    _check_version(version, name)
-    present = {member.removesuffix(".npy") for member in archive.namelist()}
-    present = present if version > 1 else set()
+    if version > FORMAT_VERSION:
+        raise TexsynError(
+            f"{name}: is a source map of version {version}, and this texsyn reads up to "
+            f"{FORMAT_VERSION}; upgrade texsyn."
+        )
+    if version < 1:
+        raise ValueError(f"its version is {version}")
+    present = {file.removesuffix(".npy") for file in archive.namelist()} if version > 1 else set()
     axes = (2,) if version == 1 else (2, 3)
     types = _REQUIRED | {key: dtype for key, dtype in _OPTIONAL.items() if key in present}
     cells = {
@@ -76,26 +81,16 @@ def _read_archive(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
     fields: dict[str, Any] = {key: cells[key].astype(types[key], copy=False) for key in cells}
     for key in _PER_AXIS.keys() & present:
         entries = _read_array(archive, key, _PER_AXIS[key], (1,))
-        is_sound = len(entries) == cells["row"].ndim and np.isfinite(entries).all()
-        if not is_sound or (key == "spacing" and entries.min() <= 0):
+        is_valid = len(entries) == cells["row"].ndim and np.isfinite(entries).all()
+        if not is_valid or (key == "spacing" and entries.min() <= 0):
             raise ValueError(f"its {key} does not fit its axes")
         fields[key] = tuple(entries.tolist())
     fields["shapes"] = tuple(map(tuple, shapes.tolist()))
     return fields | {"checksums": tuple(checksums.tolist()), "version": version}
 
 
-def _check_version(version: int, name: str) -> None:
-    if version > FORMAT_VERSION:
-        raise TexsynError(
-            f"{name}: is a source map of version {version}, and this texsyn reads up to "
-            f"{FORMAT_VERSION}; upgrade texsyn."
-        )
-    if version < 1:
-        raise ValueError(f"its version is {version}")
-
-
 def _read_array(archive: zipfile.ZipFile, key: str, like: Any, axes: tuple[int, ...]) -> NDArray:
-    """An array of the kind of type `like`, refused from its header if it is past the limits."""
+    """Read an array whose type is of the same kind as `like`. Its header is checked first."""
     if f"{key}.npy" not in archive.namelist():
         raise ValueError(f"it has no {key}")
     with archive.open(f"{key}.npy") as member:
@@ -104,7 +99,7 @@ def _read_array(archive: zipfile.ZipFile, key: str, like: Any, axes: tuple[int, 
         size, kind = math.prod(shape), np.dtype(like).kind
         if dtype.kind.replace("i", "u") != kind or len(shape) not in axes or size < 1:
             raise ValueError(f"its {key} is not {axes[0]}-dimensional {_KIND_NAMES[kind]}")
-        if size > MAX_PIXELS * (1 + (key == "offset")) or max(shape, default=1) > MAX_SIDE:
+        if size > MAX_PIXELS * (2 if key == "offset" else 1) or max(shape, default=1) > MAX_SIDE:
             raise ValueError(f"its {key} is past the limit of {MAX_PIXELS:,} pixels")
         if size * dtype.itemsize > archive.getinfo(member.name).file_size:
             raise ValueError(f"its {key} is cut short")
@@ -116,7 +111,8 @@ def _check_cells(cells: dict[str, NDArray], shapes: NDArray, checksums: NDArray)
     source = cells["source"]
     indices = [cells[key] for key in ("plane", "row", "column") if key in cells]
     if shapes.shape != (len(checksums), len(indices)) or any(
-        array.shape != source.shape + (2,) * (key == "offset") for key, array in cells.items()
+        array.shape != ((*source.shape, 2) if key == "offset" else source.shape)
+        for key, array in cells.items()
     ):
         raise ValueError("its arrays differ in size")
     if shapes.min() < 1 or shapes.max() > MAX_SIDE:
@@ -129,6 +125,6 @@ def _check_cells(cells: dict[str, NDArray], shapes: NDArray, checksums: NDArray)
         raise ValueError("it points outside its images")
     if cells.keys() & {"angle", "scale", "offset"}:
         scale = cells["scale"]
-        is_sound = (scale >= 1 / MAX_SCALE) & (scale <= MAX_SCALE) & np.isfinite(cells["angle"])
-        if not (is_sound.all() and (np.abs(cells["offset"]) <= 1).all()):
+        is_valid = (scale >= 1 / MAX_SCALE) & (scale <= MAX_SCALE) & np.isfinite(cells["angle"])
+        if not (is_valid.all() and (np.abs(cells["offset"]) <= 1).all()):
             raise ValueError("its angles, scales or offsets are impossible")

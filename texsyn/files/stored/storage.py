@@ -12,12 +12,12 @@ from typing import Any
 from texsyn.data.limits import MAX_CHANNELS
 from texsyn.data.storage import Storage
 from texsyn.files.grids import geotiff
-from texsyn.files.pictures.exif import sound_resolution
+from texsyn.files.pictures.exif import valid_resolution
 from texsyn.files.stored.json_fields import Node
 
 _COLOUR_CHUNKS = ("gAMA", "cHRM", "sRGB", "cICP")
 _MOST_NOTES = 10_000  # a round guess, far above what files hold
-_UNSOUND = ValueError, TypeError, KeyError, AttributeError, RecursionError, struct.error
+_MALFORMED = ValueError, TypeError, KeyError, AttributeError, RecursionError, struct.error
 
 
 def _each(read: Callable[[Node], Any], most: int = MAX_CHANNELS) -> Callable[[Node], tuple]:
@@ -28,7 +28,7 @@ def _float(node: Node) -> float:
     return float(node.number())
 
 
-def _place(node: Node) -> tuple[float, ...]:
+def _pair_or_triple(node: Node) -> tuple[float, ...]:
     return tuple(map(_float, node.items(2, 3)))
 
 
@@ -42,7 +42,7 @@ _LATER_KEYS: dict[str, Callable[[Node], Any]] = {
     "min_is_white": Node.flag,
     "premultiplied": Node.flag,
     "significant_bits": lambda node: node.integer(3, 15),
-    "resolution": lambda node: sound_resolution(_place(node)),
+    "resolution": lambda node: valid_resolution(_pair_or_triple(node)),
     "scales": _each(_float),
     "offsets": _each(_float),
     "units": _each(Node.line),
@@ -57,7 +57,7 @@ def storage_entries(storage: Storage) -> dict[str, Any]:
     def encode(content: bytes | None) -> str | None:
         return base64.b64encode(content).decode() if content else None
 
-    no_data, usual = storage.no_data, asdict(Storage())
+    defaults = asdict(Storage())
     entries = asdict(storage) | {
         "colour_profile": encode(storage.colour_profile),
         "colour_table": encode(storage.colour_table),
@@ -65,9 +65,9 @@ def storage_entries(storage: Storage) -> dict[str, Any]:
             [kind.decode(), encode(body) or ""] for kind, body in storage.colour_chunks
         ],
     }
-    if no_data is not None and not math.isfinite(no_data):  # JSON has no such numbers
-        entries |= {"no_data": None, "no_data_word": str(no_data)}
-    return {k: v for k, v in entries.items() if k not in _LATER_KEYS or v != usual[k]}
+    if not math.isfinite(storage.no_data or 0):  # JSON has no NaN or infinity
+        entries |= {"no_data": None, "no_data_word": str(storage.no_data)}
+    return {k: v for k, v in entries.items() if k not in _LATER_KEYS or v != defaults[k]}
 
 
 def read_storage(node: Node) -> Storage:
@@ -84,25 +84,25 @@ def read_storage(node: Node) -> Storage:
         colour_chunks=tuple(
             (kind.choice(_COLOUR_CHUNKS).encode(), body.binary()) for kind, body in chunks
         ),
-        origin=node["origin"].optional(_place),
-        spacing=node["spacing"].optional(_place),
+        origin=node["origin"].optional(_pair_or_triple),
+        spacing=node["spacing"].optional(_pair_or_triple),
         no_data=no_data,
         variables=_each(Node.line)(node["variables"]),
         header_style=node["header_style"].optional(Node.line),
         **{key: read(node[key]) for key, read in _LATER_KEYS.items() if key in node.value},
     )
     node["spacing"].require(min(storage.spacing or (1,)) > 0, "positive")
-    node["header_style"].require(_has_sound_tags(storage), "as texsyn wrote it")
+    node["header_style"].require(_has_valid_tags(storage), "as texsyn wrote it")
     if storage.colour_table is not None:
         node["colour_table"].require(len(storage.colour_table) % 4 == 0, "four bytes a colour")
     if storage.coordinates is not None:
-        node["coordinates"].require(_are_sound(storage.coordinates), "as texsyn wrote it")
+        node["coordinates"].require(_has_valid_axes(storage.coordinates), "as texsyn wrote it")
     return storage
 
 
-def _has_sound_tags(storage: Storage) -> bool:
-    """A map projection is kept as the tags that held it, and must pack into tags again."""
-    with contextlib.suppress(*_UNSOUND):
+def _has_valid_tags(storage: Storage) -> bool:
+    """Whether the map projection, which is kept as TIFF tags, can be packed into tags again."""
+    with contextlib.suppress(*_MALFORMED):
         for _, kind, count, value, _ in geotiff.for_tifffile(geotiff.position_tags(storage, 1)):
             if kind != "s":
                 numbers = value if isinstance(value, list | tuple) else [value]
@@ -111,12 +111,12 @@ def _has_sound_tags(storage: Storage) -> bool:
     return False
 
 
-def _are_sound(coordinates: str) -> bool:
-    """Each entry must be a name, and attributes that are text or lists of numbers."""
-    with contextlib.suppress(*_UNSOUND, OverflowError):
-        for name, facts in json.loads(coordinates).values():
+def _has_valid_axes(coordinates: str) -> bool:
+    """Whether each entry is a name, with attributes that are text or lists of numbers."""
+    with contextlib.suppress(*_MALFORMED, OverflowError):
+        for name, attributes in json.loads(coordinates).values():
             name.encode()
-            for value in facts.values():
+            for value in attributes.values():
                 if not isinstance(value, str):
                     struct.pack(f"{len(value)}d", *value)
         return True
