@@ -5,14 +5,16 @@ import pytest
 
 from texsyn import mdmc_fit, mdmc_sample, stats
 from texsyn.core.workers import Workers
-from texsyn.methods.mdmc.chain import Chain
+from texsyn.methods.mdmc.chain import RowChain
 from texsyn.methods.mdmc.fitter import Candidate, Fitter
 
 
 def test_mismatch_follows_its_definition(random_model):
     model, _ = random_model(3, 1, 1, 2, "mixed")
     image = mdmc_sample(random_model(3, 2, 1, 2)[0], shape=(30, 20), seed=1)
-    drawn = [Chain(model.structure, model.potentials).draw((20, 30), 10, key) for key in range(64)]
+    drawn = [
+        RowChain(model.structure, model.potentials).draw((20, 30), 10, key) for key in range(64)
+    ]
     errors = []
     for colour in range(3):
         true, *made = (list(stats(labels == colour).values()) for labels in [image.T, *drawn])

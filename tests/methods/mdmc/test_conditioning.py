@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from texsyn import OptionError, TexsynError, TexsynWarning, mdmc_fit, mdmc_sample, read_texture
 from texsyn.ensemble.sampler import draw_one
-from texsyn.methods.mdmc.observed import Data
+from texsyn.methods.mdmc.observed import Observations
 from texsyn.methods.mdmc.sampler import MdmcSampler
 
 QUICK = {"particles": 16, "sweeps": 3, "seed": 1}
@@ -91,7 +91,9 @@ def test_a_hole_joins_what_is_round_it(channel_model, channels):
 def test_work_follows_the_hole_not_the_picture(channel_model, channels):
     small, large = channels.astype(float), np.tile(channels.astype(float), (6, 6))
     small[90:110, 90:110] = large[690:710, 690:710] = np.nan
-    samplers = [MdmcSampler(channel_model, Data(fill=image), sweeps=1) for image in (small, large)]
+    samplers = [
+        MdmcSampler(channel_model, Observations(fill=image), sweeps=1) for image in (small, large)
+    ]
     one, other = (draw_one(sampler, 1, 0).values for sampler in samplers)
     np.testing.assert_array_equal(one, other[600:800, 600:800])
 
@@ -120,7 +122,9 @@ def test_threads_order_and_pickling_change_nothing(channel_model, points):
     options = {"shape": (30, 41), "sweeps": 2}
     three = mdmc_sample(channel_model, **options, points=points, count=3, seed=1, threads=1)
     last = mdmc_sample(channel_model, **options, points=points, first=2, seed=1, threads=3)
-    copy = pickle.loads(pickle.dumps(MdmcSampler(channel_model, Data(points=points), **options)))
+    copy = pickle.loads(
+        pickle.dumps(MdmcSampler(channel_model, Observations(points=points), **options))
+    )
     np.testing.assert_array_equal(three[2], last)
     np.testing.assert_array_equal(three[1], draw_one(copy, 1, 1).values)
 

@@ -10,11 +10,11 @@ from naive.hashing import mix
 from scipy import stats
 
 from texsyn import mdmc_sample
+from texsyn.core.mdmc.draw import extend_particles
 from texsyn.core.mdmc.gibbs import FULL_UPDATES, sweep_rows
-from texsyn.core.mdmc.particles import extend_particles
 from texsyn.data.texture import as_texture
-from texsyn.methods.mdmc.chain import Chain, contexts_of, row_scratch
-from texsyn.methods.mdmc.evidence import gaussian_evidence
+from texsyn.methods.mdmc.chain import RowChain, contexts_of, row_scratch
+from texsyn.methods.mdmc.observed import gaussian_evidence
 from texsyn.methods.mdmc.posterior import gibbs_scratch
 
 KERNEL_CASES = [
@@ -38,14 +38,14 @@ def draws(model, count, **options):
 def test_a_draw_equals_the_plain_one(random_model, sizes, shape):
     model, plain = random_model(*sizes)
     for key in range(3):
-        drawn = Chain(model.structure, model.potentials).draw(shape, 0, key)
+        drawn = RowChain(model.structure, model.potentials).draw(shape, 0, key)
         np.testing.assert_array_equal(drawn, naive.draw_image(plain, sizes[0], shape, key))
 
 
 @pytest.mark.parametrize(("sizes", "shape"), KERNEL_CASES)
 def test_gibbs_sweeps_equal_the_plain_ones(random_model, sizes, shape):
     model, plain = random_model(*sizes)
-    structure, field = model.structure, Chain(model.structure, model.potentials).field
+    structure, field = model.structure, RowChain(model.structure, model.potentials).field
     evidence = np.random.default_rng(0).uniform(0.2, 1, (*shape, sizes[0]))
     evidence[1, 2, 1:] = 0
     image = np.zeros(shape, np.uint8)
@@ -72,7 +72,7 @@ def test_a_particle_gets_the_plain_row_and_weight(random_model):
     labels, log_weights = np.empty((1, 4), np.uint8), np.zeros(1)
     state = np.zeros(1, int), runs, contexts_of(structure, image)[2:], labels, log_weights
     scratch = np.empty((4, 3)), np.ones((4, 3)), *row_scratch(structure, 4)
-    field = Chain(structure, model.potentials).field
+    field = RowChain(structure, model.potentials).field
     extend_particles(field, 5, 7, evidence, before, lookahead, next_runs, *state, *scratch)
     assert tuple(labels[0]) == row
     assert log_weights[0] == pytest.approx(math.log(weight), abs=1e-5)

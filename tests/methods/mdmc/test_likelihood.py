@@ -6,7 +6,7 @@ from naive import mdmc as naive
 
 from texsyn.core.mdmc.messages import backward_pass
 from texsyn.core.workers import Workers
-from texsyn.methods.mdmc import chain, tables
+from texsyn.methods.mdmc import chain
 from texsyn.methods.mdmc.cliques import Structure
 from texsyn.methods.mdmc.likelihood import Likelihood
 
@@ -67,7 +67,7 @@ def test_likelihood_and_gradient_equal_enumeration(random_model, sizes, shape):
 def test_normalising_constant_equals_enumeration(random_model, colours):
     model, plain = random_model(colours, 2, 2, 3, "mixed")
     image = streaky(colours, (4, 5)).astype(np.uint8)
-    field = chain.Chain(model.structure, model.potentials).field
+    field = chain.RowChain(model.structure, model.potentials).field
     for i, contexts in enumerate(chain.contexts_of(model.structure, image)):
         total = sum(naive.row_weights(plain, colours, image[:i], 5).values())
         fast = backward_pass(field, contexts, np.ones((5, colours)), np.empty((6, field.states)))
@@ -130,6 +130,6 @@ def test_a_full_cache_changes_nothing(random_model, monkeypatch):
     model, _ = random_model(3, 2, 3, 3, "mixed")
     image = streaky(3, (20, 30))
     roomy = evaluate(model, image)
-    monkeypatch.setattr(tables, "_CACHE_SLOTS", 3)
+    monkeypatch.setattr(chain, "_CACHE_SLOTS", 3)
     for one, other in zip(roomy, evaluate(model, image), strict=True):
         np.testing.assert_array_equal(one, other)

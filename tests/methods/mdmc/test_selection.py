@@ -71,7 +71,7 @@ def test_the_score_test_predicts_the_gain_of_a_new_fit(planted):
     candidate, small = fit(*known)
     tried = "01.1", "0.1", "111"
     gains = [fit(*known, row)[1].log_likelihood - small.log_likelihood for row in tried]
-    test = selection.ScoreTest.of(fitter, candidate, small.potentials, patterns(*tried))
+    test = selection.ScoreTest(fitter, candidate, small.potentials, patterns(*tried))
     np.testing.assert_allclose(test.gains(), gains, rtol=0.2, atol=1)
 
 

@@ -23,7 +23,8 @@ from texsyn.core.mdmc.messages import (
 
 
 @inline
-def _hold(labels: NDArray, free: NDArray, evidence: NDArray) -> None:
+def _hold_fixed(labels: NDArray, free: NDArray, evidence: NDArray) -> None:
+    """Fill `evidence` so that a pixel which is not free can only have its label."""
     for j in range(len(labels)):
         for colour in range(evidence.shape[1]):
             evidence[j, colour] = 1.0 if free[j] or labels[j] == colour else 0.0
@@ -85,10 +86,8 @@ def _add_patterns(
     _clear(field.by_agreement)
     _clear(spare)
     for colour in range(field.colours):
-        table, scale = (
-            field.tables[slot, colour],
-            evidence[colour] * field.factors[slot, colour] / total,
-        )
+        table = field.tables[slot, colour]
+        scale = evidence[colour] * field.factors[slot, colour] / total
         weights, rest = field.weights[table], later[colour * groups :][:groups]
         is_above = table >= (field.k + 1) * field.colours
         target = spare if is_above else sums[colour]
@@ -147,7 +146,7 @@ def expected_counts(
     """
     logarithm, groups = 0.0, field.states // field.colours
     for i in range(len(labels)):
-        _hold(labels[i], free[i], evidence)
+        _hold_fixed(labels[i], free[i], evidence)
         logarithm += backward_pass(field, contexts[i], evidence, messages)
         _clear(forward[0])
         forward[0, 0] = 1.0
@@ -156,8 +155,8 @@ def expected_counts(
             slot = find_slot(field, contexts[i], j)
             forward_step(field, slot, evidence[j], before, after)
             for colour in range(field.colours):
-                own = slice(colour * groups, (colour + 1) * groups)
-                law[colour] = dot(after[own], later[own])
+                of_colour = slice(colour * groups, (colour + 1) * groups)
+                law[colour] = dot(after[of_colour], later[of_colour])
             total = sum_of(law)
             rescale(law, total)
             sums = patterns[min(j, field.k)]
@@ -180,26 +179,27 @@ def drawn_counts(
     states: NDArray,
     counts: NDArray,
 ) -> None:
-    """Draw each row afresh many times; add to (rows, draws, parameters) its counts less the row's.
+    """Redraw each row many times, and add each draw's counts less the row's to counts[row, draw].
 
     Most windows of a draw are as in the training row, and then there is nothing to add.
     """
     for i in range(len(labels)):
-        _hold(labels[i], free[i], evidence)
+        _hold_fixed(labels[i], free[i], evidence)
         backward_pass(field, contexts[i], evidence, messages)
         _clear(states)
-        own_state = 0
+        observed_state = 0
         for j in range(labels.shape[1]):
             slot, pixel_key = find_slot(field, contexts[i], j), mix(mix(key, i), j)
-            own, known = labels[i, j] * field.states + own_state, -1
+            observed = labels[i, j] * field.states + observed_state
+            law_state = -1  # the state that `law` was last computed for
             for draw in range(len(states)):
-                if states[draw] != known:
-                    known = states[draw]
-                    colour_law(field, slot, evidence[j], messages[j + 1], known, law)
+                if states[draw] != law_state:
+                    law_state = states[draw]
+                    colour_law(field, slot, evidence[j], messages[j + 1], law_state, law)
                 colour = pick(law, uniform(pixel_key, draw))
-                pattern = colour * field.states + known
-                if pattern != own:
+                pattern = colour * field.states + law_state
+                if pattern != observed:
                     _count(field, slot, j, pattern, 1.0, counts[i, draw])
-                    _count(field, slot, j, own, -1.0, counts[i, draw])
-                states[draw] = next_state(field, colour, known)
-            own_state = next_state(field, labels[i, j], own_state)
+                    _count(field, slot, j, observed, -1.0, counts[i, draw])
+                states[draw] = next_state(field, colour, law_state)
+            observed_state = next_state(field, labels[i, j], observed_state)

@@ -32,7 +32,7 @@ class Cliques(NamedTuple):
     columns: NDArray[np.uint16]
     """A bit for each pixel of the state that a clique covers, the nearest as the highest."""
     spans: NDArray[np.uint8]
-    """How far a clique reaches to the left. It is dropped from the windows before that one."""
+    """How far a clique reaches to the left. It does not score in windows j < span."""
     starts: NDArray[np.uint32]
     members: NDArray[np.uint16]
     """The cliques that score where the row shows pattern p are members[starts[p]:starts[p + 1]].
@@ -49,7 +49,7 @@ class Field(NamedTuple):
     successors: NDArray[np.int32]
     """The state that each pattern leaves for the next window."""
     potentials: NDArray[np.float64]
-    """(cliques, r + 1)"""
+    """(cliques, r + 1): one for each depth, the number of rows above that show the clique."""
     weights: NDArray[np.float64]
     """(tables, states). Table min(j, k) * colours + x[j] holds base weights. After those, each slot
     has a table for the case that x[j] has the colour above."""
@@ -65,9 +65,9 @@ class Field(NamedTuple):
     shifts: NDArray[np.float64]
     """The log of what each slot's weights were divided by."""
     depths: NDArray[np.uint8]
-    """(slots, cliques)"""
+    """(slots, cliques): each clique's depth."""
     agreements: NDArray[np.uint16]
-    """(slots, states)"""
+    """(slots, states): each state's agreement."""
     by_agreement: NDArray[np.float64]
     """(2^k,) of scratch space."""
 
@@ -107,7 +107,8 @@ def _find_agreements(field: Field, contexts: NDArray, j: int, agreements: NDArra
 @inline
 def _score_depths(field: Field, contexts: NDArray, j: int, slot: int) -> None:
     """Note each clique's depth, and what that adds to the log weight, by agreement and colour."""
-    cliques, scores, own = field.cliques, field.by_agreement, contexts[j + field.k]
+    cliques, scores = field.cliques, field.by_agreement
+    last_context = contexts[j + field.k]
     for clique in range(len(field.potentials)):
         field.depths[slot, np.uint64(clique)] = 0
     for agreement in range(len(scores)):
@@ -116,13 +117,13 @@ def _score_depths(field: Field, contexts: NDArray, j: int, slot: int) -> None:
         field.factors[slot, colour] = 0.0
     first, stop = traced_members(field, contexts, j)
     for member in range(first, stop):
-        clique, depth = cliques.members[member], own >> 3
+        clique, depth = cliques.members[member], last_context >> 3
         for digit in range(field.k):
             if cliques.columns[clique] >> digit & 1:
                 depth = min(depth, contexts[j + digit] >> 3)
         field.depths[slot, clique] = depth
         change = field.potentials[clique, 0] - field.potentials[clique, depth]
-        if cliques.last_colours[clique] == own & 7:
+        if cliques.last_colours[clique] == last_context & 7:
             scores[cliques.columns[clique]] += change
         else:
             field.factors[slot, cliques.last_colours[clique]] += change
@@ -136,7 +137,9 @@ def _score_depths(field: Field, contexts: NDArray, j: int, slot: int) -> None:
 def _fill_slot(field: Field, contexts: NDArray, j: int, slot: int) -> None:
     _score_depths(field, contexts, j, slot)
     scores, factors, agreements = field.by_agreement, field.factors[slot], field.agreements[slot]
-    above, edge, shift = contexts[j + field.k] & 7, min(j, field.k), 0.0
+    above = contexts[j + field.k] & 7
+    edge = min(j, field.k)
+    shift = 0.0
     for score in scores:
         shift = max(shift, score)
     for score in factors:
@@ -147,17 +150,18 @@ def _fill_slot(field: Field, contexts: NDArray, j: int, slot: int) -> None:
         factors[colour] = max(math.exp(factors[colour] - shift), FLOOR)
         field.tables[slot, colour] = edge * field.colours + colour
     base = field.weights[field.tables[slot, above]]
-    factors[above], field.tables[slot, above] = 1.0, (field.k + 1) * field.colours + slot
-    own = field.weights[field.tables[slot, above]]
+    factors[above] = 1.0
+    field.tables[slot, above] = (field.k + 1) * field.colours + slot
+    weights = field.weights[field.tables[slot, above]]
     _find_agreements(field, contexts, j, agreements)
-    for state in range(len(own)):
-        own[state] = max(base[state] * scores[agreements[state]], FLOOR)
+    for state in range(len(weights)):
+        weights[state] = max(base[state] * scores[agreements[state]], FLOOR)
     field.shifts[slot] = field.base_shifts[edge] + shift
 
 
 @inline
 def find_slot(field: Field, contexts: NDArray, j: int) -> int:
-    """Where the cache holds window j's tables, until the next call."""
+    """The cache slot with window j's tables, filled if it is new. It holds until the next call."""
     key = np.uint64(min(j, field.k) << 8)
     for offset in range(field.k + 1):
         key = (key + np.uint64(contexts[np.uint64(j + offset)] + 1)) * np.uint64(0x9E3779B97F4A7C15)
@@ -167,7 +171,7 @@ def find_slot(field: Field, contexts: NDArray, j: int) -> int:
         if field.keys[place] != 0:
             place = place + np.uint64(1) if place + np.uint64(1) < size else np.uint64(0)
             continue
-        if field.slots[size] == len(field.shifts):  # full: start afresh
+        if field.slots[size] == len(field.shifts):  # the cache is full, so empty it
             for index in range(size):
                 field.keys[index] = 0
             field.slots[size], place = 0, home

@@ -29,10 +29,10 @@ class Messages(NamedTuple):
     ratios: NDArray
     """(r + 2, width): each window's weight, over the scale of its backward message."""
     forward: NDArray
-    """(r + 2, states)"""
+    """(r + 2, states): each row's forward message before the pixel being updated."""
     ones: NDArray
     odds: NDArray
-    """(colours,)"""
+    """(colours,): the weight of each colour at the pixel being updated."""
 
 
 @kernel
@@ -115,7 +115,7 @@ def _update(
     scratch: Messages,
 ) -> None:
     odds, total = scratch.odds, 0.0
-    commit = j >= 0  # always true, but a literal would compile the callee once for each
+    commit = j >= 0  # always true; the literals True and False would compile _recolour twice
     for colour in range(field.colours):
         odds[colour] = evidence[colour] * (tried >> colour & 1)
         if colour != labels[0, j] and odds[colour] > 0.0:

@@ -28,7 +28,7 @@ def rescale(message: NDArray, total: float) -> None:
 
 @inline
 def sum_of(vector: NDArray) -> float:
-    """In two sums, so that neither waits for the other."""
+    """Add up `vector` in two partial sums, which the processor can work on at once."""
     even = odd = 0.0
     for pair in range(len(vector) // 2):
         even += vector[np.uint64(2 * pair)]
@@ -37,13 +37,13 @@ def sum_of(vector: NDArray) -> float:
 
 
 @inline
-def dot(one: NDArray, other: NDArray) -> float:
+def dot(left: NDArray, right: NDArray) -> float:
     even = odd = 0.0
-    for pair in range(len(one) // 2):
+    for pair in range(len(left) // 2):
         first, second = np.uint64(2 * pair), np.uint64(2 * pair + 1)
-        even += one[first] * other[first]
-        odd += one[second] * other[second]
-    return even + odd + len(one) % 2 * one[-1] * other[-1]
+        even += left[first] * right[first]
+        odd += left[second] * right[second]
+    return even + odd + len(left) % 2 * left[-1] * right[-1]
 
 
 @inline
@@ -71,7 +71,7 @@ def backward_pass(field: Field, contexts: NDArray, evidence: NDArray, messages: 
         slot = find_slot(field, contexts, j)
         total = backward_step(field, slot, evidence[j], messages[j + 1], messages[j])
         logarithm += field.shifts[slot]
-        # A logarithm at every pixel would be slow, so one is taken only near the ends of the range.
+        # Logarithms are slow, so one is taken only before the product could overflow or vanish.
         if min(product, total) < FLOOR or product > 1 / FLOOR:
             logarithm, product = logarithm + math.log(product) + math.log(total), 1.0
         else:

@@ -12,7 +12,7 @@ from texsyn.data.limits import MAX_SIDE
 
 AXES = ("rows", "columns")
 CLIQUE_KINDS = ("uniform", "mixed", "selected")
-# A context byte holds a colour in three bits and a run in five, and one value marks the outside.
+# The kernels' context byte holds a colour in three bits and a run in five; one value means outside.
 MAX_COLOURS = 8
 MAX_ROWS_BACK = 30
 # Round limits on memory. The curvature matrix of 6,000 parameters takes 275 MiB.
@@ -20,7 +20,7 @@ MAX_PATTERNS = 2**16
 MAX_PARAMETERS = 6000
 MAX_BYTES = 4 * 2**30
 MARGIN = 10  # the pixels that the thesis draws round a realisation and then cuts off
-ANY = "."
+ANY = "."  # in a clique's pattern, a column that may have any colour
 
 
 class Clique(NamedTuple):
@@ -36,7 +36,7 @@ class Clique(NamedTuple):
 
 @dataclass(frozen=True)
 class Structure:
-    """A model without its parameters."""
+    """A model without its potentials. `mdmc_fit` describes k, r, d and the kinds of cliques."""
 
     colours: int
     k: int
@@ -53,19 +53,24 @@ class Structure:
         check_integer("d", self.d, 1, MAX_SIDE)
         for name in "krd":  # NumPy's integers would overflow, and are not JSON
             object.__setattr__(self, name, int(getattr(self, name)))
-        if self.k > (most := largest_k(self.colours, MAX_PATTERNS)):
+        most = largest_k(self.colours, MAX_PATTERNS)
+        if self.k > most:
             raise OptionError(
                 f"k is {self.k}, too large for memory: every pixel would need {self.colours}^"
                 f"{self.k + 1} weights. With {self.colours} colours give -k {most} or less."
             )
+        # Counting the shapes first avoids listing far too many cliques.
         shapes = sum(math.comb(self.k, others) for others in range(min(self.d, self.k + 1)))
-        if (
-            self.kind != "selected" and shapes > MAX_PARAMETERS
-        ) or self.parameter_count > MAX_PARAMETERS:
+        has_too_many_shapes = self.kind != "selected" and shapes > MAX_PARAMETERS
+        if has_too_many_shapes or self.parameter_count > MAX_PARAMETERS:
             raise OptionError(
                 f"k = {self.k}, r = {self.r} and d = {self.d} make more than {MAX_PARAMETERS:,} "
                 "parameters, too many for memory; lower -k, -r or -d."
             )
+
+    def settings(self, axis: str) -> dict[str, int | str]:
+        """The arguments of `mdmc_fit` that ask for this structure along `axis`."""
+        return {"k": self.k, "r": self.r, "d": self.d, "axis": axis, "cliques": self.kind}
 
     @property
     def window(self) -> int:
@@ -87,7 +92,7 @@ class Structure:
         return (*self._uniform(), *(self._mixed() if self.kind == "mixed" else ()))
 
     def allows(self, clique: Clique) -> bool:
-        """Whether it is a pattern under itself or a pixel under another, and within the limits."""
+        """Whether `clique` is a pattern under itself or a pixel under another, and fits k and d."""
         marks = {ANY, *map(str, range(self.colours))}
         row, above = clique
         return (
@@ -106,12 +111,14 @@ class Structure:
                     yield Clique(row, row)
 
     def _mixed(self) -> Iterator[Clique]:
-        """Borders: two colours in the row, and one colour under another."""
-        for one, other in permutations(map(str, range(self.colours)), 2):
-            for gap in range(self.k if self.d > 1 else 0):
-                yield Clique(one + ANY * gap + other, one + ANY * gap + other)
+        """The cliques of borders: two colours in the row, and one colour under another."""
+        for first, second in permutations(map(str, range(self.colours)), 2):
+            if self.d > 1:
+                for gap in range(self.k):
+                    row = first + ANY * gap + second
+                    yield Clique(row, row)
             if self.r > 0:
-                yield Clique(one, other)
+                yield Clique(first, second)
 
     def check_memory(self, floats: int, job: str) -> None:
         if 8 * floats > MAX_BYTES:
@@ -122,7 +129,7 @@ class Structure:
 
 
 def largest_k(colours: int, patterns: int) -> int:
-    """The largest k whose windows of k + 1 pixels have at most so many patterns."""
+    """The largest k whose windows of k + 1 pixels have at most `patterns` colourings."""
     k = 0
     while colours ** (k + 2) <= patterns:
         k += 1

@@ -1,8 +1,9 @@
-"""mdmc_fit: from training images to a model."""
+"""mdmc_fit: list the candidate models for some training images, and choose the best."""
 
 import logging
 from collections.abc import Sequence
-from itertools import product, starmap
+from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,30 +15,38 @@ from texsyn.data.categories import category_text, find_categories
 from texsyn.data.constraints import prepare_job
 from texsyn.data.errors import TexsynError, check_choice, check_integer, check_number, warn
 from texsyn.data.limits import MAX_SIDE, check_threads
-from texsyn.data.texture import Image, Texture, as_list, as_texture
+from texsyn.data.texture import Image, Mask, Texture, as_list, as_texture
 from texsyn.ensemble.sampler import Progress
 from texsyn.measure.foreground import Foreground, choose_rule
 from texsyn.measure.properties import measure
-from texsyn.methods.mdmc.choice import choose_by_realisations, choose_by_search
-from texsyn.methods.mdmc.cliques import AXES, CLIQUE_KINDS, MAX_COLOURS, Structure, largest_k
+from texsyn.methods.mdmc.cliques import AXES, MAX_COLOURS, Structure, largest_k
 from texsyn.methods.mdmc.fitter import Candidate, Fitter
+from texsyn.methods.mdmc.likelihood import near_gaps
 from texsyn.methods.mdmc.model import MdmcModel
+from texsyn.methods.mdmc.optimiser import TOLERANCE, Optimum
 from texsyn.methods.mdmc.palette import labels_of, make_binary, make_palette
 from texsyn.methods.mdmc.record import Training
+from texsyn.methods.mdmc.selection import select_cliques
 
-# A round guess, which keeps a pattern that the image lacks rare but possible.
+# The default ridge is a round guess, which keeps a pattern that the image lacks rare but possible.
 _RIDGE = 0.1
 # Sets of (k, r, d). The thesis recommends the usual one; the search tries a step to either side.
 _USUAL = (4, 4, 4)
-# Selected cliques are few, so they can reach this much further. On Strebelle's channels one pixel
+_SEARCHED = ((2, 2, 3), (4, 4, 3), _USUAL, (4, 8, 4), (6, 4, 4), (6, 8, 4))
+# Selected cliques are few, so their k can be this much larger. On Strebelle's channels one pixel
 # more than that doubled the time, and its realisations matched no better.
 _SELECTED_REACH = 2
-_SEARCHED = ((2, 2, 3), (4, 4, 3), _USUAL, (4, 8, 4), (6, 4, 4), (6, 8, 4))
 # The time of a fit is proportional to the patterns of a window, colours^(k + 1). These round
 # limits lower the default k for many colours, and the k that a search tries.
 _QUICK_PATTERNS = 1024
 _SEARCHED_PATTERNS = 256
-_FEW_USED = 0.5  # a round share: if gaps leave less of the known pixels usable, a warning says so
+_FEW_USED = 0.5  # warn if gaps leave less than this round share of the known pixels usable
+# The image's edge cuts short every run in the first r lines, and the model takes those for the
+# short runs of thin objects. Discounting the lines helps some textures and harms others, so both
+# are tried. This weight is a round guess: small, but enough to learn how an image starts.
+_TOP_DISCOUNT = 0.05
+_FEWEST_PIXELS = 32  # a round guess at the fewest pixels that are worth fitting or scoring
+_LARGEST_SQUARE = 64  # a round limit on a held-out square's side, so that they lie all over
 log = logging.getLogger("texsyn")
 
 
@@ -113,23 +122,25 @@ def mdmc_fit(
     """
     check_threads(threads)
     check_choice("axis", axis, ("auto", *AXES))
-    may_discount, ridge = ridge is None, _RIDGE if ridge is None else ridge
+    may_discount = ridge is None
+    ridge = _RIDGE if ridge is None else ridge
     check_number("ridge", ridge, 0, 1e12)
     check_integer("run length", run_length, 1, MAX_SIDE)
-    textures, colours = _read_training(as_list(training), threshold, sample_mask)
+    textures, colours = _prepare_training(as_list(training), threshold, sample_mask)
     first = textures[0]
     palette = make_palette(colours, first)
     rule = choose_rule(palette, foreground=foreground)
     structures = _structures(len(colours), (k, r, d), cliques, search)
-    candidates = list(starmap(Candidate, product(structures, AXES if axis == "auto" else [axis])))
+    axes = AXES if axis == "auto" else [axis]
+    candidates = [Candidate(*pair) for pair in product(structures, axes)]
     images = [labels_of(texture, colours) for texture in textures]
     ranking: list[dict[str, Any]] = []
     with Workers(threads) as workers, one_thread():
         fitter = Fitter(images, first.name, ridge, workers, progress or (lambda share: None))
         if search:
-            best, optimum, ranking = choose_by_search(fitter, candidates, may_discount)
+            best, optimum, ranking = _choose_by_search(fitter, candidates, may_discount)
         else:
-            best, optimum = choose_by_realisations(fitter, candidates, may_discount)
+            best, optimum = _choose_by_realisations(fitter, candidates, may_discount)
         if any(texture.missing is not None for texture in textures):
             used = fitter.likelihood(best).pixels / sum(np.sum(image >= 0) for image in images)
             if used < _FEW_USED:
@@ -156,10 +167,10 @@ def mdmc_fit(
     )
 
 
-def _read_training(
+def _prepare_training(
     training: Sequence[Image], threshold: float | None, sample_mask: Image | None
 ) -> tuple[list[Texture], NDArray]:
-    """The images, all stored alike, and their colours."""
+    """Check the training images, and return them, all stored alike, with their colours."""
     textures = [as_texture(image, "the training image") for image in training]
     if threshold is not None:
         textures = [make_binary(texture, threshold) for texture in textures]
@@ -191,7 +202,8 @@ def _too_many_colours(textures: Sequence[Texture]) -> TexsynError:
         return 1 + int((ordered[1:] != ordered[:-1]).any(axis=1).sum())
 
     counts = [count(texture.known_pixels()) for texture in textures]
-    worst, colours, verb = textures[int(np.argmax(counts))], max(counts), "has"
+    worst = textures[int(np.argmax(counts))]
+    colours, verb = max(counts), "has"
     if colours <= MAX_COLOURS:
         colours = count(np.concatenate([texture.known_pixels() for texture in textures]))
         verb = "and the other images have"
@@ -205,10 +217,13 @@ def _too_many_colours(textures: Sequence[Texture]) -> TexsynError:
 def _structures(
     colours: int, sizes: Sequence[int | None], cliques: str | None, search: bool
 ) -> list[Structure]:
-    """What was given, with the usual value or the searched ones for the rest."""
-    kinds = [cliques]
-    if cliques is None:
-        kinds = ["mixed"] if colours > 2 else list(CLIQUE_KINDS[: 1 + search])
+    """The structures to try. Usual or searched values stand in for each None among (k, r, d)."""
+    if cliques is not None:
+        kinds = [cliques]
+    elif colours > 2:
+        kinds = ["mixed"]
+    else:
+        kinds = ["uniform", "mixed"] if search else ["uniform"]
     further = _SELECTED_REACH if cliques == "selected" else 0
     most = min(_USUAL[0] + further, largest_k(colours, _QUICK_PATTERNS))
     if search:
@@ -217,7 +232,89 @@ def _structures(
         log.info("k is %d, to keep a fit of %d colours quick; -k sets it", most, colours)
     structures = []
     for (k, r, d), kind in product(_SEARCHED if search else [_USUAL], kinds):
-        usual = min(k + further, most), r, d
-        k, r, d = (own if given is None else given for own, given in zip(usual, sizes, strict=True))
+        pairs = zip(sizes, (min(k + further, most), r, d), strict=True)
+        k, r, d = (default if size is None else size for size, default in pairs)
         structures.append(Structure(colours, k, r, d, str(kind)))
     return list(dict.fromkeys(structures))
+
+
+def _choose_by_realisations(
+    fitter: Fitter, candidates: Sequence[Candidate], may_discount: bool
+) -> tuple[Candidate, Optimum]:
+    """Fit the candidate whose realisations match best, which likelihoods may fail to show."""
+    usable = [candidate for candidate in candidates if fitter.likelihood(candidate).pixels]
+    if not usable:
+        structure = candidates[0].structure
+        raise TexsynError(
+            f"{fitter.name}: the gaps leave no whole neighbourhood of {2 * structure.k + 1} by "
+            f"{structure.r + 1} pixels to learn from; use a wider sample mask, or lower -k and -r."
+        )
+    weights = (1.0, _TOP_DISCOUNT) if may_discount else (1.0,)
+    step = fitter.part(1 / (len(usable) * len(weights) + 1))
+    fits: dict[Candidate, NDArray] = {}
+    for candidate in usable:
+        potentials = None
+        for top_weight in weights:
+            fitted, potentials = _rough_fit(
+                step, candidate._replace(top_weight=top_weight), potentials
+            )
+            fits[fitted] = potentials
+    best = next(iter(fits))
+    if len(fits) > 1:
+        errors = {fitted: fitter.mismatch(fitted, fits[fitted]) for fitted in fits}
+        for (_, axis, top_weight), error in errors.items():
+            log.debug("along %s, top weight %g: mismatch %.3f", axis, top_weight, error)
+        best = min(errors, key=errors.__getitem__)
+    optimum = step.fit(best, fits[best], TOLERANCE)
+    at_full_weight = fitter.likelihood(best._replace(top_weight=1.0))
+    return best, optimum._replace(log_likelihood=at_full_weight.evaluate(optimum.potentials)[0])
+
+
+def _choose_by_search(
+    fitter: Fitter, candidates: Sequence[Candidate], may_discount: bool
+) -> tuple[Candidate, Optimum, list[dict[str, Any]]]:
+    """Rank the candidates by held-out likelihood and by mismatch; fit the best by both ranks."""
+    reach = max(max(structure.k, structure.r) for structure, *_ in candidates)
+    squares = [_held_out_squares(image.shape) for image in fitter.images]
+    pairs = list(zip(fitter.images, squares, strict=True))
+    # Every candidate is scored on the same pixels.
+    scored = [held_out & ~near_gaps(image, reach, reach, reach) for image, held_out in pairs]
+    step = fitter.part(1 / (2 * len(candidates) + 1))
+    on_rest = replace(step, images=[np.where(held_out, -1, image) for image, held_out in pairs])
+    rows: list[dict[str, Any]] = []
+    for candidate in candidates:
+        parts = on_rest.likelihood(candidate), fitter.likelihood(candidate, scored)
+        if min(part.pixels for part in parts) < _FEWEST_PIXELS:
+            raise TexsynError(
+                f"{fitter.name}: has too few pixels to hold some out; "
+                "give a larger image, or leave out --search."
+            )
+        fitted, potentials = _rough_fit(on_rest, candidate)
+        test = fitter.likelihood(fitted, scored)
+        row: dict[str, Any] = fitted.structure.settings(fitted.axis)
+        row["parameter_count"] = fitted.structure.parameter_count
+        row["held_out"] = test.evaluate(potentials)[0] / test.pixels
+        row["mismatch"] = fitter.mismatch(fitted, step.fit(fitted, potentials).potentials)
+        log.debug("tried %s", row)
+        rows.append(row)
+    scores = np.array([(-row["held_out"], row["mismatch"]) for row in rows])
+    ranks = scores.argsort(axis=0, kind="stable").argsort(axis=0)
+    order = np.lexsort((ranks[:, 1], ranks.sum(axis=1)))
+    best, optimum = _choose_by_realisations(step, [candidates[order[0]]], may_discount)
+    return best, optimum, [{"rank": place, **rows[i]} for place, i in enumerate(order, 1)]
+
+
+def _rough_fit(
+    fitter: Fitter, candidate: Candidate, start: NDArray | None = None
+) -> tuple[Candidate, NDArray]:
+    """The candidate with its cliques settled, and potentials that are good enough to compare."""
+    if candidate.structure.kind == "selected":
+        return select_cliques(fitter, candidate)
+    return candidate, fitter.fit(candidate, start).potentials
+
+
+def _held_out_squares(shape: tuple[int, ...]) -> Mask:
+    """A mask of about a quarter of the image, in squares so that neither axis is favoured."""
+    side = min(max(1, min(shape) // 4), _LARGEST_SQUARE)
+    down, across = ((np.arange(length) + side // 2) // side % 2 == 1 for length in shape)
+    return down[:, None] & across

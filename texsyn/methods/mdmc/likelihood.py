@@ -1,8 +1,8 @@
 """The exact log-likelihood of training images, with its first and second derivatives."""
 
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +10,19 @@ from numpy.typing import NDArray
 from texsyn.core.mdmc.counts import drawn_counts, expected_counts, observed_counts
 from texsyn.core.workers import Workers
 from texsyn.data.texture import Mask
-from texsyn.methods.mdmc.chain import Chain, Labels, contexts_of, row_scratch, rows_per_call
+from texsyn.methods.mdmc.chain import (
+    Labels,
+    RowChain,
+    contexts_of,
+    count_cliques,
+    row_scratch,
+    rows_per_call,
+)
 from texsyn.methods.mdmc.cliques import Structure
-from texsyn.methods.mdmc.tables import count_cliques
 
-Result = TypeVar("Result")
-# Round guesses that keep a band of rows short and its drawn counts small: the work on a row, as
-# a multiple of drawing it, and the pixels of a band, unless that makes it very flat or tall.
+# The work on a row, as a multiple of drawing it. This round guess keeps a kernel call short.
 _EFFORT = 32
+# Round guesses at the size of a band of rows, which keep its drawn counts small.
 _BAND_PIXELS, _FEWEST_ROWS, _MOST_ROWS = 4096, 32, 256
 
 
@@ -29,10 +34,10 @@ class _Band(NamedTuple):
 
 
 class Likelihood:
-    """Of images of colour indices, -1 marking gaps, with the fields along their rows.
+    """The log-likelihood of images of colour indices, with the fields along their rows.
 
-    Near a gap the pixels are held fixed, and the likelihood is that of the others given them.
-    `scored` can narrow those others further. The first r rows count `top_weight` times.
+    Pixels near a gap (-1) or outside `scored` are held fixed, and the likelihood is that of the
+    others given them. The first r rows count `top_weight` times.
     """
 
     def __init__(
@@ -44,7 +49,7 @@ class Likelihood:
         top_weight: float = 1.0,
     ) -> None:
         self.structure, self._workers = structure, workers
-        size, widest = structure.parameter_count, max(image.shape[1] for image in images)
+        widest = max(image.shape[1] for image in images)
         structure.check_memory(structure.states * widest, "fitting")
         self._bands = [
             band
@@ -53,10 +58,10 @@ class Likelihood:
         ]
         self.rows = sum(len(band.free) for band in self._bands)
         self.pixels = sum(int(band.free.sum()) for band in self._bands)
-        self.observed = np.zeros(size)
-        field = Chain(structure, self.observed).field
+        self.observed = np.zeros(structure.parameter_count)
+        field = RowChain(structure, self.observed).field
         for band in self._bands:
-            counts = np.zeros(size)
+            counts = np.zeros_like(self.observed)
             observed_counts(field, band.labels, band.contexts, counts)
             self.observed += band.weight * counts
 
@@ -67,7 +72,7 @@ class Likelihood:
 
     def evaluate(self, potentials: NDArray) -> tuple[float, NDArray]:
         """The log-likelihood, and its gradient: expected minus observed counts."""
-        structure, chain = self.structure, Chain(self.structure, potentials)
+        structure, chain = self.structure, RowChain(self.structure, potentials)
 
         def expect(band: _Band) -> tuple[float, NDArray]:
             forward, counts = np.empty((3, structure.states)), np.zeros(len(potentials))
@@ -78,7 +83,8 @@ class Likelihood:
             return band.weight * log_constant, band.weight * counts
 
         value, gradient = -float(potentials @ self.observed), -self.observed
-        for log_constant, counts in self._each_band(expect):
+        # `stream` keeps the bands in order, so that the sums do not depend on the thread count.
+        for log_constant, counts in self._workers.stream(expect, self._bands):
             value, gradient = value - log_constant, gradient + counts
         return value, gradient
 
@@ -87,7 +93,7 @@ class Likelihood:
 
         The exact one costs ten to thirty times as much, and this serves as well to scale steps.
         """
-        chain, size = Chain(self.structure, potentials), len(potentials)
+        chain, size = RowChain(self.structure, potentials), len(potentials)
 
         def scatter(band: _Band) -> NDArray:
             states, counts = np.empty(draws, np.int64), np.zeros((len(band.labels), draws, size))
@@ -97,26 +103,24 @@ class Likelihood:
             flat = counts.reshape(-1, size)
             return band.weight * (flat.T @ flat)
 
-        return sum(self._each_band(scatter), np.zeros((size, size))) / (draws - 1)
-
-    def _each_band(self, function: Callable[[_Band], Result]) -> Iterator[Result]:
-        """In order, so that sums ignore the thread count, and only a few results at a time."""
-        return self._workers.stream(function, self._bands)
+        scatters = self._workers.stream(scatter, self._bands)
+        return sum(scatters, np.zeros((size, size))) / (draws - 1)
 
     def _arrays(self, band: _Band) -> tuple[NDArray, NDArray, NDArray, NDArray, NDArray, NDArray]:
-        """The band, and scratch space for it."""
+        """The band's arrays and scratch space, as the counting kernels take them."""
         width = band.labels.shape[1]
         evidence = np.empty((width, self.structure.colours))
         return band.labels, band.contexts, band.free, evidence, *row_scratch(self.structure, width)
 
 
-def near(marked: Mask, up: int, down: int, sideways: int) -> Mask:
-    """The pixels that have a marked one at most so far above, below and beside them."""
-    tall = marked.copy()
+def near_gaps(image: NDArray, up: int, down: int, sideways: int) -> Mask:
+    """The pixels with a gap (-1) at most `up` above, `down` below and `sideways` beside them."""
+    gaps = image < 0
+    tall = gaps.copy()
     for step in range(1, up + 1):
-        tall[step:] |= marked[:-step]
+        tall[step:] |= gaps[:-step]
     for step in range(1, down + 1):
-        tall[:-step] |= marked[step:]
+        tall[:-step] |= gaps[step:]
     wide = tall.copy()
     for step in range(1, sideways + 1):
         wide[:, step:] |= tall[:, :-step]
@@ -127,16 +131,16 @@ def near(marked: Mask, up: int, down: int, sideways: int) -> Mask:
 def _cut_bands(
     structure: Structure, image: NDArray, scored: Mask | None, top_weight: float
 ) -> Iterator[_Band]:
-    gaps = image < 0
     labels = np.ascontiguousarray(np.maximum(image, 0), np.uint8)
     contexts = contexts_of(structure, labels)
     # A gap counts as colour 0, but the cliques that see it hold no free pixel, so they cancel.
-    free = ~near(gaps, structure.r, 0, structure.k)
+    free = ~near_gaps(image, up=structure.r, down=0, sideways=structure.k)
     if scored is not None:
         free &= scored
     rows = np.flatnonzero(free.any(axis=1))
     step = min(max(_FEWEST_ROWS, _BAND_PIXELS // image.shape[1]), _MOST_ROWS)
     step = min(step, rows_per_call(structure, image.shape[1], _EFFORT))
     for part, weight in (rows[rows < structure.r], top_weight), (rows[rows >= structure.r], 1.0):
-        for band in np.array_split(part, -(-len(part) // step)) if len(part) else ():
-            yield _Band(labels[band], contexts[band], np.ascontiguousarray(free[band]), weight)
+        if len(part):
+            for band in np.array_split(part, -(-len(part) // step)):
+                yield _Band(labels[band], contexts[band], np.ascontiguousarray(free[band]), weight)

@@ -13,7 +13,7 @@ class MdmcModel(Record):
     Parameters
     ----------
     *args, **kwargs
-        The library's own. Make a model with `mdmc_fit` or `MdmcModel.load`.
+        For the library's use only. Make a model with `mdmc_fit` or `MdmcModel.load`.
 
     Attributes
     ----------
@@ -91,6 +91,6 @@ class MdmcModel(Record):
         >>> model.report().as_dict()["fit"] == model.fit
         True
         """
-        from texsyn.methods.mdmc.reports import fit_report  # it draws, so it needs the kernels
+        from texsyn.methods.mdmc.reports import fit_report  # late, since it imports the kernels
 
         return fit_report(self, figure, threads)

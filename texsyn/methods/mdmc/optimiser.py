@@ -20,8 +20,8 @@ from texsyn.methods.mdmc.likelihood import Likelihood
 TOLERANCE = 1e-3
 """Converged means that no component of the gradient, a count of cliques, is larger."""
 MOST_STEPS = 2000
-# A clique that never occurs has no finite estimate. This keeps it in range, and moves the
-# gradient by far less than the tolerance.
+# A clique that never occurs has no finite estimate. This least ridge keeps its potential in range,
+# and moves the gradient by far less than the tolerance.
 _LEAST_RIDGE = 1e-7
 _LONGEST_STEP = 5.0  # the most that one step may change a potential
 # While a step raises the objective by more than this, the curvature is still changing quickly.
@@ -42,15 +42,13 @@ class _Point(NamedTuple):
 
 
 def maximise(
-    likelihood: Likelihood,
-    ridge: float,
-    start: NDArray | None = None,
-    tolerance: float = TOLERANCE,
-    advance: Progress = lambda share: None,
+    likelihood: Likelihood, ridge: float, start: NDArray | None, tolerance: float, advance: Progress
 ) -> Optimum:
     """Maximise the log-likelihood less ridge / 2 times the sum of the squared potentials."""
     ridge = max(ridge, _LEAST_RIDGE)
-    point = _evaluate(likelihood, ridge, 0 * likelihood.observed if start is None else start)
+    if start is None:
+        start = np.zeros_like(likelihood.observed)
+    point = _evaluate(likelihood, ridge, start)
     history: deque[tuple[NDArray, NDArray]] = deque(maxlen=100)
     gain, next_estimate, done = math.inf, 0.0, 0.0
     for step in range(MOST_STEPS):
@@ -64,10 +62,8 @@ def maximise(
         if gain > _LARGE_GAIN:
             history.clear()
         if gain > _LARGE_GAIN or step >= next_estimate:
-            inverse, next_estimate = (
-                _inverse_curvature(likelihood, ridge, point, step),
-                1.5 * step + 3,
-            )
+            inverse = _inverse_curvature(likelihood, ridge, point, step)
+            next_estimate = 1.5 * step + 3
         better = _line_search(likelihood, ridge, point, _direction(point, inverse, history))
         if better is None:
             break
@@ -100,7 +96,7 @@ def _inverse_curvature(likelihood: Likelihood, ridge: float, point: _Point, key:
 def _direction(
     point: _Point, inverse: NDArray, history: Sequence[tuple[NDArray, NDArray]]
 ) -> NDArray:
-    """The two loops of L-BFGS, around `inverse` in place of a multiple of the identity."""
+    """The direction of a step, by L-BFGS's two loops with `inverse` as the initial matrix."""
     direction, alphas = point.gradient.copy(), []
     for move, change in reversed(history):
         alphas.append(move @ direction / (move @ change))
@@ -120,7 +116,7 @@ def _line_search(
     for _ in range(20):
         trial = _evaluate(likelihood, ridge, point.potentials + length * direction)
         gain = trial.value - point.value
-        if abs(gain) < 1e-12 * likelihood.pixels:  # lost in rounding, so use the slopes
+        if abs(gain) < 1e-12 * likelihood.pixels:  # the gain is lost in rounding, so use the slopes
             gain = length * (slope + trial.gradient @ direction) / 2
         if gain > 1e-4 * length * slope:
             return trial

@@ -25,7 +25,7 @@ log = logging.getLogger("texsyn")
 
 
 def make_palette(colours: NDArray, template: Texture) -> Texture:
-    """(colours, channels) `colours`, with the axes and storage of `template`."""
+    """A palette of the (colours, channels) `colours`, with the axes and storage of `template`."""
     return template.with_values(colours[None] if template.values.ndim == 3 else colours.T)
 
 
@@ -34,14 +34,15 @@ def labels_of(texture: Texture, colours: NDArray) -> NDArray[np.int8]:
     return np.where(texture.known, label_pixels(texture.pixels, colours), -1).astype(np.int8)
 
 
-def placed_like(storage: Storage, other: Storage) -> Storage:
-    """`storage` with the position, cell size and map projection of `other`."""
-    return replace(storage, **{key: getattr(other, key) for key in _PLACE})
+def placed_like(storage: Storage, source: Storage) -> Storage:
+    """`storage` with the position, cell size and map projection of `source`."""
+    return replace(storage, **{key: getattr(source, key) for key in _PLACE})
 
 
 def make_binary(texture: Texture, threshold: float) -> Texture:
-    """Black, or in a grid code 1, where the luminance is at most `threshold`."""
-    black, old = choose_rule(texture, threshold=threshold).black(texture), texture.storage
+    """Make a picture black, or a grid code 1, where the luminance is at most `threshold`."""
+    black = choose_rule(texture, threshold=threshold).black(texture)
+    old = texture.storage
     # The old values' units, scales and colours do not apply to the two new ones.
     storage = placed_like(Storage(old.is_grid, notes=old.notes, unkept=old.unkept), old)
     if not old.is_grid:
@@ -51,7 +52,7 @@ def make_binary(texture: Texture, threshold: float) -> Texture:
 
 
 def exact_palette(palette: Texture, texture: Texture) -> Texture | None:
-    """`palette` as `texture` stores it, if that accounts for all of its pixels."""
+    """`palette` as `texture` stores it, or None if a known pixel is none of its colours."""
     for candidate in _stored_forms(palette, texture):
         colours = candidate.pixels[0]
         if all((label_pixels(pixels, colours) >= 0).all() for pixels in known_bands(texture)):
@@ -60,11 +61,11 @@ def exact_palette(palette: Texture, texture: Texture) -> Texture | None:
 
 
 def unknown_code_error(palette: Texture, texture: Texture, remedy: str) -> TexsynError:
-    own = next(_stored_forms(palette, texture), None)
+    form = next(_stored_forms(palette, texture), None)
     pixels = texture.known_pixels()
-    if own is not None:
-        pixels = pixels[label_pixels(pixels, own.pixels[0]) < 0]
-    codes = ", ".join(map(category_text, (own or palette).pixels[0]))
+    if form is not None:
+        pixels = pixels[label_pixels(pixels, form.pixels[0]) < 0]
+    codes = ", ".join(map(category_text, (form or palette).pixels[0]))
     return TexsynError(
         f"{texture.name}: the model has no code {category_text(pixels[0])}, only {codes}; {remedy}."
     )
@@ -72,15 +73,14 @@ def unknown_code_error(palette: Texture, texture: Texture, remedy: str) -> Texsy
 
 def noiseless_values(palette: Texture, noisy: Texture) -> NDArray[np.float64]:
     """The (colours, channels) values that `noisy` would hold without its noise."""
-    some_pixels = noisy.known_pixels()[:: noisy.known.size // 65536 + 1].astype(np.float64)
-    candidates = [own.pixels[0].astype(np.float64) for own in _stored_forms(palette, noisy)]
+    subsample = noisy.known_pixels()[:: noisy.known.size // 65536 + 1].astype(np.float64)
+    candidates = [form.pixels[0].astype(np.float64) for form in _stored_forms(palette, noisy)]
     if not candidates:
         raise TexsynError(
             f"{noisy.name}: cannot hold the model's colours; save it as the training image was."
         )
-    colours = min(
-        candidates, key=lambda own: np.abs(some_pixels[:, None] - own).sum(2).min(1).sum()
-    )
+    errors = [np.abs(subsample[:, None] - form).sum(2).min(1).sum() for form in candidates]
+    colours = candidates[np.argmin(errors)]
     if not np.array_equal(colours, palette.pixels[0]):
         pairs = zip(palette.pixels[0], colours, strict=True)
         meanings = ", ".join(f"{category_text(old)} as {category_text(new)}" for old, new in pairs)
@@ -92,7 +92,7 @@ def _stored_forms(palette: Texture, texture: Texture) -> Iterator[Texture]:
     """The ways in which `texture` may store the palette, the usual one first."""
     forms = [palette]
     if palette.storage.is_grid and not texture.storage.is_grid:
-        with warnings.catch_warnings(action="ignore"):  # they speak of writing a file
+        with warnings.catch_warnings(action="ignore"):  # its warnings are about writing a file
             forms.insert(0, in_shades(palette, ".png"))
     elif texture.storage.is_grid and not palette.storage.is_grid and palette.shape[1] == 2:
         codes = np.zeros((1, 2), np.uint8)

@@ -1,6 +1,6 @@
 """Draws from a chain given evidence on its pixels.
 
-Drawing rows from the top with their own evidence would ignore the evidence below. So a particle
+Drawing rows from the top with their part evidence would ignore the evidence below. So a particle
 filter, steered by a lookahead at the evidence below, places the large structure, which single-pixel
 updates move too slowly; then exact Gibbs sweeps take its draw further. Each alone tends to the
 true posterior.
@@ -9,12 +9,12 @@ true posterior.
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.core.mdmc.draw import extend_particles
 from texsyn.core.mdmc.gibbs import Messages, sweep_rows
-from texsyn.core.mdmc.particles import extend_particles
 from texsyn.ensemble.sampler import Run
 from texsyn.methods.mdmc.chain import (
-    Chain,
     Labels,
+    RowChain,
     contexts_of,
     row_scratch,
     rows_per_call,
@@ -30,27 +30,26 @@ _PARTICLES_PER_CALL = 32
 _GIBBS_EFFORT = 16  # the work of updating a row, as a multiple of drawing it
 
 
-def check_posterior_memory(structure: Structure, shape: tuple[int, int], particles: int) -> None:
-    """The filter's rows, the evidence and the lookahead, and the messages of a sweep."""
+def check_posterior_memory(structure: Structure, shape: tuple[int, ...], particles: int) -> None:
+    """Check that the filter's rows, the evidence, the lookahead and a sweep's messages will fit."""
     per_pixel = particles / 8 + structure.colours * (2 + _LONGEST_RUN / 2)
     floats = shape[1] * (shape[0] * per_pixel + (structure.r + 2) * structure.states)
     structure.check_memory(int(floats), "drawing from the posterior")
 
 
 class Posterior:
-    """`evidence` is (rows, columns, colours): the likelihood of each pixel's colours."""
+    """The law of an image, given (rows, columns, colours) likelihoods of its pixels' colours."""
 
-    def __init__(self, chain: Chain, evidence: NDArray, particles: int, sweeps: int) -> None:
+    def __init__(self, chain: RowChain, evidence: NDArray, particles: int, sweeps: int) -> None:
         self._chain, self._particles, self._sweeps = chain, particles, sweeps
         self._evidence = np.ascontiguousarray(evidence, np.float64)
         self._open_rows = np.flatnonzero(((evidence > 0).sum(axis=2) > 1).any(axis=1))
         self._next_runs = _next_runs(chain.structure.colours)
-        self._lookahead = _lookahead(
-            self._evidence, _run_law(chain, self._next_runs), self._next_runs
-        )
+        law = _run_law(chain, self._next_runs)
+        self._lookahead = _lookahead(self._evidence, law, self._next_runs)
 
     def draw(self, run: Run) -> Labels:
-        # A sweep costs about as much as this many particles.
+        # For the progress bar, a sweep costs about as much as _GIBBS_EFFORT / 2 particles.
         share = self._particles / (self._particles + _GIBBS_EFFORT / 2 * self._sweeps)
         generator = np.random.default_rng(run.key)
         labels = self._filter(run, generator, share)
@@ -60,16 +59,19 @@ class Posterior:
     def _filter(self, run: Run, generator: np.random.Generator, share: float) -> Labels:
         structure, count = self._chain.structure, self._particles
         height, width, colours = self._evidence.shape
-        rows, parents = np.empty((height, count, width), np.uint8), np.empty((height, count), int)
-        contexts, runs = top_contexts(structure, count, width), np.zeros((count, width), np.uint8)
-        log_weights, ones = np.zeros(count), np.ones((width, colours))
+        rows = np.empty((height, count, width), np.uint8)
+        parents = np.empty((height, count), int)
+        contexts = top_contexts(structure, count, width)
+        runs = np.zeros((count, width), np.uint8)
+        log_weights = np.zeros(count)
+        ones = np.ones((width, colours))
         copies = np.zeros(count, np.int64)  # particles with the same number here are alike so far
-        step = min(_PARTICLES_PER_CALL, rows_per_call(structure, width, 2))
+        step = min(_PARTICLES_PER_CALL, rows_per_call(structure, width, effort=2))
 
         def extend(first: int, stop: int) -> None:
-            own = slice(first, stop)
+            part = slice(first, stop)
             guide = self._evidence[i], self._lookahead[i], self._lookahead[i + 1], self._next_runs
-            state = copies[own], runs[own], contexts[own], rows[i, own], log_weights[own]
+            state = copies[part], runs[part], contexts[part], rows[i, part], log_weights[part]
             scratch = np.empty_like(ones), ones, *row_scratch(structure, width)
             extend_particles(self._chain.field, key, first, *guide, *state, *scratch)
 
@@ -80,11 +82,13 @@ class Posterior:
             parents[i] = np.arange(count)
             # The usual rule: resample when the effective number of particles is under half.
             if weights.sum() ** 2 < (weights**2).sum() * count / 2 or i == height - 1:
-                parents[i], log_weights[:] = _resample(weights, generator.random()), 0
+                parents[i] = _resample(weights, generator.random())
+                log_weights[:] = 0
                 runs, contexts = runs[parents[i]], contexts[parents[i]]
             copies = parents[i]
             run.advance(share / height)
-        labels, particle = np.empty((height, width), np.uint8), generator.integers(count)
+        labels = np.empty((height, width), np.uint8)
+        particle = generator.integers(count)
         for i in reversed(range(height)):
             particle = parents[i, particle]
             labels[i] = rows[i, particle]
@@ -123,19 +127,20 @@ def _resample(weights: NDArray, number: float) -> NDArray:
 
 
 def _next_runs(colours: int) -> NDArray[np.uint8]:
-    """(runs, colours): what each run down a column becomes. Run 0 is one pixel of colour 0."""
+    """What each run down a column becomes with each colour below. Run 0 is a pixel of colour 0."""
     colour, length = np.divmod(np.arange(colours * _LONGEST_RUN)[:, None], _LONGEST_RUN)
     new = np.arange(colours)
     longer = np.where(colour == new, np.minimum(length + 1, _LONGEST_RUN - 1), 0)
     return (new * _LONGEST_RUN + longer).astype(np.uint8)
 
 
-def _run_law(chain: Chain, next_runs: NDArray) -> NDArray:
-    """(runs, colours): how often each colour follows each run, in one realisation.
+def _run_law(chain: RowChain, next_runs: NDArray) -> NDArray:
+    """How often each colour follows each run in one realisation, as (runs, colours).
 
-    Its size is a round guess. Every count starts above 0, so that nothing is impossible.
+    The realisation's size is a round guess. Every count starts above 0, so that all remains possible.
     """
-    counts, labels = np.full(next_runs.shape, 0.1), chain.draw((256, 256), MARGIN, key=0)
+    labels = chain.draw((256, 256), MARGIN, key=0)
+    counts = np.full(next_runs.shape, 0.1)
     runs = labels[0] * _LONGEST_RUN
     for row in labels[1:]:
         np.add.at(counts, (runs, row), 1)
@@ -144,9 +149,9 @@ def _run_law(chain: Chain, next_runs: NDArray) -> NDArray:
 
 
 def _lookahead(evidence: NDArray, law: NDArray, next_runs: NDArray) -> NDArray[np.float32]:
-    """(rows + 1, columns, runs): how well a run above row i suits the evidence from there down.
+    """How well each run above row i suits the evidence from there down, as [i, column, run].
 
-    Each column is taken for a chain of its own, which is only a guess: the weights correct it.
+    Treating the columns as independent chains is a guess, which the particles' weights correct.
     """
     lookahead = np.ones((len(evidence) + 1, evidence.shape[1], len(law)), np.float32)
     for i in reversed(range(1, len(evidence))):

@@ -26,10 +26,12 @@ class Training(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Record:
+    """The fields of `MdmcModel`, in a class that the model file's reader can import."""
+
     structure: Structure
     axis: str
     potentials: NDArray = field(repr=False)
-    """(cliques, r + 1)"""
+    """One for each clique and depth, as (cliques, r + 1)."""
     palette: Texture = field(repr=False)
     training: Training = field(repr=False)
     ridge: float
@@ -45,9 +47,8 @@ class Record:
     @property
     def parameters(self) -> dict[str, Any]:
         """What was given or chosen: k, r, d, axis, cliques, ridge and top_weight."""
-        sizes = {name: getattr(self.structure, name) for name in "krd"}
-        penalties = {"ridge": self.ridge, "top_weight": self.top_weight}
-        return {**sizes, "axis": self.axis, "cliques": self.structure.kind, **penalties}
+        weights = {"ridge": self.ridge, "top_weight": self.top_weight}
+        return self.structure.settings(self.axis) | weights
 
     @property
     def fit(self) -> dict[str, Any]:

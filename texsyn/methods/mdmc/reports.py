@@ -1,9 +1,10 @@
 """The report of a fit, and its figure."""
 
 import functools
-from dataclasses import replace
+from collections.abc import Sequence
 
 from texsyn.core.workers import usable_cores
+from texsyn.data.texture import Texture
 from texsyn.ensemble.sampler import Realisation, draw_one
 from texsyn.ensemble.threads import draw_on_threads
 from texsyn.measure.builder import Measuring, ReportBuilder, Row
@@ -17,7 +18,7 @@ _FEWEST_PLOTTED, _MOST_PLOTTED = 4, 200
 
 
 def fit_report(model: Record, figure: bool, threads: int | None) -> Report:
-    report = _with_training(model, figure=False)
+    report = _start_report(model, model.learnt_from, figure=False)
     report.parameters = {**model.parameters, "threshold": model.training.threshold}
     if model.ranking:
         report.sections["search"] = list(model.ranking)
@@ -27,20 +28,20 @@ def fit_report(model: Record, figure: bool, threads: int | None) -> Report:
     return finished(report)
 
 
-def _with_training(model: Record, figure: bool) -> ReportBuilder:
+def _start_report(model: Record, images: Sequence[Texture], figure: bool) -> ReportBuilder:
     training = model.training
     report = ReportBuilder("mdmc-fit", Measuring(run_length=training.run_length), figure=figure)
     report.share_rule(model.palette, training.rule)
-    for image in model.learnt_from:
+    for image in images:
         report.add(image, "sample")
-    if not model.learnt_from:
+    if not images:  # a model that was loaded from a file has only the first image's properties
         report.add_row(Row(training.file, "sample", training.properties, training.rule.description))
     return report
 
 
 def _compare_realisations(model: Record, threads: int) -> Report:
-    """The realisations are those of `mdmc-sample --seed 0`."""
-    report = _with_training(replace(model, learnt_from=model.learnt_from[:1]), figure=True)
+    """Compare the realisations of `mdmc-sample --seed 0` with the first training image."""
+    report = _start_report(model, model.learnt_from[:1], figure=True)
     rows, columns = model.training.shape
     count = min(max(_FEWEST_PLOTTED, _PLOTTED_PIXELS // (rows * columns)), _MOST_PLOTTED)
 

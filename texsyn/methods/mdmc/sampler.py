@@ -1,41 +1,49 @@
 """Realisations of a model, alone or given data."""
 
+import logging
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from texsyn.data.categories import label_pixels
-from texsyn.data.constraints import Canvas, make_canvas
-from texsyn.data.errors import check_integer
-from texsyn.data.limits import Shape, check_shape
+from texsyn.data.categories import category_text, label_pixels
+from texsyn.data.constraints import make_canvas
+from texsyn.data.errors import OptionError, check_integer
+from texsyn.data.limits import Shape, check_shape, size_text
+from texsyn.data.texture import Mask, Texture
 from texsyn.ensemble.sampler import Realisation, Run, Sampler
-from texsyn.measure.builder import ReportBuilder
-from texsyn.methods.mdmc.chain import Chain, along
+from texsyn.measure.builder import ReportBuilder, Row
+from texsyn.measure.foreground import Rule
+from texsyn.methods.mdmc.chain import RowChain, turned
 from texsyn.methods.mdmc.cliques import MARGIN, Structure
-from texsyn.methods.mdmc.evidence import flip_evidence, gaussian_evidence
-from texsyn.methods.mdmc.observed import Data, check_same_size, read_observed
+from texsyn.methods.mdmc.observed import (
+    Observations,
+    flip_evidence,
+    gaussian_evidence,
+    read_observed,
+)
 from texsyn.methods.mdmc.palette import labels_of, noiseless_values
 from texsyn.methods.mdmc.posterior import Posterior, check_posterior_memory
 from texsyn.methods.mdmc.record import Record
-from texsyn.methods.mdmc.training_row import add_training_row
 
 MAX_MARGIN, MAX_PARTICLES, MAX_SWEEPS = 10_000, 100_000, 10_000_000
 PARTICLES = 128  # a round guess; docs/mdmc.md says how to check that it is enough
-# Round guesses: the default sweeps, and fewer above this many patterns, where a sweep is slow.
+# Round guesses at the default sweeps. With many patterns a sweep is slow, so there are fewer.
 _SWEEPS, _FEWER_SWEEPS, _MANY_PATTERNS = 20, 5, 128
-_NO_DATA = Data()
+_NO_DATA = Observations()
 # Known pixels further than this from a hole, past the model's own reach, are left out. These are
 # round guesses. Dependence carries further along a row, since a whole row is one field.
 _HALO_ROWS, _HALO_COLUMNS = 8, 32
+log = logging.getLogger("texsyn")
 
 
 class MdmcSampler(Sampler):
-    """`template` is the model's palette, as the outputs store it."""
+    """Draws from a model or its posterior. `template` is the palette as the outputs store it."""
 
     def __init__(
         self,
         model: Record,
-        data: Data = _NO_DATA,
+        data: Observations = _NO_DATA,
         *,
         shape: Shape | None = None,
         margin: int = MARGIN,
@@ -50,67 +58,65 @@ class MdmcSampler(Sampler):
         check_integer("margin", margin, 0, MAX_MARGIN)
         check_integer("particles", particles, 1, MAX_PARTICLES)
         check_integer("sweeps", sweeps, 0, MAX_SWEEPS)
-        self._chain, self._axis = Chain(structure, model.potentials), model.axis
+        self._chain = RowChain(structure, model.potentials)
         self._margin = int(margin)
         self._posterior: Posterior | None = None
         self.parameters: dict[str, Any] = {**model.parameters, "margin": margin}
         self.observed, self.template = read_observed(model, data)
-        if self.observed is not None and shape is not None:
-            check_same_size(self.observed, check_shape(shape))
+        if self.observed is not None:
+            if shape is not None and (shape := check_shape(shape)) != self.observed.shape:
+                raise OptionError(
+                    f"{self.observed.name}: is {size_text(self.observed.shape)}, but the size "
+                    f"asked for is {size_text(shape)}; the output has the image's size, so leave "
+                    "out --size."
+                )
+            shape = self.observed.shape
         self._canvas = make_canvas(
             self.template,
             self.template.pixels[0],
-            shape=self.observed.shape if self.observed else shape or model.training.shape,
+            shape=shape or model.training.shape,
             fill=None if data.fill is None else self.observed,
             points=data.points,
         )
+        rows, columns = self._canvas.shape
+        self._turned_shape = (rows, columns) if model.axis == "rows" else (columns, rows)
         fixed = self._canvas.fixed
         if data.noisy is None and fixed is None:
             width = self._turned_shape[1] + 2 * margin
             structure.check_memory(width * structure.states, f"a row of {width:,} pixels")
         elif fixed is None or not fixed.all():
-            noise = {
-                "flip": data.flip,
-                "sigma": data.sigma,
-                "particles": particles,
-                "sweeps": sweeps,
-            }
+            noise = {"flip": data.flip, "sigma": data.sigma}
             self.parameters |= {key: value for key, value in noise.items() if value is not None}
-            self._condition(model, data, int(particles), int(sweeps))
+            self.parameters.update(particles=particles, sweeps=sweeps)
+            self._condition(data, int(particles), int(sweeps))
 
-    @property
-    def _turned_shape(self) -> Shape:
-        rows, columns = self._canvas.shape
-        return (rows, columns) if self._axis == "rows" else (columns, rows)
-
-    def _condition(self, model: Record, data: Data, particles: int, sweeps: int) -> None:
-        structure, canvas, categories = model.structure, self._canvas, self.template.pixels[0]
-        self._window, pads = _open_window(canvas, self._axis, structure, self._margin)
-        self._inside = tuple(
-            slice(before, before + part.stop - part.start)
-            for part, (before, _) in zip(self._window, pads, strict=True)
+    def _condition(self, data: Observations, particles: int, sweeps: int) -> None:
+        """Set up the posterior, for the part of the canvas that bears on the open pixels."""
+        model, canvas = self._model, self._canvas
+        structure, axis = model.structure, model.axis
+        categories = self.template.pixels[0]
+        is_open = np.ones(canvas.shape, bool) if canvas.fixed is None else ~canvas.fixed
+        self._window, self._inside, shape = _open_window(
+            turned(axis, is_open), structure, self._margin
         )
-        height, width = (part.stop + pad[1] for part, pad in zip(self._inside, pads, strict=True))
-        check_posterior_memory(structure, (height, width), particles)
-        evidence = np.ones((height, width, structure.colours))
+        check_posterior_memory(structure, shape, particles)
+        evidence = np.ones((*shape, structure.colours))
         inside = evidence[self._inside]
         if self.observed is not None and data.flip is not None:
-            labels = along(self._axis, labels_of(self.observed, categories))[self._window]
+            labels = turned(axis, labels_of(self.observed, categories))[self._window]
             inside[:] = flip_evidence(labels, structure.colours, data.flip)
         elif self.observed is not None and data.sigma is not None:
-            probabilities = gaussian_evidence(
-                self.observed, noiseless_values(model.palette, self.observed), data.sigma
-            )
-            inside[:] = along(self._axis, probabilities)[self._window]
+            colours = noiseless_values(model.palette, self.observed)
+            likelihoods = gaussian_evidence(self.observed, colours, data.sigma)
+            inside[:] = turned(axis, likelihoods)[self._window]
         if canvas.fixed is not None and canvas.values is not None:
-            fixed, values = (
-                along(self._axis, a)[self._window] for a in (canvas.fixed, canvas.values)
-            )
+            fixed = turned(axis, canvas.fixed)[self._window]
+            values = turned(axis, canvas.values)[self._window]
             inside[fixed] = np.eye(structure.colours)[label_pixels(values[fixed], categories)]
         self._posterior = Posterior(self._chain, evidence, particles, sweeps)
 
     def open_report(self, report: ReportBuilder) -> None:
-        add_training_row(report, self._model, self.template)
+        _add_training_row(report, self._model, self.template)
         if self.observed is not None:
             report.add(self.observed, "input")
 
@@ -120,21 +126,56 @@ class MdmcSampler(Sampler):
             labels[self._window] = self._posterior.draw(run)[self._inside]
         elif self._canvas.fixed is None:
             labels = self._chain.draw(self._turned_shape, self._margin, run.key, run.advance)
-        pixels = self.template.pixels[0].take(along(self._axis, labels), axis=0)
+        pixels = self.template.pixels[0].take(turned(self._model.axis, labels), axis=0)
         return Realisation(self._canvas.finish(pixels))
 
 
 def _open_window(
-    canvas: Canvas, axis: str, structure: Structure, margin: int
-) -> tuple[tuple[slice, ...], list[tuple[int, int]]]:
-    """The part of the turned canvas that bears on its open pixels, and the margin on each side."""
-    is_open = along(axis, np.ones(canvas.shape, bool) if canvas.fixed is None else ~canvas.fixed)
+    is_open: Mask, structure: Structure, margin: int
+) -> tuple[tuple[slice, ...], tuple[slice, ...], Shape]:
+    """The window that bears on the open pixels, its place in the image drawn, and that shape.
+
+    The image drawn is the window with a margin wherever it meets the edge of the canvas.
+    """
     halos = structure.r + _HALO_ROWS, structure.k + _HALO_COLUMNS
-    window, pads = [], []
+    window, inside, shape = [], [], []
     for dimension, (length, halo) in enumerate(zip(is_open.shape, halos, strict=True)):
         lines = np.flatnonzero(is_open.any(axis=1 - dimension))
         start, stop = max(0, int(lines[0]) - halo), min(length, int(lines[-1]) + 1 + halo)
+        before = margin if start == 0 else 0
+        # A margin below the last row would hold no data, so it would change nothing.
+        after = margin if stop == length and dimension == 1 else 0
         window.append(slice(start, stop))
-        # The margin below the last row holds no data, so it changes nothing.
-        pads.append((margin * (start == 0), margin * (stop == length and dimension == 1)))
-    return tuple(window), pads
+        inside.append(slice(before, before + stop - start))
+        shape.append(before + stop - start + after)
+    return tuple(window), tuple(inside), tuple(shape)
+
+
+def _add_training_row(report: ReportBuilder, model: Record, palette: Texture) -> None:
+    """Add the training image's stored properties, less any that the report measures otherwise."""
+    training = model.training
+    properties = dict(training.properties)
+    if report.measuring.run_length is None:
+        report.measuring = replace(report.measuring, run_length=training.run_length)
+    measuring = report.measuring
+    black = training.rule.black(model.palette)[0]
+    if measuring.foreground is not None or measuring.threshold is not None:
+        rule = report.rule_for(palette)
+    elif palette.pixels.tolist() == model.palette.pixels.tolist() or black.sum() != 1:
+        rule = training.rule
+    else:  # black is the same colour, but as the image to fill or clean stores it
+        colour = palette.pixels[0, black.argmax()]
+        rule = Rule(f"level {category_text(colour)}", tuple(colour.tolist()))
+    if (rule.black(palette)[0] != black).any():
+        properties = dict.fromkeys(properties)
+    elif measuring.run_length != training.run_length:
+        properties.update(vq=None, hq=None)
+    if properties != training.properties:
+        log.info(
+            "the model has the training image's properties only for its own rule (black is %s, "
+            "runs of %d); give mdmc-fit the same options to compare them",
+            training.rule.description,
+            training.run_length,
+        )
+    report.share_rule(palette, rule)
+    report.add_row(Row(training.file, "sample", properties, rule.description))

@@ -9,7 +9,7 @@ from texsyn.ensemble.ensemble import generating
 from texsyn.ensemble.sampler import Sampler
 from texsyn.methods.mdmc.cliques import MARGIN
 from texsyn.methods.mdmc.model import MdmcModel
-from texsyn.methods.mdmc.observed import Data
+from texsyn.methods.mdmc.observed import Observations
 from texsyn.methods.mdmc.sampler import PARTICLES, MdmcSampler
 
 
@@ -80,7 +80,7 @@ def mdmc_sample(
     >>> np.unique(texsyn.mdmc_sample(model, shape=(50, 80), seed=1)).tolist()
     [0, 255]
     """
-    data = Data(noisy, flip, sigma, fill, hole, points)
+    data = Observations(noisy, flip, sigma, fill, hole, points)
     if not isinstance(model, MdmcModel):
         raise OptionError("the model is not an MdmcModel; use mdmc_fit or MdmcModel.load.")
     return MdmcSampler(model, data, shape=shape, margin=margin, particles=particles, sweeps=sweeps)
