@@ -13,8 +13,8 @@ from benchmarks.common import SAMPLES, data_file, print_table
 from texsyn import Ensemble, TexsynError, mdmc_fit, mdmc_sample, read_texture
 from texsyn.files.figures import save_figure
 from texsyn.measure.foreground import choose_rule
-from texsyn.measure.plots import panels
-from texsyn.measure.plots.figures import new_figure, plain, styled
+from texsyn.measure.plots.ensemble import ENSEMBLE, REFERENCE
+from texsyn.measure.plots.figures import as_label, new_figure, styled
 from texsyn.measure.properties import NINE, measure_black
 
 # The thesis's Channel is public. The other two stand in for its Sisim and Ellipse.
@@ -64,17 +64,19 @@ def experiment(image: Path, count: int, figure: Path) -> None:
 def draw_histograms(name: str, own: NDArray, values: NDArray, path: Path) -> None:
     """A panel for each property of (models, realisations, nine), and in it a row for each model."""
     figure = new_figure(7.2, 7.6)
-    figure.suptitle(f"{plain(name)}: {values.shape[1]} realisations a model; the line is the image")
+    figure.suptitle(
+        f"{as_label(name)}: {values.shape[1]} realisations a model; the line is the image"
+    )
     grid = figure.subplots(3, 3, sharey=True)
     for index, (axes, key) in enumerate(zip(grid.flat, NINE, strict=True)):
         edges = _bin_edges(values[..., index], own[index], whole=key == "o")
         for row, column in enumerate(values[..., index]):
             heights = np.histogram(column[np.isfinite(column)], edges)[0]
             tops = -row + 0.9 * heights / max(1, heights.max())
-            axes.stairs(tops, edges, baseline=-row, fill=True, color=panels.ENSEMBLE, linewidth=0)
+            axes.stairs(tops, edges, baseline=-row, fill=True, color=ENSEMBLE, linewidth=0)
         for last in (3, 7, 11):
             axes.axhline(-last - 0.05, color="0.6", linewidth=0.5)
-        axes.axvline(own[index], color=panels.REFERENCE)
+        axes.axvline(own[index], color=REFERENCE)
         axes.set_title(key, loc="left")
     labels = [
         f"{number}: k{k} r{r} d{d}" + " turned" * (axis == "columns")

@@ -13,8 +13,8 @@ from texsyn.files.figures import save_figure
 from texsyn.measure.foreground import choose_rule
 from texsyn.measure.plots.curves import LAGS, Envelope, curves_of
 from texsyn.measure.plots.ensemble import EnsembleFigure
-from texsyn.measure.plots.figures import new_figure, plain
-from texsyn.measure.properties import NINE, measure
+from texsyn.measure.plots.figures import as_label, new_figure
+from texsyn.measure.properties import NINE, measure_texture
 
 RANDOM = np.random.default_rng(0)
 
@@ -72,7 +72,7 @@ def drawn(images, reference=None, *, shows_reference=True, traces=()):
         if image is not None:
             texture = as_texture(image)
             rule = choose_rule(texture)
-            rows.append(measure(texture, rule))
+            rows.append(measure_texture(texture, rule))
             if role == "output" or shows_reference:
                 figure.add(figure.sketch(texture, rule, f"folder/{role}.png"), role)
     own = None if reference is None else rows.pop(0)
@@ -136,7 +136,7 @@ def test_any_text_saves_to_the_same_bytes_at_any_time(suffix, magic, tmp_path, m
     for epoch in "0", "86400":
         monkeypatch.setenv("SOURCE_DATE_EPOCH", epoch)
         figure = new_figure(3, 1)
-        figure.subplots().set_title(plain("$\\nonsense{$ 日本 ж عربي 🪨 \udcff\n--<&"))
+        figure.subplots().set_title(as_label("$\\nonsense{$ 日本 ж عربي 🪨 \udcff\n--<&"))
         save_figure(figure, str(path := tmp_path / f"{epoch}.{suffix}"))
         files.append(path.read_bytes())
     assert files[0] == files[1]
@@ -144,7 +144,7 @@ def test_any_text_saves_to_the_same_bytes_at_any_time(suffix, magic, tmp_path, m
 
 
 def test_letters_stay_letters():
-    assert plain("é ж $5\n") == "é ж \\$5\\n"
+    assert as_label("é ж $5\n") == "é ж \\$5\\n"
 
 
 def test_no_home_and_a_users_settings_change_nothing(samples, tmp_path):

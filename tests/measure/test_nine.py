@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from naive import properties as naive
 
 import texsyn
-from texsyn.measure import objects
+from texsyn.measure import properties
 from texsyn.measure.properties import NINE, measure_black, summarise_columns
 
 
@@ -26,7 +26,7 @@ def test_equal_the_plain_version(rows, columns, density, gaps, run_length, band_
     random = np.random.default_rng(seed)
     known = random.random((rows, columns)) >= gaps
     black = (random.random((rows, columns)) < density) & known
-    with mock.patch.object(objects, "_BAND_PIXELS", band_pixels):
+    with mock.patch.object(properties, "_BAND_PIXELS", band_pixels):
         measured = measure_black(black, known if gaps else None, run_length)
     assert measured == pytest.approx(naive.nine(black, known, run_length))
 

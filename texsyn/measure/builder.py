@@ -8,7 +8,7 @@ from texsyn.data.constraints import Job
 from texsyn.data.texture import Texture
 from texsyn.measure.foreground import Foreground, Rule, carry_rule, choose_rule
 from texsyn.measure.maps import CellSums
-from texsyn.measure.properties import DEPTH_PROPERTIES, RUN_LENGTH, Properties, measure
+from texsyn.measure.properties import DEPTH_PROPERTIES, RUN_LENGTH, Properties, measure_texture
 from texsyn.measure.rows import Rows
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ class Row:
 
 
 class ReportBuilder:
-    """The first sample or reference sets the rule for black, and the summary compares with it."""
+    """Collects a report. Its first sample or reference sets the rule for black."""
 
     def __init__(
         self,
@@ -59,12 +59,12 @@ class ReportBuilder:
         self.sections: dict[str, Any] = {}
         """Further keys of the report: each a dict of values, or a dict or list of such dicts."""
         self.late_columns = ["version", *DEPTH_PROPERTIES]
-        """Scripts count CSV columns, so those newer than the first release go last, in order."""
+        """The CSV columns newer than the first release. They go last, as scripts count columns."""
         self.more_properties: Callable[[Texture], Properties] | None = None
         self.rows = Rows()
         self.shapes: dict[str, tuple[int, ...]] = {}
-        """That of the first image in each role."""
-        self.sums = CellSums() if maps else None
+        """The shape of the first image in each role."""
+        self.sums: CellSums | None = None
         self.figure: EnsembleFigure | None = None
         self.own_figure: Callable[[], Figure] | None = None
         """A method's own figure, in place of the ensemble's."""
@@ -73,6 +73,7 @@ class ReportBuilder:
 
             self.figure = ensemble.EnsembleFigure()
         self._is_measured = properties or figure
+        self._has_maps = maps
         self._shared: tuple[Texture, Rule] | None = None
         if reference is not None:
             self.share_rule(reference)
@@ -83,13 +84,14 @@ class ReportBuilder:
             self._shared = texture, rule or self.rule_for(texture)
 
     def rule_for(self, texture: Texture) -> Rule:
-        given = self.measuring
+        """The shared rule for black if it applies to `texture`, or else a rule chosen for it."""
+        options = self.measuring
         if self._shared is not None:
             source, rule = self._shared
-            if carried := carry_rule(rule, source, texture, given.kind):
+            if carried := carry_rule(rule, source, texture, options.kind):
                 return carried
         return choose_rule(
-            texture, kind=given.kind, foreground=given.foreground, threshold=given.threshold
+            texture, kind=options.kind, foreground=options.foreground, threshold=options.threshold
         )
 
     def measure(
@@ -98,8 +100,9 @@ class ReportBuilder:
         """The row of an image, or None if nobody will see it. Any thread may call this."""
         if not self._is_measured:
             return None
-        rule, runs = rule or self.rule_for(texture), self.measuring.run_length
-        properties = measure(texture, rule, RUN_LENGTH if runs is None else runs)
+        rule = rule or self.rule_for(texture)
+        run_length = RUN_LENGTH if self.measuring.run_length is None else self.measuring.run_length
+        properties = measure_texture(texture, rule, run_length)
         if self.more_properties is not None:
             properties |= self.more_properties(texture)
         sketch = None if self.figure is None else self.figure.sketch(texture, rule, file)
@@ -131,8 +134,6 @@ class ReportBuilder:
 
     def add_validation(self, validation: dict[str, Any]) -> None:
         self.sections["validation"] = validation
-        if self.figure is not None:
-            self.figure.validation = validation
 
     def add_output(
         self, row: Row | None, texture: Texture, trace: Sequence[Mapping[str, Any]] | None
@@ -140,8 +141,8 @@ class ReportBuilder:
         self.add_row(row)
         if self.figure is not None and trace is not None:
             self.figure.add_chain(trace)
-        if self.sums is not None:
-            if self.sums.count == 0:
+        if self._has_maps:
+            if self.sums is None:
                 source = texture if self._shared is None else self._shared[0]
-                self.sums.start(texture, source, self.measuring.kind, self.rule_for)
+                self.sums = CellSums(texture, source, self.measuring.kind, self.rule_for)
             self.sums.add(texture)

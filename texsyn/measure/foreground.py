@@ -14,7 +14,7 @@ from texsyn.data.texture import Mask, Texture, check_has_data
 Foreground = str | float | None
 # The weights of red, green and blue in ITU-R BT.709, as scikit-image rounds them.
 _LUMA = (0.2125, 0.7154, 0.0721)
-# Enough bins to give each 16-bit grey its own.
+# The histogram for Otsu's threshold has 2**16 bins, one for each 16-bit grey.
 _BIN_BITS = 16
 log = logging.getLogger("texsyn")
 
@@ -31,7 +31,7 @@ class Rule:
     def black(self, texture: Texture) -> Mask:
         """The black pixels. A missing pixel is never black."""
         black = np.zeros(texture.shape, bool)
-        # What a missing pixel holds, or a level that the type cannot, may be anything.
+        # A missing pixel may hold any value, and the level may not fit the texture's type.
         with np.errstate(invalid="ignore", over="ignore"):
             if self.level is None:
                 side = np.greater if self.above else np.less_equal
@@ -53,9 +53,9 @@ def luminance(pixels: NDArray, has_alpha: bool = False) -> NDArray[np.float64]:
         return pixels[..., 0].astype(np.float64)
     # Written around green so that a grey pixel keeps its value exactly.
     red, green, blue = (pixels[..., channel].astype(np.float64) for channel in range(3))
-    for other, weight in (red, _LUMA[0]), (blue, _LUMA[2]):
-        other -= green
-        other *= weight
+    for channel, weight in (red, _LUMA[0]), (blue, _LUMA[2]):
+        channel -= green
+        channel *= weight
     green += red
     green += blue
     return green
@@ -77,14 +77,14 @@ def otsu_threshold(texture: Texture) -> float:
 
 
 def _histogram(texture: Texture) -> tuple[NDArray[np.intp], float, int]:
-    """(counts, first, exponent): bin i holds the luminances up to (first + i) * 2**exponent.
+    """Count the luminances, as (counts, first, exponent). Bin i ends at (first + i) * 2**exponent.
 
     A power of two keeps the edges exact, and gives each 8- or 16-bit grey a bin of its own.
     """
     low, high = 0.0, texture.white
     if texture.values.dtype not in (np.uint8, np.uint16):
-        every = (luminance(pixels, texture.has_alpha) for pixels in known_bands(texture))
-        ranges = np.array([(shades.min(), shades.max()) for shades in every])
+        by_band = (luminance(pixels, texture.has_alpha) for pixels in known_bands(texture))
+        ranges = np.array([(shades.min(), shades.max()) for shades in by_band])
         low, high = ranges.min(), ranges.max()
     exponent = max(math.frexp(high / 2 - low / 2 or high)[1] + 1 - _BIN_BITS, -1000)
     scale = math.ldexp(1, -exponent)
@@ -104,20 +104,20 @@ def choose_rule(
     foreground: Foreground = None,
     threshold: float | None = None,
 ) -> Rule:
-    """The rule for `texture`, and for everything that is made from it."""
+    """The rule for black in `texture`, and in everything that is made from it."""
     code = _parse_code(foreground)
     above = foreground == "white"
     if threshold is not None:
         check_number("threshold", threshold)
         if code is not None:
             raise OptionError("give --threshold or a --foreground code, not both.")
-        return _cut(float(threshold), above, "given")
+        return _threshold_rule(float(threshold), above, "given")
     check_has_data(texture)
     categories = find_categories([texture], kind)
     if code is not None:
         return _code_rule(texture, categories, code)
     if categories is None:
-        return _cut(otsu_threshold(texture), above, "Otsu")
+        return _threshold_rule(otsu_threshold(texture), above, "Otsu")
     shades = luminance(categories, texture.has_alpha)
     if texture.storage.is_grid and texture.channels == 1 and not _are_shades(shades):
         if not above and len(categories) > 1 and 1 not in shades:
@@ -131,7 +131,7 @@ def choose_rule(
         return _category_rule(np.array([0.0 if above else 1.0]), "code")
     if len(categories) == 1:
         # A blank page has no darkest level: it is all black or all white.
-        return _cut(texture.white / 2, above, "mid-grey")
+        return _threshold_rule(texture.white / 2, above, "mid-grey")
     if texture.has_alpha:
         # Of equally dark categories, the most opaque is the one that shows.
         order = np.argsort(-categories[:, -1].astype(np.float64), kind="stable")
@@ -154,7 +154,8 @@ def carry_rule(rule: Rule, source: Texture, target: Texture, kind: str = "auto")
         return rule if source.values.dtype == target.values.dtype else None
     if source.storage.is_grid or source.white == target.white:
         return rule
-    return _cut(rule.threshold * target.white / source.white, rule.above, "the reference's")
+    threshold = rule.threshold * target.white / source.white
+    return _threshold_rule(threshold, rule.above, "the reference's")
 
 
 def _shares_categories(
@@ -171,8 +172,8 @@ def _shares_categories(
     if list(level) in categories.tolist():
         return True
     # Without that level, an image either has no black in it or is written in other values.
-    own = find_categories([source], kind)
-    return own is None or all(other in own.tolist() for other in categories.tolist())
+    listed = find_categories([source], kind)
+    return listed is None or all(category in listed.tolist() for category in categories.tolist())
 
 
 def _are_shades(codes: NDArray) -> bool:
@@ -212,6 +213,6 @@ def _category_rule(level: NDArray, what: str) -> Rule:
     return Rule(f"{what} {category_text(level)}", level=tuple(level.tolist()))
 
 
-def _cut(threshold: float, above: bool, origin: str) -> Rule:
+def _threshold_rule(threshold: float, above: bool, origin: str) -> Rule:
     side = "above" if above else "at most"
     return Rule(f"luminance {side} {threshold:.6g} ({origin})", threshold=threshold, above=above)

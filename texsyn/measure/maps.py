@@ -20,30 +20,25 @@ _PLACE = ("origin", "spacing", "header_style", "coordinates")
 class CellSums:
     """How often each cell has each category, or else the mean and variance of its values."""
 
-    def __init__(self) -> None:
-        self.count = 0
-        self._first: Texture
-        self._rule: Rule | None = None
-        """The foreground, if whole pixels are categories."""
-        self._counts: dict[tuple[float, ...], NDArray[np.uint32]] = {}
-        """Empty unless the first variable is categorical."""
-        self._total: NDArray[np.float64]
-        self._squares: NDArray[np.float64]
-        """Of the differences from the first realisation, which lose no digits to a large mean."""
-
-    def start(
+    def __init__(
         self, first: Texture, sample: Texture, kind: str, rule_for: Callable[[Texture], Rule]
     ) -> None:
+        self.count = 0
         self._first = first
-        if all(find_categories([image], kind) is not None for image in (sample, first)):
-            self._rule = rule_for(first)
-        listed, own = (find_categories([_first_variable(one)], kind) for one in (sample, first))
-        if listed is not None and own is not None:
-            is_alike = (listed.dtype, listed.shape[1]) == (own.dtype, own.shape[1])
-            for category in (listed if is_alike else own).tolist():
+        has_codes = all(find_categories([image], kind) is not None for image in (sample, first))
+        self._rule = rule_for(first) if has_codes else None
+        """The rule for black, if whole pixels are categories."""
+        self._counts: dict[tuple[float, ...], NDArray[np.uint32]] = {}
+        """How often each cell has each category of the first variable, if it has categories."""
+        listed = find_categories([_first_variable(sample)], kind)
+        drawn = find_categories([_first_variable(first)], kind)
+        if listed is not None and drawn is not None:
+            is_alike = (listed.dtype, listed.shape[1]) == (drawn.dtype, drawn.shape[1])
+            for category in (listed if is_alike else drawn).tolist():
                 self._counts[tuple(category)] = np.zeros(first.shape, np.uint32)
         self._total = np.zeros(first.shape if self._rule else first.values.shape)
         self._squares = np.zeros(() if self._rule else first.values.shape)
+        """Squared differences from the first realisation, which lose no digits to a large mean."""
 
     def add(self, texture: Texture) -> None:
         self.count += 1
@@ -53,13 +48,14 @@ class CellSums:
             self._total += texture.values
             self._squares += np.square(np.subtract(texture.values, self._first.values, dtype=float))
         if self._counts:
-            own = _first_variable(texture)
-            categories = find_categories([own], "categorical")
-            for category in () if categories is None else categories:
+            variable = _first_variable(texture)
+            categories = find_categories([variable], "categorical")
+            assert categories is not None
+            for category in categories:
                 key = tuple(category.tolist())
                 if key not in self._counts:
-                    self._counts[key] = np.zeros(own.shape, np.uint32)
-                self._counts[key] += equals(own.pixels, category)
+                    self._counts[key] = np.zeros(variable.shape, np.uint32)
+                self._counts[key] += equals(variable.pixels, category)
 
     def mean(self, as_picture: bool) -> Texture:
         mean = self._total / self.count
@@ -79,7 +75,7 @@ class CellSums:
         spread = np.sqrt(np.maximum(variance, 0))
         if self._counts:
             spread[..., 0] = entropy
-        return self._as_values(spread, as_picture, ())
+        return self._as_values(spread, as_picture, offsets=())
 
     def probabilities(self, as_picture: bool) -> dict[float | tuple[float, ...], Texture]:
         if not self._counts:

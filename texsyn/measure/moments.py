@@ -12,31 +12,31 @@ PAIRS = {
     "corr_dr": ((_HEAD, _HEAD), (_TAIL, _TAIL)),
     "corr_dl": ((_HEAD, _TAIL), (_TAIL, _HEAD)),
 }
-"""Horizontal, vertical, down-right and down-left pairs."""
+"""The slices that pair each pixel with its right, lower, lower-right and lower-left neighbour."""
 BRIEF = ("mean", "sd", "lag_x", "lag_y")
-"""`lag_x` and `lag_y` are `corr_h` and `corr_v`, which the first release named so."""
+"""The short list of moments. `lag_x` and `lag_y` are other names of `corr_h` and `corr_v`."""
 LATE_MOMENTS = BRIEF[1:]
-"""Those that the first release did not report, whose CSV columns go last."""
+"""The moments that the first release did not report. Their CSV columns go last."""
 Moments = dict[str, float | None]
 
 
 def texture_moments(texture: Texture) -> Moments:
-    """Those of the average of the colour channels, as the texture stores them."""
+    """The moments of the average of the colour channels, in the texture's units."""
     colours = texture.pixels[..., : texture.channels - texture.has_alpha]
     with np.errstate(all="ignore"):
         values = colours.mean(axis=2, dtype=np.float64)
-        found = moments(values, texture.known)
+        results = moments(values, texture.known)
         deviation = _standard_deviation(values[texture.known])
-    return found | {"sd": deviation, "lag_x": found["corr_h"], "lag_y": found["corr_v"]}
+    return results | {"sd": deviation, "lag_x": results["corr_h"], "lag_y": results["corr_v"]}
 
 
 def brief_moments(texture: Texture) -> Moments:
-    found = texture_moments(texture)
-    return {key: found[key] for key in BRIEF}
+    results = texture_moments(texture)
+    return {key: results[key] for key in BRIEF}
 
 
 def _standard_deviation(data: NDArray) -> float | None:
-    """It is defined even where the variance overflows or vanishes."""
+    """The standard deviation, even of values whose variance would overflow or vanish."""
     if len(data) == 0:
         return None
     unit = float(np.abs(data).max()) or 1.0
@@ -45,8 +45,8 @@ def _standard_deviation(data: NDArray) -> float | None:
 
 def detail(texture: Texture) -> float | None:
     """About the root mean square difference between adjacent pixels."""
-    found = texture_moments(texture)
-    variance, across, down = found["variance"], found["corr_h"], found["corr_v"]
+    results = texture_moments(texture)
+    variance, across, down = results["variance"], results["corr_h"], results["corr_v"]
     if variance is None or across is None or down is None:
         return None
     return max(variance * (2 - across - down), 0) ** 0.5
@@ -55,21 +55,21 @@ def detail(texture: Texture) -> float | None:
 def moments(values: NDArray, known: Mask) -> Moments:
     """The mean, variance and four lag-one correlations where `known`; None where undefined."""
     data = values[known].astype(np.float64)
-    found: Moments = dict.fromkeys(("mean", "variance", *PAIRS))
+    results: Moments = dict.fromkeys(("mean", "variance", *PAIRS))
     if len(data) == 0:
-        return found
+        return results
     if data.min() == data.max():
-        return found | {"mean": float(data[0]), "variance": 0.0}
+        return results | {"mean": float(data[0]), "variance": 0.0}
     # In units of the largest value, neither the sum nor the squares can overflow or vanish.
     unit = float(np.abs(data).max())
     data /= unit
     mean, variance = float(data.mean()), float(data.var())
     deviations = np.zeros(values.shape)
     deviations[known] = data - mean
-    for key, (one, other) in PAIRS.items():
-        first, second = deviations[one] * known[other], deviations[other] * known[one]
-        # Over the whole field's variance, a smooth field's correlation could pass 1.
+    for key, (here, there) in PAIRS.items():
+        first, second = deviations[here] * known[there], deviations[there] * known[here]
+        # Dividing by the whole field's variance could give a smooth field a correlation above 1.
         if scale := np.sqrt(np.sum(first * first) * np.sum(second * second)):
-            found[key] = float(np.clip(np.sum(first * second) / scale, -1, 1))
+            results[key] = float(np.clip(np.sum(first * second) / scale, -1, 1))
     spread = variance * unit * unit
-    return found | {"mean": mean * unit, "variance": spread if np.isfinite(spread) else None}
+    return results | {"mean": mean * unit, "variance": spread if np.isfinite(spread) else None}

@@ -1,6 +1,6 @@
 """The nine texture properties, and their summary over an ensemble."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,13 +9,15 @@ from texsyn.data.errors import check_integer
 from texsyn.data.limits import MAX_SIDE
 from texsyn.data.texture import Image, Mask, Texture, as_texture
 from texsyn.measure.foreground import Foreground, Rule, carry_rule, choose_rule
-from texsyn.measure.objects import find_objects
 
 NINE = ("pb", "vp", "hp", "vq", "hq", "o", "mho", "mwo", "lo")
 DEPTH_PROPERTIES = ("dp", "dq", "mdo")
 """What `vp`, `vq` and `mho` are, along the z of a volume."""
 RUN_LENGTH = 4
-CENTRAL = (0.025, 0.975)
+CENTRAL = (0.025, 0.975)  # the quantiles that bound the central 95%
+# Objects are found in bands of this many pixels, whose runs take only a few megabytes.
+_BAND_PIXELS = 1 << 19
+Indices = NDArray[np.intp]
 Properties = dict[str, float | None]
 Summary = dict[str, dict[str, float | bool | None]]
 
@@ -58,8 +60,8 @@ def stats(
 
     Examples
     --------
-    >>> found = texsyn.stats(np.eye(4, dtype=int))
-    >>> found["pb"], found["o"]
+    >>> nine = texsyn.stats(np.eye(4, dtype=int))
+    >>> nine["pb"], nine["o"]
     (0.25, 4)
     """
     texture = as_texture(image, volumes=True)
@@ -69,10 +71,10 @@ def stats(
         rule = choose_rule(source, kind=kind, foreground=foreground, threshold=threshold)
         rule = carry_rule(rule, source, texture, kind)
     rule = rule or choose_rule(texture, kind=kind, foreground=foreground, threshold=threshold)
-    return measure(texture, rule, run_length)
+    return measure_texture(texture, rule, run_length)
 
 
-def measure(texture: Texture, rule: Rule, run_length: int = RUN_LENGTH) -> Properties:
+def measure_texture(texture: Texture, rule: Rule, run_length: int = RUN_LENGTH) -> Properties:
     known = None if texture.missing is None else ~texture.missing
     return measure_black(rule.black(texture), known, run_length)
 
@@ -81,22 +83,18 @@ def measure_black(
     black: Mask, known: Mask | None = None, run_length: int = RUN_LENGTH
 ) -> Properties:
     check_integer("run length", run_length, 1, MAX_SIDE)
-    found = {
-        "pb": _run_share(black, known, 1, 0),
-        "vp": _run_share(black, known, 2, -2),
-        "hp": _run_share(black, known, 2, -1),
-        "vq": _run_share(black, known, run_length, -2),
-        "hq": _run_share(black, known, run_length, -1),
+    shares = {
+        "pb": _run_share(black, known, 1, axis=0),
+        "vp": _run_share(black, known, 2, axis=-2),
+        "hp": _run_share(black, known, 2, axis=-1),
+        "vq": _run_share(black, known, run_length, axis=-2),
+        "hq": _run_share(black, known, run_length, axis=-1),
     }
     if black.ndim == 2:
-        return found | _objects(black)
-    objects = _objects_in_volume(black)
-    depth = (
-        _run_share(black, known, 2, 0),
-        _run_share(black, known, run_length, 0),
-        objects.pop("mdo"),
-    )
-    return found | objects | dict(zip(DEPTH_PROPERTIES, depth, strict=True))
+        return shares | _objects_in_picture(black)
+    objects, mean_depth = _objects_in_volume(black)
+    pairs, runs = (_run_share(black, known, length, axis=0) for length in (2, run_length))
+    return shares | objects | {"dp": pairs, "dq": runs, "mdo": mean_depth}
 
 
 def _run_share(black: Mask, known: Mask | None, length: int, axis: int) -> float | None:
@@ -119,9 +117,9 @@ def _whole_runs(mask: Mask, length: int) -> Mask:
     return mask
 
 
-def _objects(black: Mask) -> Properties:
+def _objects_in_picture(black: Mask) -> Properties:
     count = height = width = largest = 0
-    for heights, widths, areas in find_objects(black):
+    for heights, widths, areas in _find_objects(black):
         count += len(areas)
         height += int(heights.sum())
         width += int(widths.sum())
@@ -131,18 +129,100 @@ def _objects(black: Mask) -> Properties:
     return {"o": count, "mho": height / count, "mwo": width / count, "lo": largest}
 
 
-def _objects_in_volume(black: Mask) -> Properties:
+def _objects_in_volume(black: Mask) -> tuple[Properties, float | None]:
+    """The four properties of a volume's objects, and their mean depth."""
     from scipy import ndimage
 
     labels, count = ndimage.label(black)
     if count == 0:
-        return {"o": 0, "mho": None, "mwo": None, "lo": 0, "mdo": None}
+        return {"o": 0, "mho": None, "mwo": None, "lo": 0}, None
     boxes = ndimage.find_objects(labels)
     depth, height, width = np.mean([[s.stop - s.start for s in box] for box in boxes], 0).tolist()
     sizes = np.zeros(count + 1, np.int64)
     for plane in labels:  # one at a time, since counting converts the labels to 64 bits
         np.add.at(sizes, plane[plane > 0], 1)
-    return {"o": count, "mho": height, "mwo": width, "lo": int(sizes.max()), "mdo": depth}
+    return {"o": count, "mho": height, "mwo": width, "lo": int(sizes.max())}, depth
+
+
+def _find_objects(mask: Mask) -> Iterator[tuple[Indices, Indices, Indices]]:
+    """Yield the (heights, widths, areas) of the 4-connected objects, in batches that may be empty.
+
+    NumPy alone finds them, from horizontal runs: importing SciPy or numba would take longer than
+    most measurements, and an image of labels would take four times the memory of the mask.
+    """
+    height, width = mask.shape
+    step = max(1, _BAND_PIXELS // width)
+    # For each run in the last row so far: its object's box, and that object's first run there.
+    open_boxes, leaders = np.empty((5, 0), np.intp), np.empty(0, np.intp)
+    for stop in range(step, height + step, step):
+        top = max(stop - step - 1, 0)  # a band starts with the last row of the one before
+        starts, ends = _run_bounds(mask[top:stop])
+        rows, lefts = np.divmod(starts, width + 1)
+        rows += top
+        lengths = ends - starts
+        boxes = np.stack([rows, lefts, rows + 1, lefts + lengths, lengths])
+        boxes[:, : len(leaders)] = open_boxes
+        owners, count = _owners(starts, ends, width + 1, leaders)
+        merged = _merge_boxes(boxes, owners, count)
+        if stop < height:
+            reaching = owners[np.searchsorted(rows, stop - 1) :]
+            unfinished, firsts, which = np.unique(reaching, return_index=True, return_inverse=True)
+            open_boxes, leaders = merged[:, reaching], firsts[which]
+            open_boxes[4, leaders != np.arange(len(leaders))] = 0  # each area counts once
+            merged = np.delete(merged, unfinished, axis=1)
+        yield merged[2] - merged[0], merged[3] - merged[1], merged[4]
+
+
+def _run_bounds(mask: Mask) -> tuple[Indices, Indices]:
+    """Where each run starts and ends, counting along rows that are one pixel longer."""
+    padded = np.zeros(mask.size + len(mask) + 1, bool)
+    padded[1:].reshape(len(mask), -1)[:, :-1] = mask
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
+    return edges[::2].copy(), edges[1::2].copy()
+
+
+def _owners(starts: Indices, ends: Indices, stride: int, leaders: Indices) -> tuple[Indices, int]:
+    """Each run's object, and the number of objects. Run i is known to join run `leaders[i]`."""
+    # Each run touches the runs from `first` to `last` in the row above.
+    first = np.searchsorted(ends, starts - stride, "right")
+    last = np.searchsorted(starts, ends - stride, "left") - 1
+    parents = np.where(first <= last, first, np.arange(len(starts)))
+    parents[: len(leaders)] = leaders
+    trees, count = _number_trees(parents)
+    # A run that touches several joins each of them to the next.
+    forks = np.flatnonzero(last > first)
+    spans = np.zeros(len(starts), np.int8)
+    spans[first[forks]] = 1
+    spans[last[forks]] -= 1
+    joined = np.flatnonzero(np.cumsum(spans, dtype=np.int8))
+    left, right = trees[joined], trees[joined + 1]
+    groups = np.arange(count)
+    while (apart := left != right).any():
+        left, right = left[apart], right[apart]
+        parents = np.arange(count)
+        np.minimum.at(parents, np.maximum(left, right), np.minimum(left, right))
+        numbers, count = _number_trees(parents)
+        left, right, groups = numbers[left], numbers[right], numbers[groups]
+    return groups[trees], count
+
+
+def _number_trees(parents: Indices) -> tuple[Indices, int]:
+    """The tree of each node of a forest, and the number of trees. A root is its own parent."""
+    roots = np.flatnonzero(parents == np.arange(len(parents)))
+    while ((grandparents := parents[parents]) != parents).any():
+        parents = grandparents[grandparents]
+    numbers = np.empty_like(parents)
+    numbers[roots] = np.arange(len(roots))
+    return numbers[parents], len(roots)
+
+
+def _merge_boxes(boxes: Indices, owners: Indices, count: int) -> Indices:
+    """Merge the (top, left, bottom, right, area) of each run into those of its object."""
+    merged = np.zeros((5, count), np.intp)
+    merged[:2] = np.iinfo(np.intp).max
+    for row, combine in enumerate((np.minimum, np.minimum, np.maximum, np.maximum, np.add)):
+        combine.at(merged[row], owners, boxes[row])
+    return merged
 
 
 def summarise_columns(
@@ -153,13 +233,14 @@ def summarise_columns(
     `rank` is the share of the ensemble below the reference, ties counting half. `typical` says
     whether the reference lies within the central 95%. NaN stands for undefined, and is left out.
     """
-    return {key: _summary(values, (reference or {}).get(key)) for key, values in columns.items()}
+    reference = reference or {}
+    return {key: _summarise(values, reference.get(key)) for key, values in columns.items()}
 
 
-def _summary(values: NDArray, own: float | None) -> dict[str, float | bool | None]:
+def _summarise(values: NDArray, reference: float | None) -> dict[str, float | bool | None]:
     values = values[np.isfinite(values)]
     entry: dict[str, float | bool | None] = dict.fromkeys(("mean", "sd", "low", "high"))
-    entry.update(reference=own, rank=None, typical=None)
+    entry.update(reference=reference, rank=None, typical=None)
     if len(values) == 0:
         return entry
     low, high = np.quantile(values, CENTRAL).tolist()
@@ -167,7 +248,7 @@ def _summary(values: NDArray, own: float | None) -> dict[str, float | bool | Non
     entry.update(mean=float(values[0] + excess.mean()), low=low, high=high)
     if len(values) > 1:
         entry["sd"] = float(excess.std(ddof=1))
-    if own is not None and np.isfinite(own):
-        entry["rank"] = float(np.mean(values < own) + np.mean(values == own) / 2)
-        entry["typical"] = bool(low <= own <= high)
+    if reference is not None and np.isfinite(reference):
+        entry["rank"] = float(np.mean(values < reference) + np.mean(values == reference) / 2)
+        entry["typical"] = bool(low <= reference <= high)
     return entry

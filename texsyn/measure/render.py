@@ -15,19 +15,19 @@ from typing import Any
 
 Content = Mapping[str, Any]
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
-# With more rows than this, the list and the summary no longer fit one screen.
+# With more images than this, their list and the summary no longer fit one screen.
 _LONG_ENSEMBLE = 12
 _HEAD = ("command", "version", "seed", "parameters", "images", "summary")
 
 
 def as_json(content: Content) -> Iterator[str]:
-    """One line an image."""
+    """Yield the report as JSON, with one line for each image."""
     for position, (key, value) in enumerate(content.items()):
         yield f"{',' if position else '{'}\n  {json.dumps(key)}: "
         if key == "images":
             yield "["
             for index, image in enumerate(value):
-                yield f"{',' * bool(index)}\n    {json.dumps(image)}"
+                yield f"{',' if index else ''}\n    {json.dumps(image)}"
             yield "\n  ]"
         else:
             yield json.dumps(plain_values(value), indent=2).replace("\n", "\n  ")
@@ -35,7 +35,7 @@ def as_json(content: Content) -> Iterator[str]:
 
 
 def as_csv(content: Content, last: Sequence[str] = ()) -> Iterator[str]:
-    """One row an image. What holds for the whole run is repeated in the last columns."""
+    """Yield a CSV row for each image. The last columns repeat what holds for the whole run."""
     rest = {key: value for key, value in content.items() if key not in ("images", "summary")}
     shared = dict(_flatten(plain_values(rest)))
     columns = [*(_columns(content["images"]) or ["file", "role"]), *shared]
@@ -57,9 +57,9 @@ def as_table(content: Content) -> Iterator[str]:
         blocks.append(f"black follows {len(rules)} rules; --format csv gives each image's")
     if is_listed:
         hidden = "rule" if len(rules) == 1 else None
-        blocks.append(_grid([{k: v for k, v in row.items() if k != hidden} for row in images]))
+        blocks.append(_align([{k: v for k, v in row.items() if k != hidden} for row in images]))
     if "summary" in content:
-        blocks.append(_summary(content))
+        blocks.append(_summary_table(content))
     sections = {name: body for name, body in content.items() if name not in _HEAD}
     blocks += [_section(name, body) for name, body in plain_values(sections).items()]
     yield "".join(f"{block}\n" for block in blocks if block)
@@ -68,20 +68,20 @@ def as_table(content: Content) -> Iterator[str]:
 RENDERERS = {"table": as_table, "json": as_json, "csv": as_csv}
 
 
-def _summary(content: Content) -> str:
+def _summary_table(content: Content) -> str:
     roles = Counter(image["role"] for image in content["images"])
     role = "output" if "output" in roles else "input"
     rows = [{"property": key, **entry} for key, entry in plain_values(content["summary"]).items()]
     filled = [key for key in rows[0] if any(row[key] is not None for row in rows)]
     title = f"{roles[role]} {role}s; low and high bound the central 95%"
-    return f"\n{title}\n{_grid([{key: row[key] for key in filled} for row in rows])}"
+    return f"\n{title}\n{_align([{key: row[key] for key in filled} for row in rows])}"
 
 
 def _section(name: str, body: Any) -> str:
     if isinstance(body, list):
-        return f"\n{name}\n{_grid(body)}"
+        return f"\n{name}\n{_align(body)}"
     if all(isinstance(value, dict) for value in body.values()):
-        return "\n" + _grid([{name: key, **values} for key, values in body.items()])
+        return "\n" + _align([{name: key, **values} for key, values in body.items()])
     tables = {key: rows for key, rows in body.items() if _is_table(rows)}
     line = f"{name}: {_phrases({key: body[key] for key in body if key not in tables})}"
     return "\n".join([line, *(_section(key, rows) for key, rows in tables.items())])
@@ -95,14 +95,14 @@ def _phrases(values: Content) -> str:
     return ", ".join(f"{key} {_cell(value)}" for key, value in values.items())
 
 
-def _grid(rows: Sequence[Content]) -> str:
+def _align(rows: Sequence[Content]) -> str:
     columns = []
     for key in _columns(rows):
         cells = [key, *(_cell(row.get(key)) for row in rows)]
         is_text = key == "file" or any(isinstance(row.get(key), str) for row in rows)
         width = max(map(_width, cells))
-        gaps = [" " * (width - _width(cell)) for cell in cells]
-        columns.append([c + g if is_text else g + c for c, g in zip(cells, gaps, strict=True)])
+        pad = str.ljust if is_text else str.rjust
+        columns.append([pad(cell, len(cell) + width - _width(cell)) for cell in cells])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
 
 
@@ -137,7 +137,7 @@ def _is_control(letter: str) -> bool:
 
 
 def plain_values(value: Any) -> Any:
-    """Only JSON's types, with null for what is not a finite number."""
+    """Convert `value` to JSON's types, with None for a number that is not finite."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -159,13 +159,13 @@ def _flatten(values: Content, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 def _csv_line(cells: Iterable[Any]) -> str:
     line = io.StringIO()
-    # The writer quotes a cell for the letters of its own line ending only, so that has both.
+    # The writer only quotes a cell for the characters of its line ending, so give it CR and LF.
     csv.writer(line, lineterminator="\r\n").writerow(map(_inert, cells))
     return line.getvalue()[:-2] + "\n"
 
 
 def _inert(value: Any) -> Any:
-    """Text that a spreadsheet will not run as a formula."""
+    """Escape text that a spreadsheet would run as a formula."""
     if isinstance(value, str) and value != "-" and _FORMULA.match(value):
         return f"'{value}"
     return value

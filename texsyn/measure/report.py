@@ -62,8 +62,8 @@ def report(
     Examples
     --------
     >>> stack = texsyn.multiscale(gravel, count=5, seed=1)
-    >>> found = texsyn.report(stack, reference=gravel)
-    >>> len(found["images"]), round(found["summary"]["pb"]["reference"], 2)
+    >>> result = texsyn.report(stack, reference=gravel)
+    >>> len(result["images"]), round(result["summary"]["pb"]["reference"], 2)
     (6, 0.39)
     """
     return Report(
@@ -100,8 +100,8 @@ class Report:
     Examples
     --------
     >>> paths = ["sample_textures/brick.png", "sample_textures/grass.png"]
-    >>> found = texsyn.Report(paths, read=texsyn.read_texture)
-    >>> [image["file"] for image in found.as_dict()["images"]] == paths
+    >>> result = texsyn.Report(paths, read=texsyn.read_texture)
+    >>> [image["file"] for image in result.as_dict()["images"]] == paths
     True
     """
 
@@ -121,14 +121,11 @@ class Report:
         progress: Callable[[float], object] | None = None,
     ) -> None:
         check_threads(threads)
-        self._builder = builder = ReportBuilder(
-            "stats",
-            Measuring(kind, foreground, threshold, run_length),
-            reference=None
-            if reference is None
-            else as_texture(reference, "the reference", volumes=True),
-            figure=figure,
-        )
+        if reference is not None:
+            reference = as_texture(reference, "the reference", volumes=True)
+        measuring = Measuring(kind, foreground, threshold, run_length)
+        builder = ReportBuilder("stats", measuring, reference=reference, figure=figure)
+        self._builder = builder
         builder.parameters["run_length"] = run_length
         builder.add_reference()
 
@@ -181,9 +178,10 @@ class Report:
         'file,role,pb,vp,hp,vq,'
         """
         check_choice("format", format, RENDERERS)
-        content, shapes, role = self._content(), self._builder.shapes, self._member_role()
-        own = shapes.get("reference") or shapes.get("sample")
-        if format == "table" and "summary" in content and own not in (None, shapes.get(role)):
+        content, role = self._content(), self._member_role()
+        shapes = self._builder.shapes
+        compared = shapes.get("reference") or shapes.get("sample")
+        if format == "table" and "summary" in content and compared not in (None, shapes.get(role)):
             log.info("the %ss differ in size from the reference: o, mho, mwo and lo will too", role)
         if format == "csv":
             return as_csv(content, self._builder.late_columns)
@@ -208,7 +206,9 @@ class Report:
                 return builder.own_figure()
             if builder.figure is None:
                 raise OptionError("this report has no figure; make it with figure=True.")
-            return builder.figure.draw(builder.rows.columns(self._member_role()), self._compared())
+            members = builder.rows.columns(self._member_role())
+            validation = builder.sections.get("validation")
+            return builder.figure.draw(members, self._compared(), validation)
 
     def mean(self, *, as_picture: bool = False) -> Texture:
         """Return what `--save-mean` writes. It needs `Ensemble.report(maps=True)`.
@@ -336,12 +336,12 @@ def pairs_report(
     figure: bool,
     **measuring: Any,
 ) -> Report:
-    """Each result beside the images that it was made from, by their own rule for black."""
+    """Report each result beside the images it was made from, by the first one's rule for black."""
     report = ReportBuilder(command, Measuring(**measuring), figure=figure)
     for images, result in zip(inputs, results, strict=True):
         rule = report.rule_for(images[0])
         for image in *images, result:
-            own = carry_rule(rule, images[0], image, report.measuring.kind)
+            carried = carry_rule(rule, images[0], image, report.measuring.kind)
             role = "output" if image is result else "input"
-            report.add_row(report.measure(image, role, image.name, own))
+            report.add_row(report.measure(image, role, image.name, carried))
     return finished(report)

@@ -1,4 +1,4 @@
-"""The rows of a report. Those of a long ensemble wait on disk, so that memory stays level."""
+"""The rows of a report. A long ensemble's rows are kept on disk, so that memory stays level."""
 
 import json
 import math
@@ -16,7 +16,7 @@ from texsyn.data.errors import TexsynError, reason
 from texsyn.measure.properties import Properties
 from texsyn.measure.render import plain_values
 
-# Some thousands of rows, so that a usual report never touches the disk.
+# This holds some thousands of rows, so that a usual report never touches the disk.
 _BYTES_IN_MEMORY = 1 << 20
 
 

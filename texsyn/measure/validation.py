@@ -14,20 +14,22 @@ from texsyn.data.variables import Channels
 
 # With fewer realisations, a probability comes in steps too coarse for a reliability diagram.
 _FEWEST_REALISATIONS = 20
-# Five rows in the diagram, so that a hundred points give each about twenty.
+# The reliability diagram has five bins, so that a hundred points give each about twenty.
 _BINS = 5
 _COVERAGES = (0.2, 0.4, 0.6, 0.8, 0.9)
 
 
 @dataclass(frozen=True, eq=False)
 class HardData:
+    """The points that a method was given, which a validation leaves out in turn."""
+
     cells: NDArray[np.intp]
     values: NDArray
     """(points, channels), with NaN where a variable is not given."""
     scored: Channels
     """The first variable, which is the one that is scored."""
     of_sample: NDArray
-    """Its values in the samples, as (cells, channels)."""
+    """The scored variable's values in the samples, as (cells, channels)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,25 +71,27 @@ class Folds:
         data = self._data
         points = np.column_stack([data.cells, data.values])
         for fold in range(self._count):
-            own = self._folds == fold
-            yield Fold(points[~own], data.cells[own], data.scored.span)
+            is_left_out = self._folds == fold
+            yield Fold(points[~is_left_out], data.cells[is_left_out], data.scored.span)
 
     def scores(self, predictions: Sequence[NDArray]) -> dict[str, Any]:
-        """`predictions` has (realisations, points, channels) for each fold."""
-        data, drawn = self._data, np.concatenate(predictions, axis=1)
+        """Score the predictions, which are (realisations, points, channels) for each fold."""
+        data, categories = self._data, self._data.scored.categories
+        drawn = np.concatenate(predictions, axis=1)
         parts = [data.values[self._folds == fold, data.scored.span] for fold in range(self._count)]
-        truth, categories = np.concatenate(parts), data.scored.categories
+        truth = np.concatenate(parts)
         if categories is None:
-            found = continuous_scores(*(a.mean(-1, float) for a in (drawn, truth, data.of_sample)))
+            means = (array.mean(-1, float) for array in (drawn, truth, data.of_sample))
+            scores = continuous_scores(*means)
         else:
             truth = truth.astype(categories.dtype)
             labels = (label_pixels(array, categories) for array in (drawn, truth, data.of_sample))
-            found = categorical_scores(*labels, count=len(categories))
-        return {"folds": self._count, "points": len(truth), "realisations": len(drawn), **found}
+            scores = categorical_scores(*labels, count=len(categories))
+        return {"folds": self._count, "points": len(truth), "realisations": len(drawn), **scores}
 
 
 def categorical_scores(*labels: NDArray, count: int) -> dict[str, Any]:
-    """From the labels of (realisations, points), the true points, and the sample's cells.
+    """The Brier score, from the labels of (realisations, points), the truth and the sample's cells.
 
     The Brier score is halved, so that for two categories it is the mean squared error of one
     probability. What a finite ensemble adds to it by chance is taken off (Ferro, 2014).
@@ -104,19 +108,19 @@ def categorical_scores(*labels: NDArray, count: int) -> dict[str, Any]:
         chances, outcomes = chances[rarer], outcomes[rarer]
     bins = np.minimum((chances * _BINS).astype(int), _BINS - 1)
     reliability = [
-        _entry(chances[bins == n].mean(), outcomes[bins == n]) for n in np.unique(bins).tolist()
+        _reliability(chances[bins == n].mean(), outcomes[bins == n])
+        for n in np.unique(bins).tolist()
     ]
-    return _summary("brier", score, baseline, reliability)
+    return _score_section("brier", score, baseline, reliability)
 
 
 def continuous_scores(drawn: NDArray, truth: NDArray, of_sample: NDArray) -> dict[str, Any]:
     """The continuous ranked probability score, and how often central intervals hold the truth."""
-    ranks = ((drawn < truth).sum(axis=0) + (drawn == truth).sum(axis=0) / 2 + 0.5) / (
-        len(drawn) + 1
-    )
-    reliability = [_entry(share, np.abs(ranks - 0.5) <= share / 2) for share in _COVERAGES]
+    below = (drawn < truth).sum(axis=0) + (drawn == truth).sum(axis=0) / 2
+    ranks = (below + 0.5) / (len(drawn) + 1)
+    reliability = [_reliability(share, np.abs(ranks - 0.5) <= share / 2) for share in _COVERAGES]
     histogram = np.quantile(of_sample, (np.arange(1000) + 0.5) / 1000)[:, None]
-    return _summary("crps", _crps(drawn, truth), _crps(histogram, truth), reliability)
+    return _score_section("crps", _crps(drawn, truth), _crps(histogram, truth), reliability)
 
 
 def _crps(drawn: NDArray, truth: NDArray) -> float:
@@ -126,7 +130,7 @@ def _crps(drawn: NDArray, truth: NDArray) -> float:
     return float(np.abs(drawn - truth).mean() - (weights @ np.sort(drawn, axis=0)).mean())
 
 
-def _entry(predicted: float, outcomes: NDArray) -> dict[str, float]:
+def _reliability(predicted: float, outcomes: NDArray) -> dict[str, float]:
     return {
         "predicted": float(predicted),
         "observed": float(outcomes.mean()),
@@ -134,7 +138,7 @@ def _entry(predicted: float, outcomes: NDArray) -> dict[str, float]:
     }
 
 
-def _summary(rule: str, score: float, baseline: float, reliability: list) -> dict[str, Any]:
+def _score_section(rule: str, score: float, baseline: float, reliability: list) -> dict[str, Any]:
     return {
         "rule": rule,
         "score": float(score),

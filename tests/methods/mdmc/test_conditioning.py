@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from texsyn import OptionError, TexsynError, TexsynWarning, mdmc_fit, mdmc_sample, read_texture
 from texsyn.ensemble.sampler import draw_one
-from texsyn.methods.mdmc.observed import Observations
+from texsyn.methods.mdmc.images import Observations
 from texsyn.methods.mdmc.sampler import MdmcSampler
 
 QUICK = {"particles": 16, "sweeps": 3, "seed": 1}

@@ -14,7 +14,7 @@ from texsyn.core.mdmc.draw import extend_particles
 from texsyn.core.mdmc.gibbs import FULL_UPDATES, sweep_rows
 from texsyn.data.texture import as_texture
 from texsyn.methods.mdmc.chain import RowChain, contexts_of, row_scratch
-from texsyn.methods.mdmc.observed import gaussian_evidence
+from texsyn.methods.mdmc.images import gaussian_evidence
 from texsyn.methods.mdmc.posterior import gibbs_scratch
 
 KERNEL_CASES = [

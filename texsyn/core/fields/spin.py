@@ -9,7 +9,7 @@ from texsyn.core.jit.hashing import mix, uniform
 
 
 @kernel
-def sweep_rows(
+def sweep_spins(
     spins: NDArray,
     rows: NDArray,
     couplings: NDArray,
@@ -30,19 +30,18 @@ def sweep_rows(
     for row in rows:
         above = spins[height if wrap and row == 1 else row - 1]
         below = spins[1 if wrap and row == height else row + 1]
-        own = spins[row]
+        line = spins[row]
         for parity in range(1, 3):
             for column in range(parity, width + 1, 2):
                 left = width if wrap and column == 1 else column - 1
                 right = 1 if wrap and column == width else column + 1
-                local_field = field + couplings[0] * (own[left] + own[right])
+                local_field = field + couplings[0] * (line[left] + line[right])
                 local_field += couplings[1] * (above[column] + below[column])
                 local_field += couplings[2] * (above[left] + below[right])
                 local_field += couplings[3] * (above[right] + below[left])
                 probability = uniform(stream, (row - 1) * width + column - 1)
-                own[column] = low + (high - low) * _quantile(
-                    local_field * (high - low), probability
-                )
+                quantile = _quantile(local_field * (high - low), probability)
+                line[column] = low + (high - low) * quantile
 
 
 @inline

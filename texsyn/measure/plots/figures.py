@@ -43,7 +43,7 @@ logging.getLogger("matplotlib").addHandler(logging.NullHandler())
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
-    """Figures are drawn and saved in here: in our style, which leaves the caller's as it was."""
+    """Apply texsyn's style while a figure is drawn or saved, and then restore the caller's."""
     with warnings.catch_warnings(action="ignore"):
         import matplotlib.style
 
@@ -58,7 +58,7 @@ def new_figure(width_inches: float, height_inches: float) -> "Figure":
 
 
 def figure_bytes(figure: "Figure", kind: str) -> bytes:
-    """A file of one of `FORMATS`. The same figure gives the same bytes."""
+    """The figure as a file in one of `FORMATS`. The same figure gives the same bytes."""
     content = io.BytesIO()
     with styled():
         from matplotlib.text import Text
@@ -70,7 +70,7 @@ def figure_bytes(figure: "Figure", kind: str) -> bytes:
     return content.getvalue()
 
 
-def plain(text: str) -> str:
+def as_label(text: str) -> str:
     """`text` as a label: never mathematics, with an escape for a letter that no font here has."""
     letters = unicodedata.normalize("NFC", text)
     shown = (letter if _can_draw(letter) else ascii(letter)[1:-1] for letter in letters)

@@ -15,9 +15,9 @@ from texsyn.measure.foreground import Rule, luminance
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# More pixels than a thumbnail gets at the figure's resolution.
+# A thumbnail's longest side, in pixels, is more than it gets at the figure's resolution.
 _LONGEST_SIDE = 512
-# Pale blue, and for codes white and then colours that the colour-blind can tell apart.
+# Gaps are pale blue. Codes are white and then colours that the colour-blind can tell apart.
 _GAP_COLOUR = (0.62, 0.78, 0.92)
 _CODE_COLOURS = np.array(
     [
@@ -38,22 +38,22 @@ class Thumbnail:
     texture: Texture
     rule: Rule
     shape: Shape
-    """Of the whole image."""
+    """The shape of the whole image."""
 
 
 def thumbnail(texture: Texture, rule: Rule) -> Thumbnail:
     if texture.is_volume:
         return replace(thumbnail(_three_sections(texture), rule), shape=texture.shape)
-    every = slice(None, None, -(-max(texture.shape) // _LONGEST_SIDE))
-    missing = None if texture.missing is None else texture.missing[every, every].copy()
-    small = texture.with_values(texture.values[every, every].copy(), missing)
+    picked = slice(None, None, -(-max(texture.shape) // _LONGEST_SIDE))
+    missing = None if texture.missing is None else texture.missing[picked, picked].copy()
+    small = texture.with_values(texture.values[picked, picked].copy(), missing)
     return Thumbnail(small, rule, texture.shape)
 
 
 def _three_sections(volume: Texture) -> Texture:
     """The middle xy section, with the xz one below it and the yz one to its right.
 
-    They fold up into a box: z rises towards the xy section in both. Gaps part them.
+    They fold up into a box: z rises towards the xy section in both. Missing pixels part them.
     """
     planes, rows, columns = volume.shape
     gap = max(1, max(volume.shape) // 32)
@@ -95,11 +95,11 @@ def _picture_colours(texture: Texture) -> NDArray:
 
 
 def _code_colours(small: Thumbnail, grids: Sequence[Thumbnail]) -> NDArray:
-    """The foreground is black, and any other code has one colour in all the images."""
+    """Colour the foreground black, and each other code alike in all the images."""
     texture = small.texture
     alike = [grid.texture for grid in grids if grid.texture.channels == texture.channels]
-    found = (find_categories([other]) for other in alike)
-    codes = {tuple(code) for own in found if own is not None for code in own.tolist()}
+    by_grid = (find_categories([grid]) for grid in alike)
+    codes = {tuple(code) for listed in by_grid if listed is not None for code in listed.tolist()}
     colours = np.full((*texture.shape, 3), 0.8)
     for index, code in enumerate(sorted(codes - {small.rule.level})):
         lap, place = divmod(index, len(_CODE_COLOURS))
@@ -109,13 +109,13 @@ def _code_colours(small: Thumbnail, grids: Sequence[Thumbnail]) -> NDArray:
 
 
 def _grid_colours(texture: Texture, grids: Sequence[Thumbnail]) -> NDArray:
-    """From black at the least value of all the continuous grids to white at their greatest."""
-    others = (grid.texture for grid in grids if grid.rule.level is None)
-    values = np.concatenate([_shown(other.known_pixels()).ravel() for other in others])
+    """Shade from black at the least value of all the continuous grids to white at the greatest."""
+    continuous = (grid.texture for grid in grids if grid.rule.level is None)
+    values = np.concatenate([_shown_values(grid.known_pixels()).ravel() for grid in continuous])
     low, high = (values.min(), values.max()) if values.size else (0, 0)
-    shown = _shown(texture.pixels)
+    shown = _shown_values(texture.pixels)
     return (shown / 2 - low / 2) / (high / 2 - low / 2) if high > low else np.full_like(shown, 0.5)
 
 
-def _shown(pixels: NDArray) -> NDArray[np.float64]:
+def _shown_values(pixels: NDArray) -> NDArray[np.float64]:
     return pixels.astype(np.float64) if pixels.shape[-1] == 3 else luminance(pixels)[..., None]

@@ -7,18 +7,16 @@ from numpy.typing import NDArray
 
 from texsyn.data.errors import OptionError, check_number
 from texsyn.data.limits import check_shape
-from texsyn.data.storage import Storage
-from texsyn.data.texture import Texture
 from texsyn.ensemble.ensemble import generating
 from texsyn.ensemble.sampler import Realisation, Run, Sampler
 from texsyn.measure.builder import ReportBuilder
 from texsyn.measure.moments import BRIEF, brief_moments
-from texsyn.methods.fields.threshold import cut_at
+from texsyn.methods.fields.reference import TEMPLATE, share_threshold
 
 _LEAST_SIGMA, _MOST_SIGMA = 1e-15, 1e15
 """Within these bounds, float32 holds the field whatever its correlations."""
 _BAND_ROWS = 1024
-"""Rows that are made at once in float64. It bounds the memory, and does not change the field."""
+"""The rows made at once in float64. The number bounds the memory, and does not change the field."""
 
 
 @generating("simulate")
@@ -75,7 +73,7 @@ def simulate_markov(
 
 
 class MarkovField(Sampler):
-    template = Texture(np.zeros((1, 1), np.float32), storage=Storage(is_grid=True))
+    template = TEMPLATE
     late_columns = BRIEF
 
     def __init__(
@@ -86,9 +84,9 @@ class MarkovField(Sampler):
         sigma: float,
         count: int | None,
     ) -> None:
-        self.shape, self.sigma = check_shape(shape), sigma
+        self.shape = check_shape(shape)
         self._is_counted = count is not None
-        self.vertical, self.horizontal = vertical, horizontal
+        self.vertical, self.horizontal, self.sigma = vertical, horizontal, sigma
         self.parameters = {"vertical": vertical, "horizontal": horizontal, "sigma": sigma}
         check_number("sigma", sigma, _LEAST_SIGMA, _MOST_SIGMA)
         for name, value in ("vertical", vertical), ("horizontal", horizontal):
@@ -101,7 +99,7 @@ class MarkovField(Sampler):
     def open_report(self, report: ReportBuilder) -> None:
         if self._is_counted:
             report.more_properties = brief_moments
-        cut_at(report, self.template, 0.0, "the field")
+        share_threshold(report, 0.0, "the field")
 
     def draw(self, run: Run) -> Realisation:
         # The recursion factors into one down the columns and one along the rows.
@@ -110,9 +108,10 @@ class MarkovField(Sampler):
         above = None
         for top in range(0, len(field), _BAND_ROWS):
             band = generator.normal(0, self.sigma, field[top : top + _BAND_ROWS].shape)
-            _recurse(band.T, self.horizontal, None)
-            _recurse(band, self.vertical, above)
-            field[top : top + _BAND_ROWS], above = band, band[-1]
+            _recurse(band.T, self.horizontal, before=None)
+            _recurse(band, self.vertical, before=above)
+            field[top : top + _BAND_ROWS] = band
+            above = band[-1]
             run.advance(len(band) / len(field))
         return Realisation(field)
 

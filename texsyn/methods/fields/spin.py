@@ -8,20 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from texsyn.core.fields.spin import sweep_rows
+from texsyn.core.fields.spin import sweep_spins
 from texsyn.data.errors import OptionError, check_integer, check_number
 from texsyn.data.limits import check_shape
-from texsyn.data.storage import Storage
-from texsyn.data.texture import Texture
 from texsyn.ensemble.ensemble import generating
 from texsyn.ensemble.sampler import Realisation, Run, Sampler
 from texsyn.measure.builder import ReportBuilder
 from texsyn.measure.moments import LATE_MOMENTS, texture_moments
-from texsyn.methods.fields.threshold import cut_at
+from texsyn.methods.fields.reference import TEMPLATE, share_threshold
 
 MAX_SWEEPS = 1_000_000
 _SWEEPS_WITHOUT_A_BOUND = 2000
-"""The default where uniqueness fails: about what the phase of the paper's figure 3 needs."""
+"""The default sweeps where uniqueness fails: about what the phase in the paper's figure 3 needs."""
 _LARGEST = 1e30
 """The bound on every setting. Float32 holds it, and float64 holds products of three."""
 _SITES_PER_CALL = 1 << 16
@@ -86,32 +84,30 @@ def simulate_spin(
     >>> texsyn.simulate_spin(shape=(40, 60), coupling=(0, 0, -0.5, 0.5), seed=1).shape
     (40, 60)
     """
-    return SpinField(
-        shape=shape, coupling=coupling, field=field, range=range, boundary=boundary, sweeps=sweeps
-    )
+    return SpinField(shape, coupling, field, range, boundary, sweeps)
 
 
 class SpinField(Sampler):
-    template = Texture(np.zeros((1, 1), np.float32), storage=Storage(is_grid=True))
+    template = TEMPLATE
     late_columns = LATE_MOMENTS
 
     def __init__(
         self,
-        *,
         shape: tuple[int, int],
         coupling: ArrayLike,
         field: float,
-        range: Sequence[float],
+        bounds: Sequence[float],
         boundary: float | str,
         sweeps: int | None,
     ) -> None:
-        self._shape, self._couplings = check_shape(shape), _four_couplings(coupling)
-        self._low, self._high = _check_range(range)
+        self._shape = check_shape(shape)
+        self._couplings = _four_couplings(coupling)
+        self._low, self._high = _check_range(bounds)
         check_number("field", field, -_LARGEST, _LARGEST)
         if boundary != "wrap":
             check_number("boundary", boundary, self._low, self._high)
         self._field, self._boundary = float(field), boundary
-        # Proposition 2: no site's law moves by more than this times its neighbours do.
+        # A site's law moves at most `contraction` times as far as its neighbours (proposition 2).
         contraction = float(2 * np.abs(self._couplings).sum() * (self._high - self._low) ** 2 / 12)
         self._sweeps = _enough_sweeps(contraction) if sweeps is None else sweeps
         check_integer("sweeps", self._sweeps, 1, MAX_SWEEPS)
@@ -135,7 +131,7 @@ class SpinField(Sampler):
 
     def open_report(self, report: ReportBuilder) -> None:
         report.more_properties = texture_moments
-        cut_at(report, self.template, (self._low + self._high) / 2, "a spin field")
+        share_threshold(report, (self._low + self._high) / 2, "a spin field")
 
     def draw(self, run: Run) -> Realisation:
         height, width = self._shape
@@ -146,24 +142,25 @@ class SpinField(Sampler):
             spins[:] = np.random.default_rng(run.key).uniform(self._low, self._high, spins.shape)
         law = self._couplings, self._field, self._low, self._high, wrap, run.key
         # Rows of one parity do not see each other, except the first and last across a wrap.
-        rows, step = np.arange(1, height + 1), -(-_SITES_PER_CALL // width)
+        rows = np.arange(1, height + 1)
+        step = -(-_SITES_PER_CALL // width)
         rounds = [
-            [some[at : at + step].copy() for at in range(0, len(some), step)]
-            for some in (rows[:-1:2], rows[1:-1:2], rows[-1:])
+            [group[at : at + step].copy() for at in range(0, len(group), step)]
+            for group in (rows[:-1:2], rows[1:-1:2], rows[-1:])
         ]
         for sweep in range(self._sweeps):
 
-            def work(some: NDArray, sweep: int = sweep) -> None:
-                sweep_rows(spins, some, *law, sweep)
+            def sweep_piece(piece: NDArray, sweep: int = sweep) -> None:
+                sweep_spins(spins, piece, *law, sweep)
 
             for pieces in rounds:
-                run.workers.map(work, pieces)
+                run.workers.map(sweep_piece, pieces)
             run.advance(1 / self._sweeps)
         return Realisation(spins[1:-1, 1:-1].astype(np.float32))
 
 
 def _enough_sweeps(contraction: float) -> int:
-    """Each sweep shrinks what is left of the start by `contraction`; leave a millionth."""
+    """The sweeps that leave a millionth of the start, if each shrinks it by `contraction`."""
     if contraction >= 1:
         return _SWEEPS_WITHOUT_A_BOUND
     return min(math.ceil(-6 / math.log10(max(contraction, 1e-6))), _SWEEPS_WITHOUT_A_BOUND)
@@ -171,18 +168,18 @@ def _enough_sweeps(contraction: float) -> int:
 
 def _four_couplings(coupling: ArrayLike) -> NDArray[np.float64]:
     try:
-        given = np.array(coupling, np.float64).ravel()
+        values = np.array(coupling, np.float64).ravel()
     except (TypeError, ValueError):
-        given = np.zeros(0)
-    if len(given) == 9 and given[4] == 0 and (given == given[::-1]).all():
-        given = given[[3, 1, 0, 2]]
-    if len(given) not in (1, 4) or not (np.abs(given) <= _LARGEST).all():
+        values = np.zeros(0)
+    if len(values) == 9 and values[4] == 0 and (values == values[::-1]).all():
+        values = values[[3, 1, 0, 2]]
+    if len(values) not in (1, 4) or not (np.abs(values) <= _LARGEST).all():
         raise OptionError(
             f"coupling is {' '.join(str(coupling).split())}; give one finite number, four "
             "(horizontal, vertical, down-right, down-left), or a 3x3 array with 0 in the middle "
             "and opposite neighbours equal."
         )
-    return np.resize(given, 4)
+    return np.resize(values, 4)
 
 
 def _check_range(bounds: Sequence[float]) -> tuple[float, float]:

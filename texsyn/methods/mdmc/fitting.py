@@ -18,13 +18,13 @@ from texsyn.data.limits import MAX_SIDE, check_threads
 from texsyn.data.texture import Image, Mask, Texture, as_list, as_texture
 from texsyn.ensemble.sampler import Progress
 from texsyn.measure.foreground import Foreground, choose_rule
-from texsyn.measure.properties import measure
+from texsyn.measure.properties import measure_texture
 from texsyn.methods.mdmc.cliques import AXES, MAX_COLOURS, Structure, largest_k
 from texsyn.methods.mdmc.fitter import Candidate, Fitter
+from texsyn.methods.mdmc.images import labels_of, make_binary, make_palette
 from texsyn.methods.mdmc.likelihood import near_gaps
 from texsyn.methods.mdmc.model import MdmcModel
 from texsyn.methods.mdmc.optimiser import TOLERANCE, Optimum
-from texsyn.methods.mdmc.palette import labels_of, make_binary, make_palette
 from texsyn.methods.mdmc.record import Training
 from texsyn.methods.mdmc.selection import select_cliques
 
@@ -151,7 +151,7 @@ def mdmc_fit(
     if not optimum.converged:
         warn(f"{first.name}: the fit did not converge; a larger --ridge makes it easier.")
     threshold = None if threshold is None else float(threshold)
-    properties = measure(first, rule, run_length)
+    properties = measure_texture(first, rule, run_length)
     return MdmcModel(
         best.structure,
         best.axis,

@@ -91,6 +91,6 @@ class MdmcModel(Record):
         >>> model.report().as_dict()["fit"] == model.fit
         True
         """
-        from texsyn.methods.mdmc.reports import fit_report  # late, since it imports the kernels
+        from texsyn.methods.mdmc.sampler import fit_report  # late, since it imports the kernels
 
         return fit_report(self, figure, threads)

@@ -135,9 +135,9 @@ def _next_runs(colours: int) -> NDArray[np.uint8]:
 
 
 def _run_law(chain: RowChain, next_runs: NDArray) -> NDArray:
-    """How often each colour follows each run in one realisation, as (runs, colours).
+    """How often each colour follows each run, as (runs, colours), in one realisation.
 
-    The realisation's size is a round guess. Every count starts above 0, so that all remains possible.
+    Its size is a round guess. Every count starts above 0, so that nothing is impossible.
     """
     labels = chain.draw((256, 256), MARGIN, key=0)
     counts = np.full(next_runs.shape, 0.1)
@@ -151,7 +151,7 @@ def _run_law(chain: RowChain, next_runs: NDArray) -> NDArray:
 def _lookahead(evidence: NDArray, law: NDArray, next_runs: NDArray) -> NDArray[np.float32]:
     """How well each run above row i suits the evidence from there down, as [i, column, run].
 
-    Treating the columns as independent chains is a guess, which the particles' weights correct.
+    It treats the columns as independent chains. The particles' weights correct for that guess.
     """
     lookahead = np.ones((len(evidence) + 1, evidence.shape[1], len(law)), np.float32)
     for i in reversed(range(1, len(evidence))):

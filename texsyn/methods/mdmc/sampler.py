@@ -1,28 +1,34 @@
-"""Realisations of a model, alone or given data."""
+"""Realisations of a model, alone or given data, and the reports of a model."""
 
+import functools
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from texsyn.core.workers import usable_cores
 from texsyn.data.categories import category_text, label_pixels
 from texsyn.data.constraints import make_canvas
 from texsyn.data.errors import OptionError, check_integer
 from texsyn.data.limits import Shape, check_shape, size_text
 from texsyn.data.texture import Mask, Texture
-from texsyn.ensemble.sampler import Realisation, Run, Sampler
-from texsyn.measure.builder import ReportBuilder, Row
+from texsyn.ensemble.sampler import Realisation, Run, Sampler, draw_one
+from texsyn.ensemble.threads import draw_on_threads
+from texsyn.measure.builder import Measuring, ReportBuilder, Row
 from texsyn.measure.foreground import Rule
+from texsyn.measure.report import Report, finished
 from texsyn.methods.mdmc.chain import RowChain, turned
 from texsyn.methods.mdmc.cliques import MARGIN, Structure
-from texsyn.methods.mdmc.observed import (
+from texsyn.methods.mdmc.images import (
     Observations,
     flip_evidence,
     gaussian_evidence,
+    labels_of,
+    noiseless_values,
     read_observed,
 )
-from texsyn.methods.mdmc.palette import labels_of, noiseless_values
 from texsyn.methods.mdmc.posterior import Posterior, check_posterior_memory
 from texsyn.methods.mdmc.record import Record
 
@@ -34,6 +40,9 @@ _NO_DATA = Observations()
 # Known pixels further than this from a hole, past the model's own reach, are left out. These are
 # round guesses. Dependence carries further along a row, since a whole row is one field.
 _HALO_ROWS, _HALO_COLUMNS = 8, 32
+# The figure of a fit draws about this many pixels in all, which takes a few seconds.
+_PLOTTED_PIXELS = 2**23
+_FEWEST_PLOTTED, _MOST_PLOTTED = 4, 200
 log = logging.getLogger("texsyn")
 
 
@@ -64,13 +73,13 @@ class MdmcSampler(Sampler):
         self.parameters: dict[str, Any] = {**model.parameters, "margin": margin}
         self.observed, self.template = read_observed(model, data)
         if self.observed is not None:
-            if shape is not None and (shape := check_shape(shape)) != self.observed.shape:
+            shape = self.observed.shape if shape is None else check_shape(shape)
+            if shape != self.observed.shape:
                 raise OptionError(
                     f"{self.observed.name}: is {size_text(self.observed.shape)}, but the size "
                     f"asked for is {size_text(shape)}; the output has the image's size, so leave "
                     "out --size."
                 )
-            shape = self.observed.shape
         self._canvas = make_canvas(
             self.template,
             self.template.pixels[0],
@@ -96,9 +105,8 @@ class MdmcSampler(Sampler):
         structure, axis = model.structure, model.axis
         categories = self.template.pixels[0]
         is_open = np.ones(canvas.shape, bool) if canvas.fixed is None else ~canvas.fixed
-        self._window, self._inside, shape = _open_window(
-            turned(axis, is_open), structure, self._margin
-        )
+        is_open = turned(axis, is_open)
+        self._window, self._inside, shape = _open_window(is_open, structure, self._margin)
         check_posterior_memory(structure, shape, particles)
         evidence = np.ones((*shape, structure.colours))
         inside = evidence[self._inside]
@@ -179,3 +187,40 @@ def _add_training_row(report: ReportBuilder, model: Record, palette: Texture) ->
         )
     report.share_rule(palette, rule)
     report.add_row(Row(training.file, "sample", properties, rule.description))
+
+
+def fit_report(model: Record, figure: bool, threads: int | None) -> Report:
+    report = _start_report(model, model.learnt_from, figure=False)
+    report.parameters = {**model.parameters, "threshold": model.training.threshold}
+    if model.ranking:
+        report.sections["search"] = list(model.ranking)
+    report.sections["fit"] = model.fit
+    if figure:
+        report.own_figure = _compare_realisations(model, threads or usable_cores()).figure
+    return finished(report)
+
+
+def _start_report(model: Record, images: Sequence[Texture], figure: bool) -> ReportBuilder:
+    training = model.training
+    report = ReportBuilder("mdmc-fit", Measuring(run_length=training.run_length), figure=figure)
+    report.share_rule(model.palette, training.rule)
+    for image in images:
+        report.add(image, "sample")
+    if not images:  # a model that was loaded from a file has only the first image's properties
+        report.add_row(Row(training.file, "sample", training.properties, training.rule.description))
+    return report
+
+
+def _compare_realisations(model: Record, threads: int) -> Report:
+    """Compare the realisations of `mdmc-sample --seed 0` with the first training image."""
+    report = _start_report(model, model.learnt_from[:1], figure=True)
+    rows, columns = model.training.shape
+    count = min(max(_FEWEST_PLOTTED, _PLOTTED_PIXELS // (rows * columns)), _MOST_PLOTTED)
+
+    def measure(realisation: Realisation) -> Row | None:
+        return report.measure(realisation, "output", None, model.training.rule)
+
+    draw = functools.partial(draw_one, MdmcSampler(model), 0)
+    for row in draw_on_threads(draw, measure, range(count), threads, lambda share: None):
+        report.add_row(row)
+    return finished(report)

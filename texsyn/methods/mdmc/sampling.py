@@ -8,8 +8,8 @@ from texsyn.data.texture import Image
 from texsyn.ensemble.ensemble import generating
 from texsyn.ensemble.sampler import Sampler
 from texsyn.methods.mdmc.cliques import MARGIN
+from texsyn.methods.mdmc.images import Observations
 from texsyn.methods.mdmc.model import MdmcModel
-from texsyn.methods.mdmc.observed import Observations
 from texsyn.methods.mdmc.sampler import PARTICLES, MdmcSampler
 
 
