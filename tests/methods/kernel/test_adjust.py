@@ -9,11 +9,10 @@ from texsyn import Ensemble, gibbs_boot, mmm, simulate_markov, simulate_spin
 from texsyn.core.workers import Workers
 from texsyn.data.texture import as_texture
 from texsyn.methods.kernel import scan
-from texsyn.methods.kernel.autoregression import fit_causal, fit_conditional
+from texsyn.methods.kernel.autoregression import fit_causal, fit_conditional, fit_factors
 from texsyn.methods.kernel.candidates import Neighbourhoods, corner, square
-from texsyn.methods.kernel.coarse import CoarseMoves
-from texsyn.methods.kernel.scores import ScoreFeatures
-from texsyn.methods.kernel.selection import fit_factors
+from texsyn.methods.kernel.chain import CoarseMoves
+from texsyn.methods.kernel.features import ScoreFeatures
 
 pytestmark = pytest.mark.filterwarnings("ignore::texsyn.TexsynWarning")
 both = pytest.mark.parametrize("method", [mmm, gibbs_boot])
@@ -27,7 +26,7 @@ def markov(side, vertical, horizontal, seed=1):
 
 
 def scores_of(field):
-    return ScoreFeatures([as_texture(field)])
+    return ScoreFeatures([as_texture(field)], None)
 
 
 def correlation(one, other):

@@ -19,11 +19,11 @@ from texsyn.core.kernel.types import WORD, Scratch, Table
 _NO_DATA = 1e35
 """The distance that a missing neighbour adds. Unlike infinity, it can be multiplied by 0."""
 _CACHED_SLOTS = 32 * WIDTH
-"""Slots in one pass over categories: a round number whose words fit in a first-level cache."""
+"""A pass over categories takes this round number of slots, which fit in a first-level cache."""
 
 
 @inline
-def measure(
+def measure_query(
     table: Table, query: NDArray, confidence: NDArray, scratch: Scratch, out: NDArray
 ) -> None:
     if table.bits:
@@ -36,7 +36,7 @@ def measure(
 
 @inline
 def measure_batch(table: Table, queries: NDArray, out: NDArray) -> None:
-    """`measure` for four continuous queries of confidence 1. It loads the sample only once."""
+    """Measure four continuous queries of confidence 1, loading the sample only once."""
     channels = queries.shape[2] - 1
     for block in range(len(table.blocks)):
         start, slot = table.blocks[block], block * WIDTH
@@ -84,17 +84,17 @@ def _pack(table: Table, query: NDArray, confidence: NDArray, scratch: Scratch) -
         first = word * (table.bits + 1)
         for bit in range(table.bits):
             code = 0
-            for place in range(len(weights)):
-                code |= (int(near[place, 0]) >> bit & 1) << place
+            for neighbour in range(len(weights)):
+                code |= (int(near[neighbour, 0]) >> bit & 1) << neighbour
             scratch.codes[first + bit] = code
         counted = ~_equal_to(weights, 0.0) & (1 << len(weights)) - 1
         scratch.codes[first + table.bits] = counted
         group = 0
-        for place in range(len(weights)):
-            if counted >> place & 1:
-                alike = _equal_to(weights, weights[place])
+        for neighbour in range(len(weights)):
+            if counted >> neighbour & 1:
+                alike = _equal_to(weights, weights[neighbour])
                 scratch.masks[word, group] = alike
-                scratch.mask_weights[word, group] = weights[place] * weights[place]
+                scratch.mask_weights[word, group] = weights[neighbour] * weights[neighbour]
                 counted &= ~alike
                 group += 1
         if group < WORD:
@@ -104,14 +104,14 @@ def _pack(table: Table, query: NDArray, confidence: NDArray, scratch: Scratch) -
 @inline
 def _equal_to(numbers: NDArray, number: float) -> int:
     mask = 0
-    for place in range(len(numbers)):
-        mask |= (numbers[place] == number) << place
+    for neighbour in range(len(numbers)):
+        mask |= (numbers[neighbour] == number) << neighbour
     return mask
 
 
 @inline
 def _count_mismatches(table: Table, scratch: Scratch, start: int, out: NDArray) -> None:
-    """From slot `start`: one tight pass for each set of neighbours of equal confidence."""
+    """Count mismatches from slot `start`, in one pass for each confidence that neighbours have."""
     slots = len(table.counts)
     for slot in range(0, len(out), WIDTH):
         store(out, slot, load(table.initial, start + slot))

@@ -1,8 +1,8 @@
 """Draw along a row of a Markov mesh, sharing each column's distances between pixels.
 
 A square's squared distance is the sum of its columns'. The next pixel's square has all but one of
-these columns again, compared with the sample one place further right. So a draw takes about twice
-the radius in terms, where comparing whole squares takes its square.
+these columns again, compared with the sample one place further right. So a draw sums about
+2 * radius terms, where comparing whole squares sums about radius**2.
 """
 
 import math
@@ -29,7 +29,7 @@ def draw_along_row(
     stop: int,
     uniforms: NDArray,
 ) -> None:
-    """Draw the unknown pixels of `row` from `start` to `stop`, each by its own of `uniforms`.
+    """Draw the unknown pixels of `row` from `start` to `stop`, each by one of `uniforms`.
 
     `terms[c, k]` is where `table.values` has channel c, k rows above a place. `columns` is
     (radius + 1, places), and starts as infinity. For each of the output's latest columns, it holds

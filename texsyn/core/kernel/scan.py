@@ -5,12 +5,12 @@ import math
 from numpy.typing import NDArray
 
 from texsyn.core.jit.decorators import inline, kernel
-from texsyn.core.kernel.distances import measure, measure_batch
+from texsyn.core.kernel.distances import measure_batch, measure_query
 from texsyn.core.kernel.types import BATCH, Law, Scratch, State, Table
 from texsyn.core.kernel.weights import draw_source
 
 _LARGEST_SCORE = 100.0
-"""Far beyond any normal score. It only keeps an unstable prediction from overflowing."""
+"""Predictions are clipped here, far beyond any normal score, so an unstable one cannot overflow."""
 
 
 @kernel
@@ -26,9 +26,9 @@ def rank_visits(
     for visit in range(len(sites)):
         row, column = divmod(sites[visit], latest.shape[1])
         wavefront = latest[row, column]
-        for other in range(len(reach)):
-            y = _locate(row + reach[other, 0], latest.shape[0], wrap)
-            x = _locate(column + reach[other, 1], latest.shape[1], wrap)
+        for neighbour in range(len(reach)):
+            y = _index_inside(row + reach[neighbour, 0], latest.shape[0], wrap)
+            x = _index_inside(column + reach[neighbour, 1], latest.shape[1], wrap)
             if y >= 0 and x >= 0:
                 wavefront = max(wavefront, latest[y, x])
         wavefronts[visit] = latest[row, column] = wavefront + 1
@@ -66,7 +66,7 @@ def redraw(
                 source = table.members[int(uniform * len(table.members))]
             else:
                 if not together:
-                    measure(table, query, confidence, scratch, distances)
+                    measure_query(table, query, confidence, scratch, distances)
                 source = draw_source(table, law, scratch, query, confidence, distances, uniform)
             set_pixel(table, law, state, sites[first + member], source, query)
         first += size
@@ -93,8 +93,8 @@ def read_neighbours(
     row, column = divmod(site, state.temperature.shape[1])
     present, certain, total = 0, 0, 0.0
     for neighbour in range(len(offsets)):
-        y = _locate(row + offsets[neighbour, 0], state.temperature.shape[0], state.wrap)
-        x = _locate(column + offsets[neighbour, 1], state.temperature.shape[1], state.wrap)
+        y = _index_inside(row + offsets[neighbour, 0], state.temperature.shape[0], state.wrap)
+        x = _index_inside(column + offsets[neighbour, 1], state.temperature.shape[1], state.wrap)
         confidence[neighbour] = 0
         if y >= 0 and x >= 0:
             present += 1
@@ -108,7 +108,7 @@ def read_neighbours(
 
 
 @inline
-def _locate(index: int, length: int, wrap: bool) -> int:
+def _index_inside(index: int, length: int, wrap: bool) -> int:
     if 0 <= index < length:
         return index
     return index % length if wrap else -1

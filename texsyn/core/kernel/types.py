@@ -6,12 +6,13 @@ feature is its "scalar", the one variable to which the bandwidth rule of equatio
 
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 BATCH = 4
-"""Neighbourhoods that share each pass over the sample. `measure_batch` is written for four."""
+"""This many queries share each pass over the sample. `measure_batch` is written for four."""
 WORD = 32
-"""Neighbours whose categories share a word: the bits in one float32 lane."""
+"""This many neighbours' categories share a word, since a float32 lane has 32 bits."""
 
 
 class Table(NamedTuple):
@@ -32,7 +33,7 @@ class Table(NamedTuple):
     terms: NDArray
     blocks: NDArray
     bits: int
-    """0 for a continuous sample."""
+    """The bits in a category's number, or 0 for a continuous sample."""
     partial: bool
     """Whether some slots lack some neighbours."""
     counts: NDArray
@@ -42,7 +43,7 @@ class Table(NamedTuple):
     firsts: NDArray
     """Where each slot's pixels start in `members`."""
     members: NDArray
-    """Rows of `features`."""
+    """The pixels of all slots, as row numbers in `features`."""
     features: NDArray
     """What a draw copies: each pixel's features, or with a regression their residuals."""
 
@@ -51,25 +52,25 @@ class Law(NamedTuple):
     """How distances become weights."""
 
     variance: float
-    """The sample's, in the units of the squared distances."""
+    """The sample's variance, in the units of the squared distances."""
     negligible: float
     """Weights below 2**-negligible of the largest cannot change a float32 sum, even together."""
-    tolerance: float
-    """If not 0, squared distances up to this many times the least have equal weights."""
     bandwidth: float
-    """In standard deviations. With a rule, the factor that all neighbourhoods share.
+    """The kernel's width in standard deviations, or with a rule the factor that all queries share.
 
     Infinity gives every candidate the same weight.
     """
-    cholesky: NDArray
+    tolerance: float = 0.0
+    """If not 0, squared distances up to this many times the least have equal weights."""
+    cholesky: NDArray = np.zeros((0, 0))
     """The rule's upper Cholesky factor of the neighbours' covariance; empty without a rule."""
-    slope: NDArray
+    slope: NDArray = np.zeros(0)
     """sqrt(2) sigma C1 of equation 3.12, as a linear function of the whitened neighbours."""
-    curvature: float
+    curvature: float = 0.0
     """C2**2 / 4 of equation 3.12."""
-    max_mahalanobis: float
-    """A greater squared Mahalanobis distance counts as this one."""
-    regression: NDArray
+    max_mahalanobis: float = 0.0
+    """The rule clips a query's squared Mahalanobis distance to this value."""
+    regression: NDArray = np.zeros((0, 0))
     """(features, neighbours): the linear prediction that is added to a draw; empty for none."""
 
 

@@ -3,7 +3,7 @@
 from numpy.typing import NDArray
 
 from texsyn.core.jit.decorators import kernel
-from texsyn.core.kernel.distances import measure
+from texsyn.core.kernel.distances import measure_query
 from texsyn.core.kernel.types import Law, Scratch, Table
 from texsyn.core.kernel.weights import least, local_bandwidth, weigh, weighted_sum
 
@@ -26,10 +26,10 @@ def estimate_means(
     targets: NDArray,
     out: NDArray,
 ) -> None:
-    """out[q, b, t]: the mean of targets[t] over the slots, for query q at bandwidths[q, b]."""
+    """Set out[q, b, t] to the weighted mean of targets[t], for query q at bandwidths[q, b]."""
     distances = scratch.distances[0]
     for index in range(len(queries)):
-        measure(table, queries[index], scratch.confidence[0], scratch, distances)
+        measure_query(table, queries[index], scratch.confidence[0], scratch, distances)
         best = least(distances)
         for trial in range(bandwidths.shape[1]):
             total = weigh(table, law, bandwidths[index, trial], distances, best, scratch)

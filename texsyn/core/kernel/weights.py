@@ -38,12 +38,12 @@ def draw_source(
     """The sample's pixel at which the law's distribution function passes `uniform`."""
     bandwidth = local_bandwidth(law, query, confidence, scratch.predicted)
     weight = weigh(table, law, bandwidth, distances, least(distances), scratch)
-    return _choose(table, scratch, weight * uniform)
+    return _pixel_at_weight(table, scratch, weight * uniform)
 
 
 @inline
 def local_bandwidth(law: Law, query: NDArray, confidence: NDArray, predicted: NDArray) -> float:
-    """Equation 3.12, or the given number. An absent neighbour takes its predicted value."""
+    """The bandwidth of equation 3.12, or the fixed one. Absent neighbours are predicted."""
     size = len(law.slope)
     if size == 0:
         return law.bandwidth
@@ -74,7 +74,7 @@ def least(distances: NDArray) -> float:
 def weigh(
     table: Table, law: Law, bandwidth: float, distances: NDArray, best: float, scratch: Scratch
 ) -> float:
-    """Fill `totals`, and `weights` in the blocks that have any. Return the sum of all."""
+    """Fill `scratch.totals`, and `scratch.weights` in blocks of any weight. Return the total."""
     if law.tolerance:
         rate, limit = 0.0, best * law.tolerance
     else:
@@ -97,7 +97,7 @@ def weigh(
 
 
 @inline
-def _choose(table: Table, scratch: Scratch, target: float) -> int:
+def _pixel_at_weight(table: Table, scratch: Scratch, target: float) -> int:
     """The sample's pixel at which the running sum of weights passes `target`."""
     low, high = 0, len(table.blocks) - 1
     while low < high:

@@ -1,23 +1,39 @@
 """The linear predictions of `adjust="linear"`: Gaussian autoregressions of one variable.
 
-Each is fitted to `window`, the covariances between the pixels of a square. It has the shape
-(side, side, side, side), for the row and column of one pixel and then of the other.
+A model is fitted to `window`, the covariances between the pixels of a square. That array has the
+shape (side, side, side, side), for the row and column of one pixel and then of the other.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.methods.kernel.candidates import corner, square
+from texsyn.core.blas import one_thread
+from texsyn.methods.kernel.candidates import Neighbourhoods, corner, spread_out, square
+from texsyn.methods.kernel.features import Features
 
 Torus = tuple[int, ...]
+_PENALTY = 3
+"""The fall in deviance that justifies one more coefficient. On 48x48 fields, Akaike's 2 often took
+too large a radius for wide-sense Markov fields, and 4 too small a radius for isotropic ones."""
+_LARGEST_RADIUS = 3
+"""The default radius is chosen up to this round limit, which has 48 neighbours."""
+_SITES_PER_NEIGHBOUR = 10
+"""A radius above 1 is tried only if the sample has this many sites a neighbour: a rule of thumb."""
+_FITTED_VALUES = 16_000_000
+"""The covariances come from at most this many values in all, which bounds their memory."""
+_NUGGET = 1e-6
+"""White noise that is added to a variance of 1, so that a field without any can be fitted."""
+_SMALLEST_TORUS, _LARGEST_TORUS = 64, 512
+"""Spectra are summed on a torus twice as wide as the sample, within these round bounds."""
 _NEWTON_STEPS, _NEWTON_TOLERANCE = 60, 1e-12
-"""Fits to correlations of 0.9 took under 20 steps. The limit ends one that has no optimum."""
+"""Fits to correlations of 0.9 took under 20 steps. The limit ends a fit that has no optimum."""
 _DAMPING, _MOST_VARIANCE = 0.99, 1.5
-"""A causal model is damped in such steps until it has at most this much of the sample's variance.
-Both are round guesses, and matter only where least squares gives a nearly explosive model."""
+"""A causal model is damped repeatedly until it implies at most this multiple of the sample's
+variance. Both are round guesses, and matter only if least squares gives a nearly explosive fit."""
 _ALTERNATIONS, _MOST_CORRELATION = 20, 0.999
 """A separable fit settles within a few alternations. At a correlation of 1 it has no variance."""
 
@@ -26,15 +42,15 @@ _ALTERNATIONS, _MOST_CORRELATION = 20, 0.999
 class Autoregression:
     offsets: NDArray
     coefficients: NDArray
-    """Those of the neighbours at `offsets`, in the prediction of a pixel."""
+    """The weights of the neighbours at `offsets` in the prediction of a pixel."""
     variance: float
-    """Of that prediction's error, according to the model."""
+    """The variance of the prediction's error, according to the model."""
     deviance: float
     """Minus twice the log-likelihood of one pixel, up to a constant."""
     coefficient_count: int
-    """How many were free to be fitted."""
+    """The number of free parameters."""
     torus: Torus
-    """The shape on which its spectrum was summed."""
+    """The shape on which the model's spectrum was summed."""
 
     @property
     def radius(self) -> int:
@@ -46,6 +62,9 @@ class Autoregression:
         taps[0, 0] = 1
         np.subtract.at(taps, tuple((self.offsets % shape).T), self.coefficients)
         return np.fft.rfft2(taps)
+
+
+Fit = Callable[[NDArray, int, Torus], list[Autoregression]]
 
 
 def fit_causal(window: NDArray, radius: int, torus: Torus) -> list[Autoregression]:
@@ -60,28 +79,27 @@ def fit_causal(window: NDArray, radius: int, torus: Torus) -> list[Autoregressio
     def stable(coefficients: NDArray, count: int) -> Autoregression:
         taps = np.r_[-coefficients, 1]
         variance = float(taps @ covariance @ taps)
+        most_variance = _MOST_VARIANCE * max(covariance[-1, -1], variance)
         while True:
             model = Autoregression(
                 offsets, coefficients, variance, math.log(variance), count, torus
             )
             power = np.maximum(np.abs(model.transfer(torus)) ** 2, np.finfo(np.float32).tiny)
             implied = np.fft.irfft2(variance / power, torus)[0, 0]
-            if coefficients.sum() < 1 and implied <= _MOST_VARIANCE * max(
-                covariance[-1, -1], variance
-            ):
+            if coefficients.sum() < 1 and implied <= most_variance:
                 return model
             coefficients = coefficients * _DAMPING ** np.abs(offsets).sum(axis=1)
 
     models = [stable(np.linalg.solve(covariance[:-1, :-1], covariance[:-1, -1]), len(offsets))]
     if radius == 1:
-        down, across = _fit_separable(window[-2:, -2:, -2:, -2:])
+        down, across = _fit_separable(window)
         taps = np.outer([-down, 1], [-across, 1])
         models.append(stable(-taps[tuple((offsets + 1).T)], 2))
     return models
 
 
 def _fit_separable(window: NDArray) -> NDArray:
-    """The vertical and horizontal correlation of a wide-sense Markov field, from a 2x2 window.
+    """The vertical and horizontal correlation of a wide-sense Markov field, from 2x2 pixels.
 
     Each is fitted by least squares to the field from which the other has been filtered out.
     """
@@ -89,10 +107,9 @@ def _fit_separable(window: NDArray) -> NDArray:
     for _ in range(_ALTERNATIONS):
         for axis, pattern in enumerate(("x,yxvu,u->yv", "y,yxvu,v->xu")):
             taps = np.array([-correlations[1 - axis], 1])
-            pair = np.einsum(pattern, taps, window, taps)
-            correlations[axis] = np.clip(
-                pair[0, 1] / pair[0, 0], -_MOST_CORRELATION, _MOST_CORRELATION
-            )
+            pair = np.einsum(pattern, taps, window[-2:, -2:, -2:, -2:], taps)
+            correlation = pair[0, 1] / pair[0, 0]
+            correlations[axis] = np.clip(correlation, -_MOST_CORRELATION, _MOST_CORRELATION)
     return correlations
 
 
@@ -108,7 +125,7 @@ def fit_conditional(window: NDArray, radius: int, torus: Torus) -> list[Autoregr
     likelihood = _Whittle(window, radius, torus)
     models = [likelihood.model(likelihood.maximise(), len(likelihood.lags) - 1)]
     if radius == 1:
-        down, across = _fit_separable(window[-2:, -2:, -2:, -2:])
+        down, across = _fit_separable(window)
         taps = np.outer([-down, 1 + down**2, -down], [-across, 1 + across**2, -across])
         weights = taps[tuple((likelihood.lags + 1).T)]
         weights[1:] *= 2  # a lag stands for its opposite too
@@ -118,7 +135,7 @@ def fit_conditional(window: NDArray, radius: int, torus: Torus) -> list[Autoregr
 
 
 class _Whittle:
-    """The reciprocal of the spectrum is a sum of weights times cosines, one for each of `lags`."""
+    """Whittle's likelihood of a spectrum whose reciprocal is a weighted sum of cosines of lags."""
 
     def __init__(self, window: NDArray, radius: int, torus: Torus) -> None:
         self._offsets, self._torus = square(radius), torus
@@ -138,7 +155,7 @@ class _Whittle:
         return float(weights @ self.covariances - mean_logarithm)
 
     def maximise(self) -> NDArray:
-        """The deviance is convex in the weights, so Newton's method with halved steps will do."""
+        """Find the weights by Newton's method with halved steps. The deviance is convex in them."""
         lags, torus = self.lags, self._torus
         sums = tuple(np.moveaxis((lags[:, None] + lags) % torus, 2, 0))
         differences = tuple(np.moveaxis((lags[:, None] - lags) % torus, 2, 0))
@@ -146,12 +163,10 @@ class _Whittle:
         for _ in range(_NEWTON_STEPS):
             spectrum = 1 / self._precision(weights)
             gradient = self.covariances - np.fft.irfft2(spectrum, torus)[tuple(lags.T)]
-            second = np.fft.irfft2(spectrum**2, torus)
-            hessian = (second[sums] + second[differences]) / 2
-            step, before = (
-                np.linalg.lstsq(hessian, gradient, rcond=None)[0],
-                self._deviance(weights),
-            )
+            curvature = np.fft.irfft2(spectrum**2, torus)
+            hessian = (curvature[sums] + curvature[differences]) / 2
+            step = np.linalg.lstsq(hessian, gradient, rcond=None)[0]
+            before = self._deviance(weights)
             while gradient @ step > _NEWTON_TOLERANCE and self._deviance(weights - step) >= before:
                 step /= 2
             if gradient @ step <= _NEWTON_TOLERANCE:
@@ -169,7 +184,7 @@ class _Whittle:
 
 
 def _lag_covariances(window: NDArray, lags: NDArray) -> NDArray:
-    """The variance less the variogram. Plain products would carry noise from the sample's edges."""
+    """The variance less the variogram at each lag. Plain products would be noisy from the edges."""
     side = len(window)
     covariance = window.reshape(side**2, side**2)
     variances = covariance.diagonal()
@@ -177,3 +192,51 @@ def _lag_covariances(window: NDArray, lags: NDArray) -> NDArray:
     cells = np.array(list(np.ndindex(side, side)))
     apart = cells[:, None] - cells
     return variances.mean() - np.array([variogram[(apart == h).all(axis=2)].mean() for h in lags])
+
+
+def fit_factors(features: Features, fit: Fit, radius: int | None) -> list[Autoregression]:
+    """Fit a model to each feature but the scalar. The sample chooses a `radius` that is None."""
+    with one_thread():
+        radius = radius or _best_radius(features, fit)
+        return [model for model, _ in _best_models(features, fit, [radius])[0]]
+
+
+def regression_matrix(models: list[Autoregression]) -> NDArray | None:
+    """The coefficients, if any, as (features, neighbours). The scalar repeats the first factor."""
+    return np.array([model.coefficients for model in (*models, models[0])]) if models else None
+
+
+def _best_radius(features: Features, fit: Fit) -> int:
+    for limit in range(_LARGEST_RADIUS, 1, -1):
+        offsets = square(limit)
+        if len(Neighbourhoods(features, offsets).whole) >= _SITES_PER_NEIGHBOUR * len(offsets):
+            by_radius = _best_models(features, fit, list(range(1, limit + 1)))
+            return 1 + int(np.argmin([sum(score for _, score in row) for row in by_radius]))
+    return 1
+
+
+def _best_models(
+    features: Features, fit: Fit, radii: list[int]
+) -> list[list[tuple[Autoregression, float]]]:
+    """For each radius and factor, the model with the least penalised deviance, and that deviance.
+
+    All radii are fitted to the squares of the largest, so that their deviances can be compared.
+    """
+    side = max(radii) + 1
+    squares = Neighbourhoods(features, corner(side - 1))
+    squares.require_whole()
+    places = spread_out(squares.whole, _FITTED_VALUES // side**2)
+    pixels = squares.pixels[places[:, None] + np.sort(np.r_[squares.shifts, 0])]  # raster order
+    torus = tuple(np.clip(2 * np.array(features.shapes[0]), _SMALLEST_TORUS, _LARGEST_TORUS))
+    windows = []
+    for factor in features.rows.T[:-1]:
+        values = factor[pixels].astype(np.float64)
+        covariance = values.T @ values / len(values) + _NUGGET * np.eye(side**2)
+        windows.append(covariance.reshape((side,) * 4))
+
+    def best(models: list[Autoregression]) -> tuple[Autoregression, float]:
+        sites = len(places)
+        scores = [sites * model.deviance + _PENALTY * model.coefficient_count for model in models]
+        return models[int(np.argmin(scores))], min(scores)
+
+    return [[best(fit(window, radius, torus)) for window in windows] for radius in radii]

@@ -26,20 +26,20 @@ _ERROR_TOLERANCE = 1.1
 The best predictor smooths too much for a chain, in which its bias builds up from sweep to sweep.
 This is a round value, with which the stripes of the paper's figure 4 survive."""
 RESIDUAL_FACTORS = np.r_[2 ** np.linspace(-3, 3, 13), math.inf]
-"""Those that it tries for residuals, which need less of a kernel, and often none."""
+"""The values of C that are tried for residuals, which need a wider kernel, and often a flat one."""
 _RESIDUAL_TOLERANCE = 1.01
-"""For residuals it takes the widest kernel within this factor of the least error. A wide kernel no
-longer weakens the dependence, and a narrow one adds noise. This is a round value."""
+"""Residuals get the widest kernel whose error is within this round factor of the least. A wide
+kernel does not weaken their dependence, and a narrow one adds noise."""
 _RESIDUAL_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
 """Where the residuals' distribution function is predicted: the middles of five equal shares."""
 _NEAR_BEST = 1.1
 """Uniform weights go to distances within this factor of the least: Efros and Leung's value."""
 _RIDGE = 1e-6
-"""Added to variances of 1, so that a singular covariance factorises. Float32 rounds near 1e-7."""
+"""This is added to variances of 1, so a singular covariance factorises. Float32 rounds at 1e-7."""
 _FITTED_VALUES = 4_000_000
-"""The rule is fitted to at most this many neighbours in all, which bounds its memory."""
+"""Equation 3.12 is fitted to at most this many neighbours in all, which bounds its memory."""
 _VALIDATION_SECONDS, _FEWEST_QUERIES, _MOST_QUERIES = 0.5, 200, 8192
-"""Each half is predicted at as many sites as this estimated time allows. All are round guesses."""
+"""Each half of the sample is predicted at as many sites as this time allows. All are guesses."""
 _MOST_INDICATORS = 16
 """Cross-validation predicts this many categories: as many as `kind="auto"` accepts."""
 
@@ -59,8 +59,8 @@ def choose_law(
 ) -> tuple[Law, dict[str, Any]]:
     """The law, and what the report says of it.
 
-    No `bandwidth` means uniform weights on the near-best matches. With `residuals`, it is those
-    that are drawn, and so those that cross-validation predicts.
+    No `bandwidth` means uniform weights on the near-best matches. If `residuals` are drawn in place
+    of pixels, cross-validation predicts the residuals.
     """
     features = neighbourhoods.features
     if bandwidth is None:
@@ -70,22 +70,22 @@ def choose_law(
     places = spread_out(neighbourhoods.whole, _FITTED_VALUES // len(neighbourhoods.offsets))
     queries = neighbourhoods.at(places)
     law = _autoregressive_law(neighbourhoods, queries[..., -1], places)
-    chosen: dict[str, Any] = {"bandwidth_rule": bandwidth}
+    rule: dict[str, Any] = {"bandwidth_rule": bandwidth}
     if bandwidth == "cv":
-        chosen["bandwidth_factor"] = factor = _best_factor(neighbourhoods, law, residuals)
+        rule["bandwidth_factor"] = factor = _best_factor(neighbourhoods, law, residuals)
         law = law._replace(bandwidth=law.bandwidth * factor)
     # Every eighth neighbourhood is plenty for a median that is only reported.
-    return law, {"bandwidth": float(np.median(bandwidths_at(law, queries[::8].copy()))), **chosen}
+    return law, {"bandwidth": float(np.median(bandwidths_at(law, queries[::8].copy()))), **rule}
 
 
 def _best_factor(neighbourhoods: Neighbourhoods, law: Law, residuals: NDArray | None) -> float:
     if residuals is None:
-        errors = validate(neighbourhoods, law, FACTORS, partial(_values, neighbourhoods.features))
+        errors = validate(neighbourhoods, law, FACTORS, partial(_targets, neighbourhoods.features))
         return float(FACTORS[errors <= errors.min() * _ERROR_TOLERANCE][0])
     # The regression has already taken the mean. What a kernel can add is the rest of the law, so
     # the distribution function is predicted, as section 3.5 suggests.
-    own = residuals[neighbourhoods.pixels[neighbourhoods.whole], -1]
-    quantiles = np.quantile(own, _RESIDUAL_QUANTILES)
+    scalars = residuals[neighbourhoods.pixels[neighbourhoods.whole], -1]
+    quantiles = np.quantile(scalars, _RESIDUAL_QUANTILES)
 
     def indicators(pixels: NDArray) -> NDArray:
         return (residuals[pixels, -1:] <= quantiles).astype(np.float32)
@@ -95,7 +95,8 @@ def _best_factor(neighbourhoods: Neighbourhoods, law: Law, residuals: NDArray | 
 
 
 def bandwidths_at(law: Law, queries: NDArray) -> NDArray:
-    neighbours, out = queries.shape[1], np.empty(len(queries))
+    neighbours = queries.shape[1]
+    out = np.empty(len(queries))
     find_bandwidths(law, queries, np.ones(neighbours, np.float32), np.empty(neighbours), out)
     return out
 
@@ -103,9 +104,7 @@ def bandwidths_at(law: Law, queries: NDArray) -> NDArray:
 def _fixed_law(features: Features, bandwidth: float) -> Law:
     # Float32 has 24 bits, and every pixel of the sample may add one such weight.
     negligible = 24 + math.log2(np.count_nonzero(features.known))
-    no_rule = np.zeros((0, 0)), np.zeros(0), 0.0, 0.0
-    no_regression = np.zeros((0, 0))
-    return Law(features.variance, negligible, 0.0, float(bandwidth), *no_rule, no_regression)
+    return Law(features.variance, negligible, float(bandwidth))
 
 
 def _autoregressive_law(
@@ -124,8 +123,8 @@ def _autoregressive_law(
     log_kernel_energy = -size * math.log(2 * math.sqrt(math.pi))
     log_peak_density = -size / 2 * math.log(2 * math.pi) - np.log(lower.diagonal()).sum()
     log_sites = math.log(len(neighbourhoods.whole))
-    shared = 4 * math.log(noise) + log_kernel_energy - log_sites - log_peak_density
-    return _fixed_law(neighbourhoods.features, math.exp(shared / (size + 4)))._replace(
+    log_scale = 4 * math.log(noise) + log_kernel_energy - log_sites - log_peak_density
+    return _fixed_law(neighbourhoods.features, math.exp(log_scale / (size + 4)))._replace(
         cholesky=lower.T.copy(),
         slope=slope,
         curvature=max(float(np.sum(coefficients**2)) ** 2 / 4, _RIDGE**4),
@@ -154,28 +153,28 @@ def validate(
     # Equation 3.12 is wider by this factor for half as many sites.
     factors = factors * 2 ** (1 / (len(neighbourhoods.offsets) + 4))
     errors = np.zeros(len(factors))
-    for known, unseen in (halves, halves[::-1]):
-        table = neighbourhoods.table(known)
+    for training, held_out in (halves, halves[::-1]):
+        table = neighbourhoods.table(training)
         scratch = make_scratch(table)
         members = table.members[np.minimum(table.firsts, len(table.members) - 1)]
         targets = targets_of(members).T.copy()
         seconds = draw_seconds(len(table.counts), len(table.offsets), len(table.terms))
         seconds += len(factors) * draw_seconds(len(table.counts), 0, len(targets))
         affordable = int(_VALIDATION_SECONDS / seconds)
-        places = spread_out(unseen, min(max(affordable, _FEWEST_QUERIES), _MOST_QUERIES))
+        places = spread_out(held_out, min(max(affordable, _FEWEST_QUERIES), _MOST_QUERIES))
         step = affordable // 8 + 1  # short calls, since Ctrl-C waits for each
-        for some in np.split(places, range(step, len(places), step)):
-            queries = neighbourhoods.at(some)
+        for chunk in np.split(places, range(step, len(places), step)):
+            queries = neighbourhoods.at(chunk)
             widths = np.outer(bandwidths_at(law, queries), factors)
             means = np.empty((*widths.shape, len(targets)))
             estimate_means(table, law, scratch, queries, widths, targets, means)
-            truth = targets_of(neighbourhoods.pixels[some])
+            truth = targets_of(neighbourhoods.pixels[chunk])
             errors += ((means - truth[:, None]) ** 2).sum(axis=(0, 2))
     return errors
 
 
-def _values(features: Features, pixels: NDArray) -> NDArray[np.float32]:
-    """Each pixel's channels, or the commonest categories' indicators."""
+def _targets(features: Features, pixels: NDArray) -> NDArray[np.float32]:
+    """What cross-validation predicts: the channels, or the commonest categories' indicators."""
     values = features.rows[pixels, :-1]
     if features.categories is None:
         return values

@@ -15,7 +15,7 @@ from texsyn.data.texture import Texture
 from texsyn.methods.kernel.features import Features
 
 _RADII_ACROSS = 6
-"""A default radius fits so many times into the sample, so 4/9 of it has whole neighbourhoods."""
+"""A default radius fits this many times into the sample, so 4/9 of it has whole neighbourhoods."""
 
 
 def square(radius: int) -> NDArray:
@@ -26,13 +26,13 @@ def square(radius: int) -> NDArray:
 
 
 def corner(radius: int) -> NDArray:
-    """Those of the square that has the pixel as its bottom right corner."""
+    """The offsets within the square that has the pixel as its bottom right corner."""
     offsets = square(radius)
     return offsets[(offsets <= 0).all(axis=1)]
 
 
 def spread_out(places: NDArray, most: int) -> NDArray:
-    """At most so many of `places`, spaced by the golden ratio so as to follow no period."""
+    """Keep at most `most` places, spaced by the golden ratio so as to follow no period."""
     if len(places) <= most:
         return places
     turns = np.arange(most) * (math.sqrt(5) - 1) / 2 % 1
@@ -62,11 +62,11 @@ class Neighbourhoods:
         margin = np.full(padding * (width + 1) + WIDTH, -1, np.int32)
         parts = [margin]
         for rows, columns in features.shapes:
-            own, numbers = np.split(numbers, [rows * columns])
+            sample, numbers = np.split(numbers, [rows * columns])
             right = ((0, 0), (0, width - columns))
-            parts += [np.pad(own.reshape(rows, columns), right, constant_values=-1), margin]
+            parts += [np.pad(sample.reshape(rows, columns), right, constant_values=-1), margin]
         self.pixels = np.concatenate(parts, axis=None)
-        """The pixel at each place, or -1."""
+        """The index in `features` of the pixel at each place, or -1."""
         self.shifts = (offsets[:, 0] * width + offsets[:, 1]) * stride
         known = self.pixels >= 0
         inner = slice(len(margin), len(known) - len(margin))
@@ -97,8 +97,8 @@ class Neighbourhoods:
     def residuals(self, regression: NDArray) -> NDArray[np.float32]:
         """Each pixel's features less their linear prediction, or 0 where a neighbour is missing.
 
-        They are centred. A chain would multiply any mean that was left, by hundreds if the field is
-        strongly correlated.
+        The residuals are centred, since a chain would multiply their mean, by hundreds if the field
+        is strongly correlated.
         """
         rows = self.features.rows
         errors = rows[self.pixels[self.whole]].astype(np.float64)
@@ -117,12 +117,11 @@ class Neighbourhoods:
             places = np.flatnonzero(self.pixels >= 0)
         if self.features.categories is None:
             return self._shifted_planes(places)
-        return self._distinct_patterns(
-            places, max(1, (len(self.features.categories) - 1).bit_length())
-        )
+        bits = max(1, (len(self.features.categories) - 1).bit_length())
+        return self._distinct_patterns(places, bits)
 
     def _shifted_planes(self, places: NDArray) -> Table:
-        """One neighbour of consecutive pixels is the array itself, shifted, so none is copied."""
+        """The table of a continuous sample. Each term is a shifted view of one channel's plane."""
         planes = np.where(self.pixels >= 0, self.features.rows[self.pixels, :-1].T, np.inf)
         blocks, block_of = np.unique(places // WIDTH, return_inverse=True)
         counts = np.zeros((len(blocks), WIDTH), np.int64)
@@ -131,6 +130,7 @@ class Neighbourhoods:
         return self._assemble(planes, terms, blocks * WIDTH, 0, counts.ravel(), places)
 
     def _distinct_patterns(self, places: NDArray, bits: int) -> Table:
+        """The table of a categorical sample, with one slot for each distinct pattern."""
         labels = self.features.rows[self.pixels, 0].astype(np.uint32)
         labels[self.pixels < 0] = 1 << bits
         words = np.zeros((-(-len(self.shifts) // WORD), bits + 1, len(places)), np.uint32)

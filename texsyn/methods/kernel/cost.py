@@ -1,7 +1,7 @@
 """How long exact draws take, and the refusal of a job that would take too long."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,10 +19,12 @@ from texsyn.data.texture import Texture
 from texsyn.ensemble.ensemble import CLUSTER_THREADS
 from texsyn.ensemble.sampler import Progress
 
+OnDraws = Callable[[int], object]
+"""A function that is told how many more pixels have been drawn."""
 LONGEST_SECONDS = 3600
-"""A job that is estimated to take longer needs `force`."""
+"""A job that is estimated to take longer than this needs `force`."""
 _NOTICE_SECONDS = 60
-"""A longer estimate is shown to the user."""
+"""An estimate longer than this is shown to the user."""
 _SURVEYED_SIDE = 512
 """Distinct patterns are counted in a square of this side, so that a refusal comes at once."""
 _PER_TERM, _PER_SLOT, _PER_NEIGHBOUR, _PER_DRAW = 4e-11, 3e-10, 8e-9, 4e-7
@@ -43,14 +45,15 @@ def sample_draw_seconds(
     *,
     weighted: bool = False,
 ) -> float:
-    """`draw_seconds` before a table is built.
+    """Estimate `draw_seconds` from the samples, before their table is built.
 
     With `weighted`, the neighbours differ in confidence, so categories are compared one by one.
     """
-    sizes, neighbours = [np.count_nonzero(sample.known) for sample in samples], len(offsets)
+    pixels = float(sum(np.count_nonzero(sample.known) for sample in samples))
+    neighbours = len(offsets)
     if categories is None:
-        return draw_seconds(float(sum(sizes)), neighbours, neighbours * samples[0].channels)
-    slots = float(sum(sizes)) * _distinct_share(samples[0], categories, int(np.ptp(offsets)) + 1)
+        return draw_seconds(pixels, neighbours, neighbours * samples[0].channels)
+    slots = pixels * _distinct_share(samples[0], categories, int(np.ptp(offsets)) + 1)
     # A word of bits costs about as much as three continuous terms.
     passes = neighbours if weighted else 3 * -(-neighbours // WORD)
     terms = passes * (len(categories) - 1).bit_length()
@@ -81,7 +84,7 @@ class Budget:
     """One realisation can use only one core."""
 
     def check(self, seconds_each: float, *, is_final: bool = True) -> None:
-        """`seconds_each` is one core's time for a realisation. Only a final estimate is shown."""
+        """Refuse the job, given one core's time for a realisation. A final estimate is logged."""
         count = self.count or 1
         check_integer("count", count, 1, MAX_COUNT)
         if cluster := CLUSTER_THREADS.get():
@@ -95,10 +98,11 @@ class Budget:
         seconds = seconds_each * count / cores
         estimate = f"about {_duration(seconds)} on {where}"
         if seconds > LONGEST_SECONDS and not self.force:
+            options = f"{self.cheaper}, -n" if count > 1 else self.cheaper
             raise TexsynError(
                 f"{self.name}: this job is estimated at {estimate}. Crop the sample, ask for less "
-                f"({self.cheaper}{', -n' * (count > 1)}), or use `texsyn multiscale` with its "
-                "default method; --force runs it anyway."
+                f"({options}), or use `texsyn multiscale` with its default method; "
+                "--force runs it anyway."
             )
         if is_final:
             level = logging.INFO if seconds > _NOTICE_SECONDS else logging.DEBUG
@@ -114,7 +118,9 @@ class DrawCounter:
     """Turns draws into shares of a realisation, when their total is only an estimate."""
 
     def __init__(self, advance: Progress, expected: float) -> None:
-        self._advance, self._expected, self._left = advance, max(expected, 1), 1.0
+        self._advance = advance
+        self._expected = max(expected, 1)
+        self._left = 1.0
 
     def add(self, draws: int) -> None:
         share = min(draws / self._expected, self._left)

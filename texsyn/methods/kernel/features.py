@@ -5,15 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.core.blas import one_thread
 from texsyn.core.kernel.types import State
 from texsyn.data.canvas import Canvas
 from texsyn.data.categories import label_pixels
+from texsyn.data.geometry import Box
+from texsyn.data.normal_scores import NormalScores
 from texsyn.data.texture import Texture
 
 _FARTHEST = 1e6
-"""A fixed value further than this many standard deviations from the sample counts as this far.
-
-Its square then stays well within float32."""
+"""A fixed value is clipped to this many standard deviations, so that its square fits float32."""
+_LEAST_VARIANCE = 1e-9
+"""A combination of channels with less variance is constant but for rounding, as in grey RGB."""
 _MEDIAN_PIXELS = 1 << 16
 """The features' origin is the median of at most this many pixels. Any central value would do."""
 
@@ -38,7 +41,12 @@ class Features:
             self._fit_categories(label_pixels(data, categories), len(categories))
         encoded = self.encode(data)
         self.rows = np.zeros((len(self.pixels), encoded.shape[1]), np.float32)
+        """The features, as (pixels, features)."""
         self.rows[self.known] = encoded
+
+    def scalar_image(self) -> NDArray:
+        """The scalars of the only sample, as (rows, columns) with NaN in the gaps."""
+        return np.where(self.known, self.rows[:, -1], np.nan).reshape(self.shapes[0])
 
     def _fit_categories(self, labels: NDArray, count: int) -> None:
         self.shares = shares = np.bincount(labels, minlength=count) / len(labels)
@@ -57,7 +65,8 @@ class Features:
         values = np.ldexp(values, -self._magnitude)
         thinned = values[:: len(values) // _MEDIAN_PIXELS + 1]
         self._centre = np.quantile(thinned, 0.5, axis=0, method="lower")
-        spread, self._exponent = np.frexp(np.sqrt(values.var(axis=0).sum()) * (len(varying) > 0))
+        deviation = np.sqrt(values.var(axis=0).sum()) if len(varying) else 0.0
+        spread, self._exponent = np.frexp(deviation)
         self.variance = float(spread) ** 2 or 1.0
         summed = self._scale(data).sum(axis=1)
         self._scalar_mean, self._scalar_spread = summed.mean(), summed.std() or 1.0
@@ -81,7 +90,7 @@ class Features:
             scalar = self._scalars[values]
         return np.column_stack([values, scalar]).astype(np.float32)
 
-    def decode(self, state: State, part: tuple[slice, ...] = ()) -> NDArray:
+    def decode(self, state: State, part: Box) -> NDArray:
         """The pixels of a part of `state`, as (rows, columns, channels)."""
         return self.pixels[state.sources[part]]
 
@@ -98,6 +107,52 @@ class Features:
         return state
 
 
-def copy_state(state: State, part: tuple[slice, ...] = ()) -> State:
+def copy_state(state: State, part: Box = ()) -> State:
     features, temperature, sources = (layer[part].copy() for layer in state[:3])
     return State(features, temperature, sources, state.wrap)
+
+
+class ScoreFeatures(Features):
+    """The features of one sample for `adjust="linear"`: uncorrelated, of mean 0 and variance 1.
+
+    Each channel is replaced by the normal quantile of its rank. A linear model then suits skewed
+    and bounded fields too, and what it draws stays within the sample's range. Several channels are
+    turned into their maximum autocorrelation factors, so that each can have a model of its own. The
+    first, most correlated factor is the scalar.
+    """
+
+    def _fit_channels(self, data: NDArray) -> None:
+        self._transform = NormalScores(data)
+        scores = np.zeros(self.pixels.shape)
+        scores[self.known] = known_scores = self._transform.scores_of(data)
+        self._mean, self._spread = known_scores.mean(axis=0), known_scores.std(axis=0)
+        self._spread[self._spread**2 < _LEAST_VARIANCE] = 1
+        scores = (scores - self._mean) / self._spread
+        with one_thread():
+            covariance = scores[self.known].T @ scores[self.known] / len(data)
+            variances, axes = np.linalg.eigh(covariance)
+            varying = variances > _LEAST_VARIANCE
+            whitening = axes[:, varying] / np.sqrt(variances[varying])
+            if not varying.any():
+                whitening = axes[:, :1]
+            steps = self._steps(scores) @ whitening
+            self._to_factors = whitening @ np.linalg.eigh(steps.T @ steps)[1]
+            self._to_factors *= np.where(self._to_factors.sum(axis=0) < 0, -1, 1)
+            self._to_scores = self._to_factors.T @ covariance
+        self.variance = float(self._to_factors.shape[1])
+
+    def _steps(self, scores: NDArray) -> NDArray:
+        """The differences between the scores of adjacent known pixels."""
+        image = np.where(self.known[:, None], scores, np.nan).reshape(*self.shapes[0], -1)
+        steps = np.vstack([np.diff(image, axis=a).reshape(-1, image.shape[2]) for a in (0, 1)])
+        return steps[~np.isnan(steps[:, 0])]
+
+    def encode(self, pixels: NDArray) -> NDArray[np.float32]:
+        scores = (self._transform.scores_of(pixels) - self._mean) / self._spread
+        factors = np.einsum("pc,cf->pf", scores, self._to_factors)
+        return np.column_stack([factors, factors[:, 0]]).astype(np.float32)
+
+    def decode(self, state: State, part: Box) -> NDArray:
+        """The sample's quantiles at the drawn scores, interpolated between its values."""
+        scores = np.einsum("yxf,fc->yxc", state.features[part][..., :-1], self._to_scores)
+        return self._transform.values_at(scores)

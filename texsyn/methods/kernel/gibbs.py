@@ -2,12 +2,10 @@
 
 import logging
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from texsyn.core.kernel.types import State
 from texsyn.core.workers import Workers
 from texsyn.data.categories import category_text
 from texsyn.data.constraints import Job, prepare_job
@@ -17,9 +15,9 @@ from texsyn.data.texture import Image
 from texsyn.ensemble.ensemble import generating
 from texsyn.ensemble.sampler import Realisation, Run, Sampler
 from texsyn.measure.builder import ReportBuilder
-from texsyn.measure.moments import Moments, moments
-from texsyn.methods.kernel import mixing, multigrid
-from texsyn.methods.kernel.autoregression import Autoregression, fit_conditional
+from texsyn.measure.moments import moments
+from texsyn.methods.kernel import diagnostics
+from texsyn.methods.kernel.autoregression import fit_conditional, regression_matrix
 from texsyn.methods.kernel.bandwidth import Bandwidth, check_bandwidth
 from texsyn.methods.kernel.bootstrap import Bootstrap
 from texsyn.methods.kernel.candidates import Neighbourhoods, choose_radius, square
@@ -31,13 +29,9 @@ from texsyn.methods.kernel.cost import (
     draw_seconds,
     sample_draw_seconds,
 )
-from texsyn.methods.kernel.diagnostics import check_detail, trace_table
-from texsyn.methods.kernel.features import Features
 from texsyn.methods.kernel.holes import near_the_hole
-from texsyn.methods.kernel.multigrid import Multigrid
+from texsyn.methods.kernel.multigrid import Multigrid, expected_sweeps
 from texsyn.methods.kernel.scan import Scanner
-from texsyn.methods.kernel.scores import ScoreFeatures
-from texsyn.methods.kernel.selection import fit_factors, regression_matrix
 
 MAX_SWEEPS = 1_000_000
 _FIELD_RADIUS, _SHAPE_RADIUS = 1, 3
@@ -147,127 +141,96 @@ def gibbs_boot(
         points=points,
         sample_mask=sample_mask,
     )
-    return Gibbs(
-        job,
-        radius=radius,
-        bandwidth=bandwidth,
-        adjust=adjust,
-        sweeps=sweeps,
-        scan=scan,
-        boundary=boundary,
-        masked=sample_mask is not None,
-        force=force,
-        count=count,
-        threads=threads,
-    )
+    budget = Budget(job.samples[0].name, "--size, --radius, --sweeps", count, threads, force)
+    has_sample_mask = sample_mask is not None
+    return Gibbs(job, budget, radius, bandwidth, adjust, sweeps, scan, boundary, has_sample_mask)
 
 
 class Gibbs(Bootstrap):
-    """`masked` says that the user has chosen which pixels to learn from."""
-
     by_products = frozenset({"trace"})
 
     def __init__(
         self,
         job: Job,
-        *,
+        budget: Budget,
         radius: int | None,
         bandwidth: Bandwidth,
         adjust: str,
         sweeps: int | None,
         scan: str,
         boundary: float | str,
-        masked: bool,
-        force: bool,
-        count: int | None,
-        threads: int | None,
+        has_sample_mask: bool,
     ) -> None:
-        super().__init__(job, adjust, count)
+        super().__init__(job, adjust, budget.count)
         check_bandwidth(bandwidth)
         check_choice("scan", scan, ("random", "raster"))
         if sweeps is not None:
             check_integer("sweeps", sweeps, 1, MAX_SWEEPS)
-        outside, canvas = _boundary_pixel(boundary, job), job.canvas
-        self._samples = job.samples if masked else [near_the_hole(job.samples[0], canvas)]
+        canvas = job.canvas
+        outside = _boundary_pixel(boundary, job)
+        self._samples = job.samples if has_sample_mask else [near_the_hole(job.samples[0], canvas)]
         self._is_gaussian_start = self._is_adjusted and canvas.fixed is None and outside is None
         self._can_adjust = not self._is_adjusted and job.categories is None and canvas.fixed is None
-        budget = Budget(job.samples[0].name, "--size, --radius, --sweeps", count, threads, force)
 
         # The least that the job can cost is checked before anything large is built.
-        is_field = self._is_adjusted or (job.categories is None and canvas.fixed is None)
-        least = choose_radius(radius, _FIELD_RADIUS if is_field else _SHAPE_RADIUS, job.samples)
-        start, sweep = self._seconds(least, is_flat=self._is_adjusted and bandwidth == "cv")
-        budget.check(start + (sweeps or mixing.FEWEST_SWEEPS) * sweep, is_final=False)
+        default_radius = _FIELD_RADIUS if self._is_adjusted or self._can_adjust else _SHAPE_RADIUS
+        least_radius = choose_radius(radius, default_radius, job.samples)
+        least_sweeps = sweeps or diagnostics.FEWEST_SWEEPS
+        may_be_flat = self._is_adjusted and bandwidth == "cv"
+        start_seconds, sweep_seconds = self._seconds(least_radius, may_be_flat)
+        budget.check(start_seconds + least_sweeps * sweep_seconds, is_final=False)
 
-        chooses_radius = self._is_adjusted and radius is None
-        radius, scanner, first_state = self._fit(None if chooses_radius else least, bandwidth)
+        models = self._fit(self._samples, fit_conditional, None if radius is None else least_radius)
+        radius = models[0].radius if models else least_radius
+        neighbourhoods = Neighbourhoods(self._features, square(radius))
+        scanner = Scanner(neighbourhoods, bandwidth, regression=regression_matrix(models))
         transition = Transition(
             self._features,
             scanner,
             radius,
-            scan == "random",
-            boundary == "wrap",
-            outside,
-            first_state,
+            is_random=scan == "random",
+            wrap=boundary == "wrap",
+            outside=outside,
+            start=models if self._is_gaussian_start else Multigrid(self._features, canvas, radius),
         )
         self._chain = Chain(transition, canvas)
-        self._pilot = Chain(transition, mixing.pilot_canvas(canvas))
-        start, sweep = self._seconds(radius, scanner.is_flat)
-        budget.check(start + (sweeps or mixing.FEWEST_SWEEPS) * sweep, is_final=False)
-        # Coarse moves already keep the sweeps few, so the time need not limit them.
-        most = mixing.MOST_SWEEPS if self._is_gaussian_start else mixing.most_sweeps(sweep)
-        with Workers(threads) as workers:
-            self._sweeps = self._choose_sweeps(sweeps, most, workers)
-            budget.check(start + self._sweeps * sweep)
+        self._pilot = Chain(transition, diagnostics.pilot_canvas(canvas))
+        start_seconds, sweep_seconds = self._seconds(radius, scanner.is_flat)
+        budget.check(start_seconds + least_sweeps * sweep_seconds, is_final=False)
+        with Workers(budget.threads) as workers:
+            self._sweeps = self._choose_sweeps(sweeps, sweep_seconds, workers)
+            budget.check(start_seconds + self._sweeps * sweep_seconds)
             self._check_standard_errors(self._remedy(), workers)
         if self._is_ensemble and self._can_adjust:
-            # The trial runs catch errors that are too small, but not those that are too large.
+            # The pilot runs catch errors that are too small, but not those that are too large.
             log.info("on a correlated field, standard errors need --adjust linear")
         self._draws = count_free(canvas) * (self._starting_sweeps(radius) + self._sweeps)
-        self.parameters: dict[str, Any] = {"radius": radius, **scanner.parameters}
-        self.parameters |= {"sweeps": self._sweeps, "scan": scan, "boundary": boundary}
-        self.parameters["adjust"] = adjust
-
-    def _fit(
-        self, radius: int | None, bandwidth: Bandwidth
-    ) -> tuple[int, Scanner, Multigrid | list[Autoregression]]:
-        """The radius, the law of a draw, and what makes the first state."""
-        models, regression = [], None
-        if self._is_adjusted:
-            self._features = ScoreFeatures(self._samples)
-            models = fit_factors(self._features, fit_conditional, radius)
-            regression = regression_matrix(models)
-        else:
-            self._features = Features(self._samples, self._job.categories)
-        radius = radius or models[0].radius
-        neighbourhoods = Neighbourhoods(self._features, square(radius))
-        scanner = Scanner(neighbourhoods, bandwidth, regression=regression)
-        if self._is_gaussian_start:
-            return radius, scanner, models
-        settings = radius, None, multigrid.DEFAULT_XI, multigrid.DEFAULT_BANDWIDTH
-        return radius, scanner, Multigrid(self._features, self._job.canvas, *settings)
+        self.parameters = {"radius": radius, **scanner.parameters, "sweeps": self._sweeps}
+        self.parameters |= {"scan": scan, "boundary": boundary, "adjust": adjust}
 
     def _starting_sweeps(self, radius: int) -> float:
-        if self._is_gaussian_start:
-            return 0
-        return multigrid.expected_sweeps(radius, None, multigrid.DEFAULT_XI)
+        return 0 if self._is_gaussian_start else expected_sweeps(radius)
 
     def _seconds(self, radius: int, is_flat: bool) -> tuple[float, float]:
         """One core's estimated time for the start, and for a sweep."""
         offsets, free = square(radius), count_free(self._job.canvas)
         seconds = partial(sample_draw_seconds, self._samples, self._job.categories, offsets)
-        draw = draw_seconds(0, len(offsets), 0) if is_flat else seconds()
-        return free * self._starting_sweeps(radius) * seconds(weighted=True), free * draw
+        per_draw = draw_seconds(0, len(offsets), 0) if is_flat else seconds()
+        return free * self._starting_sweeps(radius) * seconds(weighted=True), free * per_draw
 
-    def _choose_sweeps(self, given: int | None, most: int, workers: Workers) -> int:
-        has_choice = given is None and most > mixing.FEWEST_SWEEPS
+    def _choose_sweeps(self, requested: int | None, sweep_seconds: float, workers: Workers) -> int:
+        most = diagnostics.most_sweeps(sweep_seconds)
+        if self._is_gaussian_start:  # coarse moves keep the sweeps few without a limit on time
+            most = diagnostics.MOST_SWEEPS
+        has_choice = requested is None and most > diagnostics.FEWEST_SWEEPS
         if not (has_choice or self._is_ensemble):
-            return given or most
-        relaxation = mixing.relaxation_time(self._pilot, most, workers)
+            return requested or most
+        relaxation = diagnostics.relaxation_time(self._pilot, most, workers)
         log.debug("the chain's relaxation time is %g sweeps", relaxation)
-        sweeps = given or mixing.enough_sweeps(relaxation, most)
+        sweeps = requested or diagnostics.default_sweeps(relaxation, most)
         if self._is_ensemble:
-            mixing.check_mixing(sweeps, relaxation, most, ", or --adjust linear" * self._can_adjust)
+            other_remedy = ", or --adjust linear" if self._can_adjust else ""
+            diagnostics.check_mixing(sweeps, relaxation, most, other_remedy)
         return sweeps
 
     def _remedy(self) -> str:
@@ -276,45 +239,32 @@ class Gibbs(Bootstrap):
         return "try a larger --radius" if self._is_adjusted else "use --adjust linear"
 
     def _draw_pilot(self, key: int, workers: Workers) -> NDArray:
-        generators = np.random.default_rng(key).spawn(2)
-        state = self._pilot.start(generators[0], workers)
-        for _ in self._pilot.run(state, min(self._sweeps, mixing.MOST_SWEEPS), generators, workers):
-            pass
+        *_, state = self._pilot.run(key, min(self._sweeps, diagnostics.MOST_SWEEPS), workers)
         return state.features[self._pilot.inside][..., -1]
 
     def draw(self, run: Run) -> Realisation:
         chain, canvas = self._chain, self._job.canvas
-        generators, done = (
-            np.random.default_rng(run.key).spawn(2),
-            DrawCounter(run.advance, self._draws).add,
-        )
-        state = chain.start(generators[0], run.workers, done)
-        trace = [self._moments(state)] if "trace" in run.wanted else None
-        for _ in chain.run(state, self._sweeps, generators, run.workers, done, pause=bool(trace)):
-            if trace:
-                trace.append(self._moments(state))
+        on_draws = DrawCounter(run.advance, self._draws).add
+        is_traced = "trace" in run.wanted
+        trace = []
+        for state in chain.run(run.key, self._sweeps, run.workers, on_draws, every_sweep=is_traced):
+            if is_traced:
+                trace.append(moments(state.features[..., -1], chain.free))
         pixels = np.empty((*canvas.shape, self.template.channels), self.template.values.dtype)
         pixels[chain.window] = self._features.decode(state, chain.inside)
-        return Realisation(canvas.finish(pixels), trace=trace)
+        return Realisation(canvas.finish(pixels), trace=trace or None)
 
     def close_report(self, report: ReportBuilder, first: Realisation) -> None:
         if self._job.categories is None:
-            check_detail(self._job.samples[0], self._job.canvas, first)
+            diagnostics.check_detail(self._job.samples[0], self._job.canvas, first)
         if first.trace is not None:
-            log.debug("%s", trace_table(first.index, first.trace, self._sample_moments()))
-
-    def _moments(self, state: State) -> Moments:
-        return moments(state.features[..., -1], self._chain.free)
-
-    def _sample_moments(self) -> Moments:
-        """What the trace would show for the sample itself."""
-        shape = self._features.shapes[0]
-        scalars = self._features.rows[:, -1].reshape(shape)
-        return moments(scalars, self._features.known.reshape(shape))
+            scalars = self._features.scalar_image()
+            sample_moments = moments(scalars, ~np.isnan(scalars))
+            log.debug("%s", diagnostics.trace_table(first.index, first.trace, sample_moments))
 
 
 def _boundary_pixel(boundary: float | str, job: Job) -> NDArray | None:
-    """A constant boundary as (1, channels)."""
+    """The pixel of a constant boundary as (1, channels), or None for the other boundaries."""
     if isinstance(boundary, str):
         if boundary not in ("sample", "wrap"):
             raise OptionError(f"boundary is {boundary!r}; give sample, wrap or a number.")

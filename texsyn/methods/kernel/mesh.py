@@ -1,8 +1,6 @@
 """The Markov mesh resampler: one pass, each pixel drawn given those before it."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,35 +9,31 @@ from texsyn.core.kernel.types import State
 from texsyn.core.workers import Workers
 from texsyn.data.constraints import Job, prepare_job
 from texsyn.data.errors import OptionError, check_choice, check_integer, warn
+from texsyn.data.geometry import Box
 from texsyn.data.texture import Image
 from texsyn.ensemble.ensemble import generating
-from texsyn.ensemble.sampler import Realisation, Run, Sampler
-from texsyn.methods.kernel.autoregression import fit_causal
+from texsyn.ensemble.sampler import Progress, Realisation, Run, Sampler
+from texsyn.methods.kernel.autoregression import fit_causal, regression_matrix
 from texsyn.methods.kernel.bandwidth import Bandwidth, check_bandwidth
-from texsyn.methods.kernel.bootstrap import Bootstrap
+from texsyn.methods.kernel.bootstrap import PILOT_SIDE, Bootstrap, correlation_lengths
 from texsyn.methods.kernel.candidates import Neighbourhoods, choose_radius, corner, square
 from texsyn.methods.kernel.cost import Budget, DrawCounter, draw_seconds, sample_draw_seconds
-from texsyn.methods.kernel.dependence import correlation_lengths
-from texsyn.methods.kernel.features import Features
-from texsyn.methods.kernel.mixing import PILOT_SIDE
 from texsyn.methods.kernel.raster import RasterScanner, raster_draw_seconds, shares_columns
 from texsyn.methods.kernel.scan import Scanner
-from texsyn.methods.kernel.scores import ScoreFeatures
-from texsyn.methods.kernel.selection import fit_factors, regression_matrix
 
 MAX_RASTER_RADIUS = 32
-"""Its square has about as many pixels as the spiral's largest."""
+"""A raster neighbourhood of this radius has about as many pixels as the spiral's largest."""
 _RASTER_RADII, _RASTER_SECONDS = (32, 24, 16), 240
 """The default is the first radius that makes a picture in about this time on one core, or the last.
 Of radii from 4 to 32, the largest looked best on gravel, brick, ellipses and a weave, and none was
 good on channels. The time is a round guess."""
 _SPIRAL_RADIUS = 7
-"""A round guess. The spiral sees all round, so it keeps shapes with a smaller radius."""
+"""The spiral's default, a round guess. It sees all round, so a smaller radius keeps shapes."""
 _PICTURE_BANDWIDTH = 0.3
 """On five samples, pictures hardly changed from 0.01 to 0.3, and from 1.5 on they were speckled."""
 _MARGIN_LENGTHS, _WIDEST_MARGIN = 3, 256
-"""An adjusted field grows from a flat edge, of which exp(-3) or 5% is left after so many
-correlation lengths. That margin is cut off. Its round limit in pixels bounds the time."""
+"""An adjusted field grows from a flat edge, of which 5% is left after three correlation lengths.
+That margin is cut off. Its round limit in pixels bounds the time."""
 
 
 @generating("mmm")
@@ -121,34 +115,24 @@ def mmm(
     >>> texsyn.mmm(field, adjust="linear", count=10, seed=1).shape
     (10, 32, 32)
     """
-    return Mesh(
-        prepare_job([sample], shape=shape, kind=kind, sample_mask=sample_mask),
-        radius=radius,
-        bandwidth=bandwidth,
-        adjust=adjust,
-        order=order,
-        weights=weights,
-        force=force,
-        count=count,
-        threads=threads,
-    )
+    job = prepare_job([sample], shape=shape, kind=kind, sample_mask=sample_mask)
+    name = job.samples[0].name
+    budget = Budget(name, "--size, --radius", count, threads, force, sequential=order == "spiral")
+    return Mesh(job, budget, radius, bandwidth, adjust, order, weights)
 
 
 class Mesh(Bootstrap):
     def __init__(
         self,
         job: Job,
-        *,
+        budget: Budget,
         radius: int | None,
         bandwidth: Bandwidth | None,
         adjust: str,
         order: str,
         weights: str,
-        force: bool,
-        count: int | None,
-        threads: int | None,
     ) -> None:
-        super().__init__(job, adjust, count)
+        super().__init__(job, adjust, budget.count)
         check_choice("order", order, ("raster", "spiral"))
         self._spiral = order == "spiral"
         if self._spiral and self._is_adjusted:
@@ -157,40 +141,31 @@ class Mesh(Bootstrap):
                 "leave out one of them."
             )
         bandwidth = _choose_bandwidth(bandwidth, weights, self._is_adjusted)
-        budget = Budget(
-            job.samples[0].name, "--size, --radius", count, threads, force, self._spiral
-        )
-        chooses_radius = self._is_adjusted and radius is None
-        radius = 1 if chooses_radius else self._choose_radius(radius)
         # The least that the job can cost is checked before anything large is built.
+        least_radius = self._choose_radius(radius)
         may_be_flat = self._is_adjusted and bandwidth == "cv"
-        budget.check(self._seconds(radius, may_be_flat), is_final=False)
+        budget.check(self._seconds(least_radius, may_be_flat), is_final=False)
 
-        self._margins, regression = (0, 0), None
+        models = self._fit(job.samples, fit_causal, None if radius is None else least_radius)
+        self._radius = radius = models[0].radius if models else least_radius
+        self._margins = [0, 0]
         if self._is_adjusted:
-            self._features = ScoreFeatures(job.samples)
-            models = fit_factors(self._features, fit_causal, None if chooses_radius else radius)
-            radius, regression = models[0].radius, regression_matrix(models)
-            down, across = (
+            self._margins = [
                 radius + min(math.ceil(_MARGIN_LENGTHS * length), _WIDEST_MARGIN)
                 for length in correlation_lengths(self._features)
-            )
-            self._margins = down, across
-        else:
-            self._features = Features(job.samples, job.categories)
-        self._radius = radius
+            ]
         self._neighbourhoods = Neighbourhoods(self._features, self._offsets(radius))
-        self._scanner = (
-            RasterScanner(self._neighbourhoods, bandwidth)
-            if self._shares_columns(radius)
-            else Scanner(
-                self._neighbourhoods, bandwidth, partial=regression is None, regression=regression
-            )
-        )
+        if self._shares_columns(radius):
+            self._scanner: Scanner = RasterScanner(self._neighbourhoods, bandwidth)
+        elif self._is_adjusted:
+            regression = regression_matrix(models)
+            self._scanner = Scanner(self._neighbourhoods, bandwidth, regression=regression)
+        else:
+            self._scanner = Scanner(self._neighbourhoods, bandwidth, partial=True)
         budget.check(self._seconds(radius, self._scanner.is_flat))
-        with Workers(threads) as workers:
+        with Workers(budget.threads) as workers:
             self._check_standard_errors(self._remedy(), workers)
-        self.parameters: dict[str, Any] = {"radius": radius, "order": order, "weights": weights}
+        self.parameters = {"radius": radius, "order": order, "weights": weights}
         self.parameters |= {**self._scanner.parameters, "adjust": adjust}
 
     def _remedy(self) -> str:
@@ -212,23 +187,27 @@ class Mesh(Bootstrap):
         if radius is not None:
             check_integer("radius", radius, 1, MAX_RASTER_RADIUS)
             return int(radius)
+        if self._is_adjusted:
+            return 1  # the fit may choose a larger one
         # A corner spans half as much as a square, so twice the radius fits the same sample.
-        fits = max(min(self._job.samples[0].shape) // 3, 1)
-        radii = [min(radius, fits) for radius in _RASTER_RADII]
-        quick = (one for one in radii if self._seconds(one, is_flat=False) <= _RASTER_SECONDS)
-        return next(quick, radii[-1])
+        largest = max(min(self._job.samples[0].shape) // 3, 1)
+        for default in _RASTER_RADII:
+            radius = min(default, largest)
+            if self._seconds(radius, is_flat=False) <= _RASTER_SECONDS:
+                return radius
+        return min(_RASTER_RADII[-1], largest)
 
     def _seconds(self, radius: int, is_flat: bool) -> float:
         """One core's estimated time for a realisation."""
         job, offsets = self._job, self._offsets(radius)
         if is_flat:
-            each = draw_seconds(0, len(offsets), 0)
+            per_draw = draw_seconds(0, len(offsets), 0)
         elif self._shares_columns(radius):
             sample = job.samples[0]
-            each = raster_draw_seconds(int(sample.known.sum()), sample.channels, radius)
+            per_draw = raster_draw_seconds(int(sample.known.sum()), sample.channels, radius)
         else:
-            each = sample_draw_seconds(job.samples, job.categories, offsets)
-        return math.prod(job.canvas.shape) * each
+            per_draw = sample_draw_seconds(job.samples, job.categories, offsets)
+        return math.prod(job.canvas.shape) * per_draw
 
     def draw(self, run: Run) -> Realisation:
         canvas = self._job.canvas
@@ -241,49 +220,45 @@ class Mesh(Bootstrap):
         return state.features[inside][..., -1]
 
     def _grow(
-        self, shape: tuple[int, ...], key: int, workers: Workers, advance: Callable[[float], object]
-    ) -> tuple[State, tuple[slice, ...]]:
-        """A finished state, and the part of it that has `shape`."""
+        self, shape: tuple[int, ...], key: int, workers: Workers, advance: Progress
+    ) -> tuple[State, Box]:
+        """Draw a whole state. Return it, and the box that is left without its margins."""
         random = np.random.default_rng(key)
         state = self._features.blank_state(tuple(np.add(shape, self._margins)))
         if self._is_adjusted:
             state.temperature[: self._radius] = state.temperature[:, : self._radius] = 0
         else:
-            at, sources = self._seed_patch(shape, random)
-            state.sources[at], state.temperature[at] = sources, 0
-            state.features[at] = self._features.rows[sources]
+            self._place_seed_patch(state, random)
         sites = spiral(shape) if self._spiral else np.arange(state.temperature.size, dtype=np.int32)
         sites = sites[state.temperature.ravel()[sites] > 0]
-        done = DrawCounter(advance, len(sites)).add
+        on_draws = DrawCounter(advance, len(sites)).add
         if isinstance(self._scanner, RasterScanner):
-            self._scanner.scan_rows(state, random, workers, done)
+            self._scanner.scan_rows(state, random, workers, on_draws)
         else:
-            self._scanner.scan(state, sites, random, workers, done)
+            self._scanner.scan(state, sites, random, workers, on_draws)
         return state, tuple(slice(margin, None) for margin in self._margins)
 
-    def _seed_patch(
-        self, shape: tuple[int, ...], random: np.random.Generator
-    ) -> tuple[tuple[NDArray, ...], NDArray]:
-        """Where the first pixels lie, and their sources: the top left square, or a central 3x3."""
-        neighbourhoods = self._neighbourhoods
-        offsets, shifts = (
-            np.vstack([(0, 0), neighbourhoods.offsets]),
-            np.r_[0, neighbourhoods.shifts],
-        )
+    def _place_seed_patch(self, state: State, random: np.random.Generator) -> None:
+        """Copy the first pixels from the sample: the top left square, or a central 3x3."""
+        neighbourhoods, shape = self._neighbourhoods, state.temperature.shape
+        offsets = np.vstack([(0, 0), neighbourhoods.offsets])
+        shifts = np.r_[0, neighbourhoods.shifts]
         if self._spiral:
             cells, shifts = offsets[:9] + np.array(shape) // 2, shifts[:9]
         else:
             cells = offsets - offsets.min()
         inside = ((cells >= 0) & (cells < shape)).all(axis=1)
-        return tuple(cells[inside].T), neighbourhoods.pixels[
-            random.choice(neighbourhoods.whole) + shifts[inside]
-        ]
+        sources = neighbourhoods.pixels[random.choice(neighbourhoods.whole) + shifts[inside]]
+        patch = tuple(cells[inside].T)
+        state.sources[patch] = sources
+        state.features[patch] = self._features.rows[sources]
+        state.temperature[patch] = 0
 
 
 def _choose_bandwidth(
     bandwidth: Bandwidth | None, weights: str, is_adjusted: bool
 ) -> Bandwidth | None:
-    """None stands for uniform weights."""
+    """The bandwidth to use, or None for uniform weights."""
     check_choice("weights", weights, ("kernel", "uniform"))
     if bandwidth is not None:
         check_bandwidth(bandwidth)
@@ -295,7 +270,7 @@ def _choose_bandwidth(
 
 
 def spiral(shape: tuple[int, ...]) -> NDArray:
-    """The flat sites from the centre outward, clockwise round each square ring."""
+    """The flat indices of all pixels, from the centre outward, clockwise round each square ring."""
     y, x = (np.arange(side, dtype=np.int32) - side // 2 for side in shape)
     y = y[:, None]
     ring = np.maximum(abs(y), abs(x))

@@ -1,7 +1,6 @@
 """Paget and Longstaff's relaxation on decimated grids, as in Truquet's section 5.1."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +11,7 @@ from texsyn.data.canvas import Canvas
 from texsyn.data.texture import Mask
 from texsyn.methods.kernel.bandwidth import Bandwidth
 from texsyn.methods.kernel.candidates import Neighbourhoods, square
+from texsyn.methods.kernel.cost import OnDraws
 from texsyn.methods.kernel.features import Features, copy_state
 from texsyn.methods.kernel.holes import window_around
 from texsyn.methods.kernel.scan import Scanner
@@ -19,12 +19,12 @@ from texsyn.methods.kernel.scan import Scanner
 DEFAULT_XI = -1.0
 """How fast the pixel temperatures fall. It is the value of the paper's section 5.2."""
 DEFAULT_BANDWIDTH = 0.1
-"""A round value, narrow enough that a draw nearly always takes one of the best matches."""
+"""This round bandwidth is narrow enough that a draw nearly always takes one of the best matches."""
 _POINT_WEIGHT = 4
 """The confidence in a hard datum, as a round guess. At 1 the other neighbours outweigh it, and it
 is left as a speck."""
 _MOST_LEVELS = 5
-"""The paper's section 5.2 uses four or five."""
+"""The most levels by default. The paper's section 5.2 uses four or five."""
 _SITES_ACROSS = 6
 """The coarsest default grid has at least this many sites across a hole. It is a round guess."""
 _FEWEST_CANDIDATES = 0.15
@@ -32,16 +32,16 @@ _FEWEST_CANDIDATES = 0.15
 
 
 class Multigrid:
-    """Fills the unknown pixels of a state. `levels` None is as many as the sample allows."""
+    """Fills the unknown pixels of a state, by default on as many levels as the sample allows."""
 
     def __init__(
         self,
         features: Features,
         canvas: Canvas,
         radius: int,
-        levels: int | None,
-        xi: float,
-        bandwidth: Bandwidth,
+        levels: int | None = None,
+        xi: float = DEFAULT_XI,
+        bandwidth: Bandwidth = DEFAULT_BANDWIDTH,
     ) -> None:
         self._xi = xi
         by_level: list[Neighbourhoods] = []
@@ -61,14 +61,14 @@ class Multigrid:
         points: NDArray,
         random: np.random.Generator,
         workers: Workers,
-        done: Callable[[int], object],
+        on_draws: OnDraws,
     ) -> None:
-        """Afterwards every temperature is 0, except that of the hard data at `points`."""
+        """Draw until every temperature is 0, except that of the hard data at `points`."""
         for level in reversed(range(len(self.scanners))):
             stride = 2**level
             # A tile's last step is made longer, not shorter, where the stride does not divide it.
             lattice = tuple(
-                slice(0, max(side - side % stride * state.wrap, 1), stride)
+                slice(0, max(side - side % stride, 1) if state.wrap else side, stride)
                 for side in state.temperature.shape
             )
             grid = copy_state(state, lattice)
@@ -76,21 +76,21 @@ class Multigrid:
             free = grid.temperature > 0
             sites = np.flatnonzero(free)
             while grid.temperature.max() > 0:
-                self.scanners[level].scan(grid, sites, random, workers, done, self._xi)
-            for layer, made in zip(state[:3], grid[:3], strict=True):
-                layer[lattice][free] = made[free]
+                self.scanners[level].scan(grid, sites, random, workers, on_draws, self._xi)
+            for layer, grid_layer in zip(state[:3], grid[:3], strict=True):
+                layer[lattice][free] = grid_layer[free]
         state.temperature[tuple(points.T)] = 1 - _POINT_WEIGHT
 
 
 def _useful_levels(canvas: Canvas) -> int:
-    """A grid with too few sites across a hole would miss what meets its rim."""
+    """The most levels for a canvas. Too coarse a grid would miss what meets the rim of a hole."""
     if canvas.fixed is None:
         return _MOST_LEVELS
     across = min(span.stop - span.start for span in window_around(canvas, 0, wrap=False))
     return min(max((across // _SITES_ACROSS).bit_length(), 1), _MOST_LEVELS)
 
 
-def expected_sweeps(radius: int, levels: int | None, xi: float) -> float:
+def expected_sweeps(radius: int, levels: int | None = None, xi: float = DEFAULT_XI) -> float:
     """About how many draws a pixel takes, over all levels."""
     cooling = ((2 * radius + 1) ** 2 - 1) / -xi
     # The top level cools by xi alone, so linearly. The others also have a quarter of their sites

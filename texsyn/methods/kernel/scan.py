@@ -1,7 +1,7 @@
 """Draw a list of sites as if one after another, but in batches and on several threads."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,14 +11,14 @@ from texsyn.core.kernel.types import BATCH, State
 from texsyn.core.workers import Workers
 from texsyn.methods.kernel.bandwidth import Bandwidth, choose_law
 from texsyn.methods.kernel.candidates import Neighbourhoods, make_scratch
-from texsyn.methods.kernel.cost import draw_seconds
+from texsyn.methods.kernel.cost import OnDraws, draw_seconds
 
 CALL_SECONDS = 0.05
-"""The most work for one call of a kernel. Ctrl-C has to wait for it, and nobody notices so long."""
+"""The most work for one call of a kernel. Ctrl-C waits for the call, so it must be brief."""
 _THREAD_SECONDS = 1.5e-4
 """The least work that is given to a thread: a few times what it costs to wake one."""
 _RANKED_NEIGHBOURS = 1 << 25
-"""Visits times neighbours that are sorted into wavefronts at once. It bounds time and memory."""
+"""At most this many visits times neighbours are ranked at once, which bounds time and memory."""
 _RULE_SECONDS = 2e-10
 """The rough time of the bandwidth rule, for each entry of its covariance matrix."""
 
@@ -60,7 +60,7 @@ class Scanner:
         sites: NDArray,
         random: np.random.Generator,
         workers: Workers,
-        done: Callable[[int], object] = lambda draws: None,
+        on_draws: OnDraws = lambda draws: None,
         xi: float = -math.inf,
     ) -> None:
         """Draw the flat `sites` of `state`. By default a drawn pixel gets temperature 0."""
@@ -73,22 +73,22 @@ class Scanner:
 
         step = _RANKED_NEIGHBOURS // len(self._reach)
         for start in range(0, len(sites), step):
-            some = sites[start : start + step].astype(np.int64)
-            wavefronts = np.arange(1, len(some) + 1, dtype=np.int32)
+            chunk = sites[start : start + step].astype(np.int64)
+            wavefronts = np.arange(1, len(chunk) + 1, dtype=np.int32)
             # Neither categories nor a flat kernel are drawn in batches.
             if workers.threads > 1 or not (self.table.bits or self.is_flat):
                 latest = np.zeros(state.temperature.shape, np.int32)
-                rank_visits(some, self._reach, state.wrap, latest, wavefronts)
+                rank_visits(chunk, self._reach, state.wrap, latest, wavefronts)
             order = np.argsort(wavefronts, kind="stable")
-            ordered, wavefronts = some[order], wavefronts[order]
-            uniforms = random.random(len(some))[order]
+            ordered, wavefronts = chunk[order], wavefronts[order]
+            uniforms = random.random(len(chunk))[order]
             for spans in self._rounds(wavefronts, workers.threads):
                 scratches += [make_scratch(self.table) for _ in spans[len(scratches) :]]
                 workers.together(work, enumerate(spans))
-                done(spans[-1].stop - spans[0].start)
+                on_draws(spans[-1].stop - spans[0].start)
 
     def _rounds(self, wavefronts: NDArray, threads: int) -> Iterator[list[slice]]:
-        """Spans that can run side by side: parts of a large wavefront, or a run of small ones."""
+        """Yield spans that can run at once: parts of a large wavefront, or a run of small ones."""
         longest = _whole_batches(CALL_SECONDS / self._seconds)
         shortest = min(longest, _whole_batches(_THREAD_SECONDS / self._seconds))
         edges = np.cumsum(np.bincount(wavefronts))
@@ -96,10 +96,10 @@ class Scanner:
         position = 0
         bounds = np.c_[edges[large], edges[large + 1]].tolist()
         for first, last in [*bounds, (len(wavefronts),) * 2]:
-            yield from ([span] for span in _cut(position, first, longest))
-            sharers = max(1, min(threads, (last - first) // shortest))
-            spans = _cut(first, last, min(longest, _whole_batches((last - first) / sharers)))
-            yield from (spans[at : at + sharers] for at in range(0, len(spans), sharers))
+            yield from ([span] for span in _slices(position, first, longest))
+            parts = max(1, min(threads, (last - first) // shortest))
+            spans = _slices(first, last, min(longest, _whole_batches((last - first) / parts)))
+            yield from (spans[group] for group in _slices(0, len(spans), parts))
             position = last
 
 
@@ -107,5 +107,5 @@ def _whole_batches(draws: float) -> int:
     return max(1, math.ceil(draws / BATCH)) * BATCH
 
 
-def _cut(start: int, stop: int, step: int) -> list[slice]:
+def _slices(start: int, stop: int, step: int) -> list[slice]:
     return [slice(at, min(at + step, stop)) for at in range(start, stop, step)]
