@@ -26,7 +26,7 @@ from benchmarks.common import (
     textures,
 )
 from texsyn import interpolate, interpolation_scores
-from texsyn.methods.interpolation.baselines import baseline
+from texsyn.methods.interpolation.scores import baseline
 
 OTHERS = ("astronaut", "camera", "chelsea", "coffee", "coins", "moon", "page", "rocket", "text")
 SETTINGS = {

@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from benchmarks.common import SAMPLES
 from texsyn import interpolate
-from texsyn.methods.interpolation.baselines import baseline
+from texsyn.methods.interpolation.scores import baseline
 
 SIDE, ZOOM, GAP, HEAD = 80, 2, 6, 20
 

@@ -4,14 +4,14 @@ import pytest
 from naive import interpolation as paper
 
 from texsyn.methods.fields.markov import simulate_markov
-from texsyn.methods.interpolation.causal import fit_causal, is_stable
+from texsyn.methods.interpolation.causal import Causal, is_stable
 from texsyn.methods.interpolation.enlarge import interpolate
 from texsyn.methods.interpolation.harmonic import fit_amplitudes
 
 
 def fitted(image, ar_size):
     planes = image[None] * 1.0
-    return fit_causal(planes, fit_amplitudes(planes, np.zeros((1, 2))), ar_size)
+    return Causal(planes, fit_amplitudes(planes, np.zeros((1, 2))), ar_size, tile=False)
 
 
 @pytest.mark.parametrize("ar_size", [2, 4])

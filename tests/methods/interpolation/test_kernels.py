@@ -11,9 +11,9 @@ from texsyn.core.interpolation.autoregression import fill_causally
 from texsyn.core.interpolation.waves import add_product
 from texsyn.methods.interpolation import conditional, variograms
 from texsyn.methods.interpolation.enlarge import interpolate
-from texsyn.methods.interpolation.noise import white_noise
+from texsyn.methods.interpolation.planes import white_noise
 from texsyn.methods.interpolation.sharpness import Sharpness, overall_sharpness, patch_scatter
-from texsyn.methods.interpolation.variograms import bank, continuation, models
+from texsyn.methods.interpolation.variograms import bank, continuation, local_models
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def test_kriging_equals_the_plain_version(shape, noise, sharpness):
     fine, sources = base.copy(), conditional.continued(versions, [repeat] * 2)
     for rows in range(1), range(1, len(choice)):
         conditional.add_kriging(fine, sources, choice, bank(sharpness), white, noise, rows)
-    expected = naive.double(models(sharpness), versions, choice, base, white, noise)
+    expected = naive.double(local_models(sharpness), versions, choice, base, white, noise)
     np.testing.assert_allclose(fine, expected, atol=1e-5)
 
 
@@ -96,7 +96,7 @@ def test_a_smooth_image_is_continued_by_kriging():
 def test_the_window_is_nearly_as_good_as_all_known_pixels():
     wanted = np.array(naive.NEW) / 2
     losses = []
-    for model in list(models(Sharpness()))[::3]:
+    for model in list(local_models(Sharpness()))[::3]:
         near, far = (
             naive.krige(model, naive.square(1 - side // 2, side), wanted)[1].trace()
             for side in (8, 20)

@@ -5,9 +5,8 @@ from skimage import metrics, transform
 
 from texsyn.data.errors import TexsynError, TexsynWarning
 from texsyn.methods.interpolation import scores as scoring
-from texsyn.methods.interpolation.baselines import baseline
 from texsyn.methods.interpolation.enlarge import interpolate
-from texsyn.methods.interpolation.scores import interpolation_scores
+from texsyn.methods.interpolation.scores import baseline, interpolation_scores
 
 pytestmark = pytest.mark.filterwarnings("error")
 

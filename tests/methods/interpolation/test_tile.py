@@ -4,7 +4,7 @@ import pytest
 from scipy import ndimage
 
 from texsyn import TexsynWarning, interpolate, interpolation_parts, interpolation_scores
-from texsyn.methods.interpolation.baselines import baseline
+from texsyn.methods.interpolation.scores import baseline
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -9,7 +9,7 @@ from texsyn.core.jit.decorators import kernel
 def fill_causally(
     plane: NDArray, coefficients: NDArray, low: float, high: float, top: int, bottom: int
 ) -> None:
-    """Add its prediction to each new pixel of these rows, which holds its innovation.
+    """Add the prediction to the innovation that each new pixel holds, in rows `top` to `bottom`.
 
     coefficients[i, j] weighs the pixel i rows up and j columns left; [0, 0] is 0. Pixels on an
     even row and column are known, and one whose neighbours leave the plane gets no prediction.

@@ -13,7 +13,7 @@ from texsyn.core.jit.lanes import load, multiply, multiply_add, smallest, total
 WINDOW = 8
 """The side of the known pixels that estimate a cell, and of the white noise that it filters."""
 BEFORE, AFTER = 3, 4
-"""How far either window reaches from the cell's own pixel."""
+"""How far either window reaches from the cell's known pixel."""
 
 
 @kernel
@@ -55,29 +55,29 @@ def _channel_root(planes: NDArray, top: int, left: int, root: NDArray) -> None:
     channels = len(planes)
     rows, columns = planes.shape[1] - BEFORE - AFTER, planes.shape[2] - BEFORE - AFTER
     differences = root[channels]
-    for one in range(channels):
-        for other in range(channels):
-            root[one, other] = 0.0
+    for channel in range(channels):
+        for partner in range(channels):
+            root[channel, partner] = 0.0
     for corner in range(9):
         row = min(max(top + corner // 3, 1), rows - 2) + BEFORE
         column = min(max(left + corner % 3, 1), columns - 2) + BEFORE
         weight = (2 - abs(corner // 3 - 1)) * (2 - abs(corner % 3 - 1)) / 16
         for down in range(2):
-            for one in range(channels):
-                plane, right = planes[one], 1 - down
+            for channel in range(channels):
+                plane, right = planes[channel], 1 - down
                 ends = plane[row - down, column - right] + plane[row + down, column + right]
-                differences[one] = ends - 2 * plane[row, column]
-                for other in range(one + 1):
-                    root[one, other] += weight * differences[one] * differences[other]
+                differences[channel] = ends - 2 * plane[row, column]
+                for partner in range(channel + 1):
+                    root[channel, partner] += weight * differences[channel] * differences[partner]
     for pivot in range(channels):
         variance = root[pivot, pivot]
-        for one in range(pivot, channels):
+        for channel in range(pivot, channels):
             for earlier in range(pivot):
-                root[one, pivot] -= root[one, earlier] * root[pivot, earlier]
+                root[channel, pivot] -= root[channel, earlier] * root[pivot, earlier]
         # Only rounding is left of a channel that follows the earlier ones, as in grey RGB.
         scale = 1 / np.sqrt(root[pivot, pivot]) if root[pivot, pivot] > 1e-12 * variance else 0.0
-        for one in range(pivot, channels):
-            root[one, pivot] *= scale
+        for channel in range(pivot, channels):
+            root[channel, pivot] *= scale
 
 
 @kernel
@@ -93,26 +93,26 @@ def krige_cells(
 ) -> None:
     """Add the estimate and `noise` times `errors` to a block row of `fine`, within bounds.
 
-    Version 0 is the image. For another, `fine` already holds what that version lacks.
+    Version 0 is the image. Where a block uses another, `fine` already holds the difference.
     """
     for row in range(2 * block_row, min(2 * block_row + 2, fine.shape[1] // 2)):
         for column in range(fine.shape[2] // 2):
             version = choice[block_row, column // 2]
             for channel in range(len(fine)):
                 # Differences keep their precision in float32, and a constant exactly.
-                own = sources[0, channel, row + BEFORE, column + BEFORE]
-                _gather(sources[0, channel], row, column, own, window)
+                known = sources[0, channel, row + BEFORE, column + BEFORE]
+                _gather(sources[0, channel], row, column, known, window)
                 darkest, lightest = _extremes(window)
-                floor, ceiling = own + darkest, own + lightest
+                floor, ceiling = known + darkest, known + lightest
                 if version:
-                    own = sources[version, channel, row + BEFORE, column + BEFORE]
-                    _gather(sources[version, channel], row, column, own, window)
+                    known = sources[version, channel, row + BEFORE, column + BEFORE]
+                    _gather(sources[version, channel], row, column, known, window)
                     darkest, lightest = _extremes(window)
                 low, high = _bounds(window, darkest, lightest)
-                fine[channel, 2 * row, 2 * column] += own
+                fine[channel, 2 * row, 2 * column] += known
                 for new in range(3):
                     at = channel, 2 * row + (new + 1) // 2, 2 * column + (new + 1) % 2
-                    base = fine[at] + own
+                    base = fine[at] + known
                     best = base + min(max(_dot(window, mixed[column // 2, new]), low), high)
                     value = best + noise * errors[channel, row % 2, column, new]
                     # Noise beyond the values nearby would show as bright or dark specks.

@@ -16,7 +16,7 @@ _SQUARINGS = 4
 POWER = 2**_SQUARINGS
 """Half the number of independent contrasts that a block's patches count for.
 
-They overlap, so they count for far fewer than they hold: about two patches' worth, a round guess.
+The patches overlap, so together they count as only about two. That is a round guess.
 """
 # A model this much less probable than the best is skipped. At 0.005 the whole enlargement of gravel
 # took half as long again, and the seven test textures gained 0.01 dB.
@@ -58,7 +58,7 @@ def sum_moments(
 def mix_filters(
     moments: NDArray, costs: NDArray, filters: NDArray, scratch: NDArray, mixed: NDArray
 ) -> None:
-    """Fill `mixed` (block columns, first filters, WIDTH) with their posterior means.
+    """Fill `mixed` (block columns, first filters, WIDTH) with the filters' posterior means.
 
     `moments` holds the row of blocks and its two neighbours; `scratch` is (2, models).
     """

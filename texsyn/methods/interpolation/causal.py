@@ -1,7 +1,5 @@
 """The causal method: section 3.2 of Nemirovsky and Porat (2008)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -10,23 +8,41 @@ from texsyn.core.blas import one_thread
 from texsyn.core.interpolation.autoregression import fill_causally
 from texsyn.ensemble.sampler import Run
 from texsyn.methods.interpolation.harmonic import Harmonic
-from texsyn.methods.interpolation.noise import white_noise
-from texsyn.methods.interpolation.planes import Store
+from texsyn.methods.interpolation.planes import Store, white_noise
 
-_BAND_VALUES = 2**22  # limits the memory and the time of one step; it does not change the fit
-_RIDGES = np.logspace(-10, 4, 29)  # from no effect to nothing but the ridge, in half decades
-_PROBE_SIDE = 256  # a stable filling shrinks a disturbance a thousandfold within this distance
-_TILE_MARGIN = 64  # a round guess: half that distance, in the pixels being doubled
+_BAND_VALUES = 2**22  # Bands of this many values limit memory and time, and do not change the fit.
+_RIDGES = np.logspace(-10, 4, 29)  # The ridges go from negligible to dominant, in half decades.
+_PROBE_SIDE = 256  # A stable filling shrinks a disturbance a thousandfold within this distance.
+_TILE_MARGIN = 64  # A tile's margin is a round guess: half _PROBE_SIDE, once it is doubled.
 
 
-@dataclass(frozen=True, eq=False)
 class Causal:
-    harmonic: Harmonic
-    coefficients: NDArray
-    """[i, j] weighs the pixel i rows up and j columns left, in every channel alike."""
-    innovation: NDArray
-    """(channels, channels): times white noise, it gives the innovations of the fine grid."""
-    tile: bool = False
+    """Fits the random part by least squares, with the least ridge that makes the filling stable."""
+
+    def __init__(self, planes: NDArray, harmonic: Harmonic, ar_size: int, tile: bool) -> None:
+        self.harmonic, self.tile = harmonic, tile
+        random = harmonic.removed_from(planes.astype(np.float64))
+        with one_thread():
+            products = _neighbour_products(random, ar_size)
+            gram = np.einsum("cicj->ij", products) + np.finfo(float).tiny * np.eye(ar_size**2)
+            gram /= gram[0, 0] + gram[1:, 1:].trace()
+            # The ridge pulls towards the mean of the pixels above and to the left, which is stable.
+            safe = np.isin(np.arange(1, len(gram)), (1, ar_size)) / 2
+            for ridge in _RIDGES / ar_size**2:
+                normal = gram[1:, 1:] + ridge * np.eye(len(safe))
+                weights = np.linalg.solve(normal, gram[1:, 0] + ridge * safe)
+                self.coefficients = np.r_[0, weights].reshape(ar_size, ar_size)
+                """[i, j] weighs the pixel i rows up and j columns left, in every channel alike."""
+                if is_stable(self.coefficients):
+                    break
+            whitener = np.r_[1, -weights]
+            count = (planes.shape[1] - ar_size + 1) * (planes.shape[2] - ar_size + 1)
+            covariance = np.einsum("i,cidj,j->cd", whitener, products, whitener) / count
+        # Corollary 1: the coarse innovation has (1 + a²)(1 + b²) times the fine one's variance, and
+        # a² and b² are the coarse grid's correlations.
+        correlations = gram[0, [ar_size, 1]].clip(0) / gram.diagonal()[[0, 1, ar_size]].max()
+        self.innovation = _root(covariance / np.prod(1 + correlations))
+        """The (channels, channels) matrix that makes the fine innovations from white noise."""
 
     def double(self, planes: NDArray, scale: int, noise: float, run: Run, store: Store) -> None:
         """Double the resolution of `planes`, which are already `scale` times the input's."""
@@ -35,9 +51,8 @@ class Causal:
         margin = _TILE_MARGIN if self.tile else 2 * len(self.coefficients)
         random = self.harmonic.removed_from(planes.astype(np.float64), scale)
         shape = len(random), 2 * random.shape[1], 2 * random.shape[2]
-        random = np.pad(
-            random, [(0, 0), (margin, 0), (margin, 0)], "wrap" if self.tile else "reflect"
-        )
+        padding = [(0, 0), (margin, 0), (margin, 0)]
+        random = np.pad(random, padding, "wrap" if self.tile else "reflect")
         fine = np.zeros((len(random), 2 * random.shape[1], 2 * random.shape[2]))
         rows, columns = (range(-2 * margin, side) for side in shape[1:])
         for source, weights in enumerate(noise * self.innovation.T):
@@ -59,32 +74,8 @@ class Causal:
         store(0, fine)
 
 
-def fit_causal(planes: NDArray, harmonic: Harmonic, ar_size: int, tile: bool = False) -> Causal:
-    """Fit the random part by least squares, with the least ridge that makes the filling stable."""
-    random = harmonic.removed_from(planes.astype(np.float64))
-    with one_thread():
-        moments = sum(_moments(patches) for patches in _neighbourhoods(random, ar_size))
-        own = np.einsum("cicj->ij", moments) + np.finfo(float).tiny * np.eye(ar_size**2)
-        own /= own[0, 0] + own[1:, 1:].trace()
-        # The ridge pulls towards the mean of the pixels above and to the left, which is stable.
-        safe = np.isin(np.arange(1, len(own)), (1, ar_size)) / 2
-        for ridge in _RIDGES / ar_size**2:
-            normal = own[1:, 1:] + ridge * np.eye(len(safe))
-            weights = np.linalg.solve(normal, own[1:, 0] + ridge * safe)
-            coefficients = np.r_[0, weights].reshape(ar_size, ar_size)
-            if is_stable(coefficients):
-                break
-        whitener = np.r_[1, -weights]
-        count = (planes.shape[1] - ar_size + 1) * (planes.shape[2] - ar_size + 1)
-        covariance = np.einsum("i,cidj,j->cd", whitener, moments, whitener) / count
-    # Corollary 1: the coarse innovation has (1 + a²)(1 + b²) times the fine one's variance, and
-    # a² and b² are the coarse grid's correlations.
-    correlations = own[0, [ar_size, 1]].clip(0) / max(own[0, 0], own[1, 1], own[ar_size, ar_size])
-    return Causal(harmonic, coefficients, _root(covariance / np.prod(1 + correlations)), tile)
-
-
 def is_stable(coefficients: NDArray) -> bool:
-    """Whether a disturbance dies out. The known pixels change that, so the roots do not tell."""
+    """Whether a disturbance dies out. The filter's roots cannot tell, given the known pixels."""
     plane = np.zeros((_PROBE_SIDE, _PROBE_SIDE))
     start = slice(len(coefficients), len(coefficients) + 8)
     plane[start, start] = np.cos(np.arange(64) ** 2).reshape(8, 8)
@@ -94,18 +85,15 @@ def is_stable(coefficients: NDArray) -> bool:
     return bool(far < 1e-3 and np.abs(plane).max() < 10)
 
 
-def _neighbourhoods(planes: NDArray, size: int) -> list[NDArray]:
-    """Bands of (channels, rows, columns, up, left) views."""
+def _neighbour_products(planes: NDArray, size: int) -> NDArray:
+    """The sums of products within squares, as (channel, neighbour, channel, neighbour)."""
     windows = sliding_window_view(planes, (size, size), axis=(1, 2))[..., ::-1, ::-1]
     band = _BAND_VALUES // windows[:, 0].size + 1
-    return [windows[:, top : top + band] for top in range(0, windows.shape[1], band)]
-
-
-def _moments(patches: NDArray) -> NDArray:
-    """Sums of products, as (channel, neighbour, channel, neighbour)."""
-    shape = len(patches), patches.shape[-1] ** 2
-    table = patches.transpose(0, 3, 4, 1, 2).reshape(shape[0] * shape[1], -1)
-    return (table @ table.T).reshape(*shape, *shape)
+    products = np.zeros((len(planes) * size**2,) * 2)
+    for top in range(0, windows.shape[1], band):
+        table = windows[:, top : top + band].transpose(0, 3, 4, 1, 2).reshape(len(products), -1)
+        products += table @ table.T
+    return products.reshape((len(planes), size**2) * 2)
 
 
 def _root(covariance: NDArray) -> NDArray:

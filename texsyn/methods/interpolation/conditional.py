@@ -13,8 +13,7 @@ from texsyn.core.interpolation.kriging_choice import mix_filters, sum_moments
 from texsyn.data.texture import Mask
 from texsyn.ensemble.sampler import Run
 from texsyn.methods.interpolation.harmonic import Harmonic
-from texsyn.methods.interpolation.noise import white_noise
-from texsyn.methods.interpolation.planes import Store
+from texsyn.methods.interpolation.planes import Store, white_noise
 from texsyn.methods.interpolation.sharpness import (
     SIDE,
     axis_sharpness,
@@ -23,11 +22,11 @@ from texsyn.methods.interpolation.sharpness import (
 )
 from texsyn.methods.interpolation.variograms import Bank, bank, continuation
 
-_BAND_ROWS = 48  # even, and many more than the halo's; it does not change the result
+_BAND_ROWS = 48  # A band's height is even and far above the halo. It does not change the result.
 # How far a block of 2x2 pixels depends on the pixels round it: 2 for the neighbouring blocks that
 # share in its choice of models, and 4 for their test of the harmonic part.
 _HALO = 6
-_MOST_STRIPS = 48  # a round limit on the strips of rows that the sharpness is fitted to
+_MOST_STRIPS = 48  # The sharpness is fitted to at most this round number of strips of rows.
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +68,7 @@ class Conditional:
         run.workers.split(double_band, height, _BAND_ROWS)
 
     def _with_halo(self, start: int, stop: int, length: int) -> range:
-        """The rows or columns that these depend on. Only a tile has any beyond its edges."""
+        """Widen a range of rows or columns by the halo. Only a tile's may pass its edges."""
         if self.tile:
             return range(start - _HALO, stop + _HALO)
         return range(max(start - _HALO, 0), min(stop + _HALO, length))
@@ -82,9 +81,10 @@ class Conditional:
         return [part, self.harmonic.removed_from(part, scale, (rows.start, columns.start))]
 
     def _scatter(self, planes: NDArray, scale: int) -> NDArray:
-        """That of the random part."""
+        """The `patch_scatter` of the random part."""
         height, width = planes.shape[1:]
-        tops = np.linspace(0, height - SIDE, _MOST_STRIPS * (min(height, width) >= SIDE), dtype=int)
+        count = _MOST_STRIPS if min(height, width) >= SIDE else 0
+        tops = np.linspace(0, height - SIDE, count, dtype=int)
         strips = (range(top, top + SIDE) for top in np.unique(tops))
         return patch_scatter(
             self._versions(planes, rows, range(width), scale)[-1] for rows in strips
@@ -100,9 +100,9 @@ def add_kriging(
     noise: float,
     block_rows: range,
 ) -> None:
-    """Add planes, doubled, to these rows of blocks of `fine`.
+    """Double `sources`, which come from `continued`, and add them to `block_rows` of `fine`.
 
-    `sources` is `continued`, and each block of 2x2 pixels reads the version that `choice` names.
+    Each block of 2x2 pixels reads the version of the planes that `choice` names.
     `white` has BEFORE fine pixels more above and to the left, and covers every block's window.
     """
     channels, blocks = len(fine), choice.shape[1]
@@ -122,12 +122,12 @@ def add_kriging(
 
 
 def continued(versions: NDArray, continuations: list[NDArray]) -> NDArray:
-    """Versions of planes with the pixels that windows need past their edges, down and across."""
+    """Pad versions of planes with the predicted pixels that windows need past their edges."""
     padded = np.pad(versions, [(0, 0), (0, 0), (BEFORE, AFTER), (BEFORE, AFTER)], "edge")
     for lines, weights in zip((padded.swapaxes(2, 3), padded), continuations, strict=True):
         for outward, count in (lines, AFTER), (lines[..., ::-1], BEFORE):
             edge = outward.shape[-1] - count - 1
-            # As steps from the edge, which keeps a constant exact.
+            # The weights apply to steps from the edge, which keeps a constant exact.
             for inward, column in enumerate(weights[:count].T, 1):
                 step = outward[..., edge - inward] - outward[..., edge]
                 outward[..., edge + 1 :] += step[..., None] * column
@@ -139,7 +139,7 @@ def _periodic_blocks(versions: list[NDArray]) -> Mask:
     if len(versions) == 1:
         return np.zeros([(side + 1) // 2 for side in versions[0].shape[1:]], bool)
     planes, random = versions
-    # The factor is a round guess, which keeps chance from switching the waves on and off.
+    # The factor 2 is a round guess, which keeps chance from switching the waves on and off.
     fits = np.pad(_roughness(random) < 2 * _roughness(planes), (4, 5), "edge")
     for _ in range(2):  # down, then across: all of the 7x7 patches round a block must fit
         count = (len(fits) - 5) // 2

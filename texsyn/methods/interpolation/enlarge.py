@@ -19,32 +19,31 @@ from texsyn.data.errors import (
 )
 from texsyn.data.limits import check_shape, size_text
 from texsyn.data.storage import Storage
-from texsyn.data.texture import Image, Mask, Texture, as_texture
+from texsyn.data.texture import Image, Mask, Texture, as_texture, check_has_data
 from texsyn.ensemble.ensemble import generating
 from texsyn.ensemble.sampler import Realisation, Run, Sampler
 from texsyn.measure.builder import ReportBuilder
-from texsyn.methods.interpolation.causal import Causal, fit_causal
+from texsyn.methods.interpolation.causal import Causal
 from texsyn.methods.interpolation.conditional import Conditional
 from texsyn.methods.interpolation.figures import draw_close_ups
-from texsyn.methods.interpolation.harmonic import Harmonic, find_harmonic, fit_amplitudes
+from texsyn.methods.interpolation.harmonic import MEAN_ONLY, Harmonic, find_harmonic, fit_amplitudes
 from texsyn.methods.interpolation.planes import (
     FACTORS,
     Store,
     Units,
     colour_planes,
-    colours,
-    nearest,
-    shown,
+    enlarge_nearest,
+    filled_colours,
     without_gaps,
 )
 from texsyn.methods.interpolation.scores import matched_reference, score
 
 MAX_AR_SIZE = 8
 MAX_NOISE = 10
-# Halfway across a straight border two categories tie, and without a bonus for the nearest pixel's
-# it would be serrated. Its size is a round guess.
+# Two categories tie halfway across a straight border, which would leave it serrated. So the nearest
+# pixel's category gets this bonus, a round guess.
 _NEAREST_BONUS = 0.35
-_SEAM = 1.5  # a round guess: a tile's edge may be its strongest line, but not by this factor
+_SEAM = 1.5  # A tile's edge may be its strongest line, but not by this factor: a round guess.
 log = logging.getLogger("texsyn")
 
 
@@ -120,7 +119,7 @@ def interpolate(
 
 
 class Interpolation(Sampler):
-    """`ar_size` is None for the conditional method."""
+    """The sampler of `interpolate`. `ar_size` is None for the conditional method."""
 
     late_columns = ("parameters.tile",)
 
@@ -129,17 +128,18 @@ class Interpolation(Sampler):
     ) -> None:
         self.source = source = as_texture(image)
         self._is_masked = isinstance(image, np.ma.MaskedArray)
-        _check_size(source, factor, ar_size)
-        shown(source)
+        _check_enlargeable(source, factor, ar_size)
+        check_has_data(source)
         if tile:
             _check_wraps(source)
         self.factor, self.ar_size, self.tile = factor, ar_size, tile
         self.categories = find_categories([source], kind)
         self.harmonic: Harmonic | None = None
-        """That of the colours; categories have none."""
-        storage = _finer(source.storage, factor)
+        """The harmonic part of the colours. Categories have none."""
+        storage = _enlarged_storage(source.storage, factor)
         if self.categories is None:
-            self.noise, self.harmonic = noise, find_harmonic(colour_planes(source, tile)[1], tile)
+            self.noise = noise
+            self.harmonic = find_harmonic(colour_planes(source, tile)[1], tile)
             storage = replace(storage, palette=False, bit_depth=None)
         else:
             self.noise = 0.0
@@ -164,7 +164,7 @@ class Interpolation(Sampler):
     def missing(self) -> Mask | None:
         """The output's pixels without data."""
         gaps = self.source.missing
-        return None if gaps is None else nearest(gaps, self.factor, self.tile)
+        return None if gaps is None else enlarge_nearest(gaps, self.factor, self.tile)
 
     def as_returned(self, values: NDArray) -> NDArray:
         if not self._is_masked or (gaps := self.missing) is None:
@@ -173,10 +173,10 @@ class Interpolation(Sampler):
         return np.ma.masked_array(values, np.broadcast_to(gaps, values.shape).copy())
 
     def open_report(self, report: ReportBuilder) -> None:
-        if report.reference is not None:  # so that a wrong one is refused before the work
+        if report.reference is not None:  # a wrong reference is refused before the work
             report.truth = matched_reference(self.source, report.reference, self.factor)
         report.share_rule(self.source)
-        report.figure = None  # the close-ups take its place
+        report.figure = None  # the close-ups replace the usual figure
         report.add(self.source, "input")
 
     def close_report(self, report: ReportBuilder, first: Realisation) -> None:
@@ -189,11 +189,13 @@ class Interpolation(Sampler):
 
     def draw(self, run: Run) -> Realisation:
         source, factor = self.source, self.factor
-        pixels = (
-            self._shades(run) if self.categories is None else self._categories(self.categories, run)
-        )
+        if self.categories is None:
+            pixels = self._shades(run)
+        else:
+            pixels = self._categories(self.categories, run)
         if (gaps := self.missing) is not None:
-            np.copyto(pixels, nearest(source.pixels, factor, self.tile), where=gaps[..., None])
+            nearest = enlarge_nearest(source.pixels, factor, self.tile)
+            np.copyto(pixels, nearest, where=gaps[..., None])
         pixels[::factor, ::factor] = source.pixels
         values = pixels if source.values.ndim == 3 else pixels[..., 0]
         return Realisation(values, missing=gaps)
@@ -212,7 +214,7 @@ class Interpolation(Sampler):
 
             self._enlarge(units.planes(values), harmonic, noise, run, store)
 
-        enlarge(colours(source, self.tile), pixels, self.harmonic, self.noise)
+        enlarge(filled_colours(source, self.tile), pixels, self.harmonic, self.noise)
         if source.has_alpha:  # noise would fray a cut-out's edge
             alpha = without_gaps(source.pixels[..., -1:], source.known, self.tile)
             enlarge(alpha, pixels[..., -1:], None, 0.0)
@@ -222,37 +224,40 @@ class Interpolation(Sampler):
 
     def _categories(self, categories: NDArray, run: Run) -> NDArray:
         """Give each pixel the category whose enlarged indicator is highest."""
-        source, run = self.source, run.part(1 / len(categories))
+        source = self.source
+        run = run.part(1 / len(categories))
         labels = without_gaps(label_pixels(source.pixels, categories), source.known, self.tile)
-        closest = nearest(labels, self.factor, self.tile)
-        winners, best = closest.copy(), np.full(closest.shape, -np.inf, np.float32)
-        score = np.empty_like(best)
+        closest = enlarge_nearest(labels, self.factor, self.tile)
+        winners = closest.copy()
+        best = np.full(closest.shape, -np.inf, np.float32)
+        indicator = np.empty_like(best)
         for label in range(len(categories)):
             present = labels == label
-            self._enlarge(present[None].astype(np.float32), None, 0.0, run, _into(score[None]))
-            np.add(score, _NEAREST_BONUS / self.factor, out=score, where=closest == label)
-            wins = (score > best) & _within_a_cell(present, self.factor, self.tile)
+            planes = present[None].astype(np.float32)
+            self._enlarge(planes, None, 0.0, run, _store_in(indicator[None]))
+            np.add(indicator, _NEAREST_BONUS / self.factor, out=indicator, where=closest == label)
+            wins = (indicator > best) & _within_a_cell(present, self.factor, self.tile)
             np.copyto(winners, label, where=wins)
-            np.copyto(best, score, where=wins)
+            np.copyto(best, indicator, where=wins)
         return categories[winners]
 
     def _enlarge(
         self, planes: NDArray, harmonic: Harmonic | None, noise: float, run: Run, store: Store
     ) -> None:
-        harmonic = harmonic or fit_amplitudes(planes, np.zeros((1, 2)))
+        harmonic = harmonic or fit_amplitudes(planes, MEAN_ONLY)
         method: Conditional | Causal = Conditional(harmonic, self.tile)
         if self.ar_size is not None:
-            method = fit_causal(planes, harmonic, self.ar_size, self.tile)
+            method = Causal(planes, harmonic, self.ar_size, self.tile)
         *scales, last = (factor // 2 for factor in FACTORS if factor <= self.factor)
         work = sum(scale**2 for scale in (*scales, last))
         for scale in scales:
             fine = np.empty(np.multiply(planes.shape, (1, 2, 2)), planes.dtype)
-            method.double(planes, scale, noise, run.part(scale**2 / work), _into(fine))
+            method.double(planes, scale, noise, run.part(scale**2 / work), _store_in(fine))
             planes = fine
         method.double(planes, last, noise, run.part(last**2 / work), store)
 
 
-def _into(planes: NDArray) -> Store:
+def _store_in(planes: NDArray) -> Store:
     def store(top: int, part: NDArray) -> None:
         planes[:, top : top + part.shape[1]] = part
 
@@ -274,7 +279,7 @@ def _check_wraps(source: Texture) -> None:
             return
 
 
-def _check_size(source: Texture, factor: int, ar_size: int | None) -> None:
+def _check_enlargeable(source: Texture, factor: int, ar_size: int | None) -> None:
     size = f"{source.name}: is {size_text(source.shape)}"
     least = PATCH if ar_size is None else 2 * ar_size
     if min(source.shape) < least:
@@ -289,7 +294,7 @@ def _check_size(source: Texture, factor: int, ar_size: int | None) -> None:
         raise OptionError(f"{size}, so at --factor {factor} {error}") from None
 
 
-def _finer(storage: Storage, factor: int) -> Storage:
+def _enlarged_storage(storage: Storage, factor: int) -> Storage:
     """The geometry of the result, in which the centre of each old cell stays where it was."""
     if storage.resolution is not None:
         storage = replace(storage, resolution=tuple(factor * dpi for dpi in storage.resolution))

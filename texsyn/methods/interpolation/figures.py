@@ -5,20 +5,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.data.geometry import Box
 from texsyn.data.texture import Texture
 from texsyn.measure.foreground import Rule
 from texsyn.measure.plots.figures import new_figure
 from texsyn.measure.plots.thumbnails import draw_thumbnails, thumbnail
-from texsyn.methods.interpolation.baselines import BASELINES
 from texsyn.methods.interpolation.peaks import welch_spectra
-from texsyn.methods.interpolation.planes import colour_planes, colours
-from texsyn.methods.interpolation.scores import Scores, candidates
+from texsyn.methods.interpolation.planes import colour_planes, filled_colours
+from texsyn.methods.interpolation.scores import BASELINES, Scores, enlargements
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_AS_SHADES = Rule("shades")  # also for codes, since the baselines blend them
+_AS_SHADES = Rule("shades")  # Categories are drawn as shades too, since the baselines blend them.
 _CLOSE_UP = 96
 _SPECTRUM_WINDOW = 32
 _PERIODOGRAM_SIDE = 768
@@ -26,13 +25,11 @@ _SCORES = "PSNR {psnr:.2f}, SSIM {ssim:.3f}, texture {texture:.2f}"
 _MARK = "#d55e00"
 _LINES = {"true": "black", "result": _MARK, "bilinear": "#0072b2", "spline": "#009e73"}
 
-Box = tuple[slice, slice]
-
 
 def draw_close_ups(
     source: Texture, result: Texture, truth: Texture | None, scores: Scores, tile: bool
 ) -> "Figure":
-    """The same place in each enlargement, and how much power each has at each frequency."""
+    """Draw the same place in each enlargement, and their power spectra."""
     units, planes = colour_planes(source)
     box = _busy_place(planes, result, truth)
     close_ups, spectra = {}, {}
@@ -48,28 +45,34 @@ def draw_close_ups(
         close_ups[name] = thumbnail(result.with_values(close, missing), _AS_SHADES)
 
     if truth is not None:
-        add("true", colours(truth))
-    for name, pixels in candidates(source, result, tile):
+        add("true", filled_colours(truth))
+    for name, pixels in enlargements(source, result, tile):
         add(name, pixels)
 
-    top = ["result", "spectrum", "spectrum"] if truth is None else ["true", "result", "spectrum"]
+    upper = ["result", "spectrum", "spectrum"] if truth is None else ["true", "result", "spectrum"]
     figure = new_figure(9, 5.2)
-    panels = figure.subplot_mosaic([["whole", *top], [*BASELINES]])
+    panels = figure.subplot_mosaic([["whole", *upper], [*BASELINES]])
     pictures = {"whole": thumbnail(result, _AS_SHADES), **close_ups}
     draw_thumbnails([panels[name] for name in pictures], list(pictures.values()))
     for name in close_ups:
         panels[name].set_title(name)
         if name in scores:
             panels[name].set_xlabel(_SCORES.format(**scores[name]), fontsize=7)
-    _mark_box(panels["whole"], box)
-    _draw_spectra(panels["spectrum"], spectra)
+    (top, bottom), (left, right) = ((side.start, side.stop) for side in box)
+    corners = [left, right, right, left, left], [top, top, bottom, bottom, top]
+    panels["whole"].plot(*corners, color=_MARK, scalex=False, scaley=False)
+    panels["whole"].set_title("the whole result")
+    for name, curve in spectra.items():
+        panels["spectrum"].plot(*curve, color=_LINES[name], label=name)
+    panels["spectrum"].set(xlabel="cycles an output pixel", ylabel="power (dB)")
+    panels["spectrum"].legend()
     return figure
 
 
 def draw_periodogram(power: NDArray, peaks: NDArray) -> "Figure":
     figure = new_figure(5, 4.3)
     axes = figure.subplots()
-    # The highest of each few bins, so that no peak is lost from a large image.
+    # Keep the highest of every few bins, so that no peak is lost from a large image.
     shown = np.fft.fftshift(power)
     for axis, side in enumerate(power.shape):
         shown = np.maximum.reduceat(shown, range(0, side, -(-side // _PERIODOGRAM_SIDE)), axis)
@@ -91,7 +94,7 @@ def draw_periodogram(power: NDArray, peaks: NDArray) -> "Figure":
 
 
 def _busy_place(planes: NDArray, result: Texture, truth: Texture | None) -> Box:
-    """Of the close-ups on a coarse grid, the one with the most steps between input pixels."""
+    """Choose, from a coarse grid of close-ups, the one in which the input is roughest."""
     factor = result.shape[0] // planes.shape[1]
     shape = (truth or result).shape
     side = min(_CLOSE_UP, *shape)
@@ -105,13 +108,6 @@ def _busy_place(planes: NDArray, result: Texture, truth: Texture | None) -> Box:
     return slice(top, top + side), slice(left, left + side)
 
 
-def _mark_box(axes: "Axes", box: Box) -> None:
-    (top, bottom), (left, right) = ((side.start, side.stop) for side in box)
-    corners = [left, right, right, left, left], [top, top, bottom, bottom, top]
-    axes.plot(*corners, color=_MARK, scalex=False, scaley=False)
-    axes.set_title("the whole result")
-
-
 def _radial_spectrum(planes: NDArray) -> tuple[NDArray, NDArray]:
     """Frequencies, and the mean power in decibels in a ring at each."""
     planes -= planes.mean(axis=(1, 2), keepdims=True)
@@ -120,10 +116,3 @@ def _radial_spectrum(planes: NDArray) -> tuple[NDArray, NDArray]:
     rings = np.rint(np.hypot(bins[:, None], bins)).astype(int).ravel()
     means = (np.bincount(rings, power.ravel()) / np.bincount(rings))[1 : len(power) // 2 + 1]
     return np.arange(1, len(means) + 1) / len(power), 10 * np.log10(means.clip(1e-20))
-
-
-def _draw_spectra(axes: "Axes", spectra: dict[str, tuple[NDArray, NDArray]]) -> None:
-    for name, curve in spectra.items():
-        axes.plot(*curve, color=_LINES[name], label=name)
-    axes.set(xlabel="cycles an output pixel", ylabel="power (dB)")
-    axes.legend()

@@ -15,14 +15,15 @@ from texsyn.core.interpolation.waves import add_product
 from texsyn.data.texture import Mask
 from texsyn.methods.interpolation.peaks import MAX_PEAKS, find_peaks, whole_bins
 
+MEAN_ONLY = np.zeros((1, 2))  # the frequencies of a harmonic part without sinusoids
 # Round guesses: how often what is left is searched for weaker waves, and the Newton steps on the
 # frequencies after each search.
 _SEARCHES = 3
 _REFINEMENTS = 3
-_LONGEST_STEP = 0.3  # in bins; a round limit, since further off a ramp no longer fits the error
-_TUNED_MISFIT = 0.9  # a round guess: waves leave their bins only if that cuts the misfit to this
+_LONGEST_STEP = 0.3  # A Newton step has this round limit in bins, past which a ramp fits badly.
+_TUNED_MISFIT = 0.9  # Waves leave their bins only if the misfit falls to this round share.
 _ROUNDING = 1e-7  # the error of float32 values, on planes whose range is about 1
-_BAND_ROWS = 256  # limits the memory and the time of one step
+_BAND_ROWS = 256  # Bands of this many rows limit the memory and the time of one step.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +48,12 @@ class Harmonic:
     ) -> None:
         """Add the waves to float64 `planes`, on a grid `factor` times as fine as the fitted one.
 
-        `corner` is the row and column of their first pixel in that grid.
+        `corner` is the row and column of the planes' first pixel in that grid.
         """
         rows, columns = planes.shape[1:]
         down, right = _waves(self.frequencies, (rows, columns), factor, corner)
-        across, line = np.ascontiguousarray(right.view(np.float64).T), np.empty(columns)
+        across = np.ascontiguousarray(right.view(np.float64).T)
+        line = np.empty(columns)
         chosen = np.ones((rows, columns), bool)
         if where is not None:
             chosen[:] = where[:rows, :columns]
@@ -65,7 +67,8 @@ class Harmonic:
         self, planes: NDArray, factor: int = 1, corner: tuple[int, int] = (0, 0)
     ) -> NDArray:
         """A copy of `planes`, of the same type, less the waves."""
-        rest, negative = np.empty_like(planes), Harmonic(self.frequencies, -self.amplitudes)
+        negative = Harmonic(self.frequencies, -self.amplitudes)
+        rest = np.empty_like(planes)
         for top in range(0, planes.shape[1], _BAND_ROWS):
             band = planes[:, top : top + _BAND_ROWS].astype(np.float64, order="C")
             negative.add_to(band, factor, (corner[0] + top, corner[1]))
@@ -78,15 +81,15 @@ def find_harmonic(planes: NDArray, tile: bool = False) -> Harmonic:
 
     The waves of a tile fit into it a whole number of times.
     """
-    mean, shape = np.zeros((1, 2)), planes.shape[1:]
+    shape = planes.shape[1:]
     if (peaks := whole_bins(planes)) is not None:
-        on_bins = fit_amplitudes(planes, np.vstack([mean, peaks]))
+        on_bins = fit_amplitudes(planes, np.vstack([MEAN_ONLY, peaks]))
         if tile:
             return on_bins
         tuned = fit_amplitudes(planes, _refined(planes, on_bins.frequencies))
         misfits = [fit.removed_from(planes).std() for fit in (on_bins, tuned)]
         return tuned if misfits[1] + _ROUNDING < _TUNED_MISFIT * misfits[0] else on_bins
-    harmonic = fit_amplitudes(planes, mean)
+    harmonic = fit_amplitudes(planes, MEAN_ONLY)
     # Strong waves hide weak ones, so what they leave is searched again.
     for search in range(_SEARCHES):
         peaks = find_peaks(harmonic.removed_from(planes) if search else planes)
@@ -94,8 +97,9 @@ def find_harmonic(planes: NDArray, tile: bool = False) -> Harmonic:
         frequencies = _joined(harmonic.frequencies, peaks, shape)
         if len(frequencies) == len(harmonic.frequencies):
             break
-        for _ in range(0 if tile else _REFINEMENTS):
-            frequencies = _refined(planes, frequencies)
+        if not tile:
+            for _ in range(_REFINEMENTS):
+                frequencies = _refined(planes, frequencies)
         harmonic = fit_amplitudes(planes, frequencies)
     return harmonic
 
@@ -144,16 +148,14 @@ def _least_squares(planes: NDArray, down: NDArray, right: NDArray) -> NDArray:
             band = slice(top, top + _BAND_ROWS)
             along_rows = (planes[:, band] @ right.view(np.float64)).view(np.complex128)
             sums += (along_rows * down[band]).sum(axis=1)
-        # Some terms vanish, as the sine of frequency 0 does. A second pass undoes the ridge.
-        ridged = gram + 1e-9 * planes[0].size * np.eye(len(gram))
-        wanted = np.hstack([sums.real, -sums.imag])
-        inverse = np.linalg.inv(ridged)
-        # Plane by plane, so that equal planes get equal bits.
-        first = [inverse @ row for row in wanted]
-        parts = np.array(
-            [x + inverse @ (row - gram @ x) for x, row in zip(first, wanted, strict=True)]
-        )
-    real, imaginary = np.hsplit(parts, 2)
+        # Some terms vanish, as the sine of frequency 0 does, so the system needs a ridge.
+        inverse = np.linalg.inv(gram + 1e-9 * planes[0].size * np.eye(len(gram)))
+        parts = []
+        # Each plane is solved alone, so that equal planes get equal bits.
+        for wanted in np.hstack([sums.real, -sums.imag]):
+            first = inverse @ wanted
+            parts.append(first + inverse @ (wanted - gram @ first))  # this undoes the ridge
+    real, imaginary = np.hsplit(np.array(parts), 2)
     return real + 1j * imaginary
 
 
@@ -162,7 +164,7 @@ def _waves(
 ) -> list[NDArray]:
     """Each wave along the rows and along the columns, as two arrays of (length, waves)."""
     axes = zip(frequencies.T, shape, corner, strict=True)
-    return [_along_axis(tuple(own), length, start, factor) for own, length, start in axes]
+    return [_along_axis(tuple(cycles), length, start, factor) for cycles, length, start in axes]
 
 
 @functools.lru_cache(maxsize=8)  # every band of rows needs the same waves along its columns

@@ -11,7 +11,7 @@ from texsyn.measure.plots.figures import styled
 from texsyn.methods.interpolation.figures import draw_periodogram
 from texsyn.methods.interpolation.harmonic import find_harmonic
 from texsyn.methods.interpolation.peaks import periodogram
-from texsyn.methods.interpolation.planes import colour_planes, colours
+from texsyn.methods.interpolation.planes import colour_planes, filled_colours
 from texsyn.methods.interpolation.scores import factor_between
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def interpolation_parts(
         Their sum is the result. Those of a grid are floats. Those of a picture are pictures
         without alpha, and in the random one mid-grey stands for 0.
     periodogram : matplotlib.figure.Figure
-        That of `image`, with the peaks that make up the harmonic part.
+        The periodogram of `image`, with the peaks that make up the harmonic part.
 
     Examples
     --------
@@ -54,12 +54,12 @@ def interpolation_parts(
     fine = np.zeros((len(planes), *enlarged.shape))
     waves.add_to(fine, factor)
     harmonic = fine.transpose(1, 2, 0) * units.unit + units.base
-    random = colours(enlarged) - harmonic
+    random = filled_colours(enlarged) - harmonic
     if not enlarged.storage.is_grid:
         random += (enlarged.white + 1) // 2
     with styled():
         figure = draw_periodogram(periodogram(planes, tapered=True), waves.peaks)
-    return (_stored(harmonic, enlarged), _stored(random, enlarged), figure)
+    return _stored(harmonic, enlarged), _stored(random, enlarged), figure
 
 
 def _stored(pixels: NDArray, result: Texture) -> Texture:

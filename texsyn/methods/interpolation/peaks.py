@@ -15,12 +15,12 @@ _LOW_BINS, _LOW_FACTOR = 6, 30
 # Round guesses. An image is a sum of sinusoids if bins that stand this many times above their
 # background leave at most this share of its squared steps unexplained.
 _PURE_FACTOR, _PURE_REST = 100, 0.01
-_MARGIN = 5  # noise passes the threshold in one image of exp(this), about 150
-_FAINTEST = 1e-12  # in power, on planes whose range is about 1
+_MARGIN = 5  # Noise passes the threshold of a peak in one image of exp(5), or about 150.
+_FAINTEST = 1e-12  # This is the least power of a peak, on planes whose range is about 1.
 # In millions of pixels, waves stand out that are far too weak to change the result, and each costs
 # time. So a peak's bin must hold this share of the variance or of the squared steps. A round guess.
 _LEAST_SHARE = 1e-4
-_SIDE_LOBES = 2e-3  # a Hann window's strongest is 7e-4 of its peak
+_SIDE_LOBES = 2e-3  # A peak needs this share of the strongest. Hann side lobes reach 7e-4.
 # The background of a bin is read on eight lines through it, beyond the width of a Hann peak.
 _LINES = np.array([(0, 1), (1, 2), (1, 1), (2, 1), (1, 0), (2, -1), (1, -1), (1, -2)])
 _STEPS = np.r_[-10:-2, 3:11]
@@ -72,7 +72,7 @@ def whole_bins(planes: NDArray) -> NDArray | None:
 
 
 def _slope_gains(power: NDArray) -> NDArray:
-    """What turns each bin's power into its part of the squared steps between adjacent pixels."""
+    """The factor from each bin's power to its part of the squared steps between adjacent pixels."""
     down, right = (np.sin(np.pi * np.fft.fftfreq(side)) ** 2 for side in power.shape)
     return down.astype(power.dtype)[:, None] + right.astype(power.dtype)
 
@@ -83,7 +83,7 @@ def find_peaks(planes: NDArray) -> NDArray:
     # Noise has exponential power, so its highest bin is about log(bins) times its mean.
     threshold = np.log(power.size) + _MARGIN
     logs = np.log(power, dtype=np.float32)
-    high = logs > _block_means(logs) + np.log(threshold)
+    high = logs > _rough_background(logs) + np.log(threshold)
     bins = _strongest(power, high & (power > _FAINTEST))
     around = _at(power, bins[:, None] + np.indices((3, 3)).reshape(2, -1).T - 1)
     is_low = np.abs(_frequencies(bins, power.shape) * power.shape).max(axis=1) < _LOW_BINS
@@ -96,7 +96,7 @@ def find_peaks(planes: NDArray) -> NDArray:
     slopes = power * _slope_gains(power)
     shares = np.maximum(power[*bins.T] / power.sum(), slopes[*bins.T] / slopes.sum())
     bins = bins[shares >= _LEAST_SHARE]
-    return _frequencies(bins + _offsets(logs, bins), power.shape)
+    return _frequencies(bins + _summit_offsets(logs, bins), power.shape)
 
 
 def _strongest(power: NDArray, allowed: NDArray) -> NDArray:
@@ -109,8 +109,8 @@ def _strongest(power: NDArray, allowed: NDArray) -> NDArray:
     return bins[np.argsort(-power[*bins.T], kind="stable")]
 
 
-def _block_means(values: NDArray) -> NDArray:
-    """A rough background, which spares most bins the careful one."""
+def _rough_background(values: NDArray) -> NDArray:
+    """The mean of each bin's block, which spares most bins the slower `_background`."""
     pieces = []
     for axis, length in enumerate(values.shape):
         edges = np.linspace(0, length, max(length // _BLOCK, 1) + 1, dtype=int)
@@ -126,7 +126,7 @@ def _background(power: NDArray, bins: NDArray, quantile: float) -> NDArray:
     return np.quantile(_at(power, bins[:, None, None] + offsets), quantile, axis=2).max(axis=1)
 
 
-def _offsets(logs: NDArray, bins: NDArray) -> NDArray:
+def _summit_offsets(logs: NDArray, bins: NDArray) -> NDArray:
     """How far each peak's summit is from its bin, by a parabola along each axis."""
     axes = np.eye(2, dtype=int)
     before, after = _at(logs, bins[:, None] - axes), _at(logs, bins[:, None] + axes)

@@ -1,4 +1,4 @@
-"""Between a texture's pixels and the planes of floats that the methods work on."""
+"""The planes of floats that the methods work on: a texture's pixels, and white noise."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,14 +11,14 @@ from texsyn.data.texture import Mask, Texture, check_has_data
 
 FACTORS = (2, 4, 8)
 Store = Callable[[int, NDArray], None]
-"""Takes the number of a row, and the (channels, rows, columns) of a result from there on."""
-_BAND_ROWS = 256  # limits the memory of a conversion
-_WRAPPED = 16  # gaps in a tile are filled from this far across its edges, past any window's reach
+"""A function that takes a row's number, and the (channels, rows, columns) of a result from it."""
+_BAND_ROWS = 256  # Pixels are converted in bands of this many rows, to limit memory.
+_WRAPPED = 16  # A tile's gaps are filled from this far across its edges, past any window's reach.
 
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """A value is base + unit * its plane. Planes lie within -1 and 1, so no square overflows."""
+    """A pixel is base + unit * plane. Planes lie within -1 and 1, so no square overflows."""
 
     base: NDArray
     unit: NDArray
@@ -27,7 +27,7 @@ class Units:
 
     @classmethod
     def of(cls, pixels: NDArray, *, shared: bool) -> "Units":
-        """The channels of a picture share one unit; a grid's variables each have their own."""
+        """Fit the units. A picture's channels have one `shared` unit, unlike a grid's variables."""
         least, most = pixels.min(axis=(0, 1)).astype(float), pixels.max(axis=(0, 1)).astype(float)
         base = np.clip(0, least, most)
         unit = np.maximum(most - base, base - least)
@@ -59,7 +59,7 @@ class Units:
                 pixels[band, :, channel] = values if pixels.dtype.kind == "f" else np.rint(values)
 
 
-def shown(texture: Texture) -> Mask:
+def visible_pixels(texture: Texture) -> Mask:
     """The pixels whose colour means something: not missing, and not wholly transparent."""
     check_has_data(texture)
     # A premultiplied colour fades with its alpha, so its black under clear pixels is meant.
@@ -69,14 +69,14 @@ def shown(texture: Texture) -> Mask:
     return visible if visible.any() else texture.known
 
 
-def colours(texture: Texture, tile: bool = False) -> NDArray:
+def filled_colours(texture: Texture, tile: bool = False) -> NDArray:
     """The channels other than alpha, with the gaps filled."""
     pixels = texture.pixels[..., : texture.channels - texture.has_alpha]
-    return without_gaps(pixels, shown(texture), tile)
+    return without_gaps(pixels, visible_pixels(texture), tile)
 
 
 def colour_planes(texture: Texture, tile: bool = False) -> tuple[Units, NDArray]:
-    pixels = colours(texture, tile)
+    pixels = filled_colours(texture, tile)
     units = Units.of(pixels, shared=not texture.storage.is_grid)
     return units, units.planes(pixels)
 
@@ -89,7 +89,7 @@ def without_gaps(pixels: NDArray, known: Mask, tile: bool) -> NDArray:
     return filled(pixels[wider], known[wider])[_WRAPPED:-_WRAPPED, _WRAPPED:-_WRAPPED]
 
 
-def nearest(values: NDArray, factor: int, tile: bool = False) -> NDArray:
+def enlarge_nearest(values: NDArray, factor: int, tile: bool = False) -> NDArray:
     """Enlarge the first two axes by copying the nearest pixel; halfway, the one above or left."""
     for axis in (0, 1):
         sources = (np.arange(factor * values.shape[axis]) + (factor - 1) // 2) // factor
@@ -105,3 +105,19 @@ def _type_range(dtype: np.dtype) -> tuple[float, float]:
         return -most, most
     # The largest 64-bit integer would round up as a float, and then wrap.
     return float(np.iinfo(dtype).min), float(np.nextafter(np.iinfo(dtype).max + 1.0, 0) // 1)
+
+
+def white_noise(
+    shape: tuple[int, ...], rows: range, columns: range, key: int, stream: int
+) -> NDArray[np.float32]:
+    """A part of (channels, rows, columns) standard normal noise that `key` and `stream` fix.
+
+    The noise repeats beyond `shape`, so that a tile's noise wraps.
+    """
+    channels, height, width = shape
+    values = np.empty((channels, len(rows), len(columns)), np.float32)
+    wrapped = np.arange(columns.start, columns.stop) % width
+    for index, row in enumerate(rows):
+        generator = np.random.default_rng([stream, row % height, key])
+        values[:, index] = generator.standard_normal((channels, width), np.float32).take(wrapped, 1)
+    return values

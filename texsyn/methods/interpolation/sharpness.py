@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from texsyn.core.blas import one_thread
 
 SIDE = 6
-"""Of the patches that are fitted. A round guess: they must show the spectrum's steep end."""
+"""The side of the fitted patches, a round guess. They must show the spectrum's steep end."""
 SMOOTH = 1.25
 """An image with more blur than this counts as smooth. Sharp photographs showed up to 1.13."""
 # The variograms that are tried. Blurs go up in quarter octaves. Nuggets reach from the rounding of
@@ -48,7 +48,7 @@ class Sharpness(NamedTuple):
     is_gaussian: bool = False
 
     def variogram(self, squared: NDArray) -> NDArray:
-        """At these squared distances d². Without the nugget it is 1 at d = 1.
+        """The variogram at the squared distances d². Without the nugget it is 1 at d = 1.
 
         It is log(1 + (d / blur)²), that of a blurred 1/f² field such as a photograph, or the
         Gaussian 1 - exp(-(d / blur)²), that of blurred white noise.
@@ -62,7 +62,8 @@ def patch_scatter(strips: Iterable[NDArray]) -> NDArray:
 
     A strip is (channels, SIDE, columns). The first coefficient is a patch's mean, less the image's.
     """
-    scatter, sums, count = np.zeros((SIDE**2,) * 2), np.zeros((1, SIDE**2)), 0
+    scatter = np.zeros((SIDE**2,) * 2)
+    sums, count = np.zeros((1, SIDE**2)), 0
     with one_thread():
         for strip in strips:
             patches = sliding_window_view(strip, (SIDE, SIDE), axis=(1, 2))[:, :, ::2]
@@ -101,7 +102,7 @@ def axis_sharpness(scatter: NDArray) -> list[Sharpness]:
 def _gaussian(scatter: NDArray) -> Sharpness | None:
     """The Gaussian variogram across the grain, if the image is slightly blurred white noise.
 
-    At high frequencies that looks as rough as a photograph, yet it needs a smooth model.
+    At high frequencies such noise looks as rough as a photograph, yet it needs a smooth model.
     """
     basis, lags = _polynomials(2), _lags(2)
     covariance = basis.T @ scatter @ basis / scatter.trace() * SIDE**2
@@ -126,50 +127,50 @@ def _gaussian(scatter: NDArray) -> Sharpness | None:
 
 
 def _allowing_for_grain(fitted: Sharpness, mixed: NDArray) -> Sharpness:
-    """`fitted` with at least the blur that the finest grain shows, short of making it smooth."""
-    options, inverses, log_determinants = _options(2, is_gaussian=True)
+    """Raise the fitted blur to what the finest grain shows, but not above SMOOTH."""
+    trials, inverses, log_determinants = _trial_variograms(2, is_gaussian=True)
     count = len(mixed)
     misfits = count * np.log(inverses @ mixed.ravel() / count) + log_determinants
     divergence = (misfits.min() - np.linalg.slogdet(mixed)[1]) / (2 * count)
     if fitted.nugget == _NUGGETS[-1] and divergence > _MOST_DIVERGENCE:
-        return fitted  # it has sharp edges or noise, which a blur would have removed
-    blur = _GRAIN_SLOPE * options[misfits.argmin()].blur - _GRAIN_OFFSET - _GRAIN_DOUBT * divergence
+        return fitted  # the image has sharp edges or noise, which a blur would have removed
+    blur = _GRAIN_SLOPE * trials[misfits.argmin()].blur - _GRAIN_OFFSET - _GRAIN_DOUBT * divergence
     sharp = _BLURS[_BLURS <= SMOOTH]
     return fitted._replace(blur=max(fitted.blur, float(sharp[np.abs(sharp - blur).argmin()])))
 
 
 def _most_likely(scatter: NDArray, dimensions: int) -> Sharpness:
-    """Given the scatter of the polynomials that vary along every axis of a line or a square."""
+    """The likeliest variogram, given the scatter of the polynomials that vary along every axis."""
     if scatter.trace() <= 0:
         return Sharpness()
-    options, inverses, log_determinants = _options(dimensions)
-    return options[np.argmin(len(scatter) * np.log(inverses @ scatter.ravel()) + log_determinants)]
+    trials, inverses, log_determinants = _trial_variograms(dimensions)
+    return trials[np.argmin(len(scatter) * np.log(inverses @ scatter.ravel()) + log_determinants)]
 
 
 @functools.cache
-def _options(
+def _trial_variograms(
     dimensions: int, is_gaussian: bool = False
 ) -> tuple[list[Sharpness], NDArray, NDArray]:
     """The variograms to try, with the inverse and log determinant of each one's covariance."""
     if is_gaussian:
-        options = [Sharpness(blur, 0.0, True) for blur in _GRAIN_BLURS.tolist()]
+        trials = [Sharpness(blur, is_gaussian=True) for blur in _GRAIN_BLURS.tolist()]
     else:
-        options = [Sharpness(*each) for each in product(_BLURS.tolist(), _NUGGETS.tolist())]
+        trials = [Sharpness(*pair) for pair in product(_BLURS.tolist(), _NUGGETS.tolist())]
     basis = _polynomials(dimensions)[np.indices((SIDE,) * dimensions).all(axis=0).ravel()]
     squared = (_lags(dimensions) ** 2).sum(axis=2)
-    covariances = -basis @ np.array([option.variogram(squared) for option in options]) @ basis.T
-    inverses = np.linalg.inv(covariances).reshape(len(options), -1)
-    return options, inverses, np.linalg.slogdet(covariances)[1]
+    covariances = -basis @ np.array([trial.variogram(squared) for trial in trials]) @ basis.T
+    inverses = np.linalg.inv(covariances).reshape(len(trials), -1)
+    return trials, inverses, np.linalg.slogdet(covariances)[1]
 
 
 def _lags(dimensions: int) -> NDArray:
-    """(pixels, pixels, dimensions) for a line or a square."""
+    """The lags within a line or a square, as (pixels, pixels, dimensions)."""
     places = np.indices((SIDE,) * dimensions).reshape(dimensions, -1).T
     return places[:, None] - places
 
 
 @functools.cache
 def _polynomials(dimensions: int) -> NDArray:
-    """Orthonormal ones on a line or a square of pixels, as (polynomials, pixels)."""
+    """Orthonormal polynomials on a line or a square of pixels, as (polynomials, pixels)."""
     line = np.linalg.qr(np.vander(np.arange(SIDE) - (SIDE - 1) / 2, increasing=True))[0].T
     return line if dimensions == 1 else np.kron(line, line)

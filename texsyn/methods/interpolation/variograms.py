@@ -1,7 +1,7 @@
 """The bank of local models, with the likelihood and the filters of each.
 
-Every model is a variogram of `sharpness.py`, with distances shortened along one direction. They are
-in pixels of the image being doubled.
+Every model is a variogram of `sharpness.py`, with distances shortened along one direction.
+Distances are in pixels of the image being doubled.
 """
 
 import functools
@@ -22,10 +22,9 @@ _NEW_PIXELS = np.array([(0, 1), (1, 0), (1, 1)])  # the places that a cell gains
 
 
 class Family(NamedTuple):
-    blur: float
-    """The least that its blur can be."""
+    least_blur: float
     blur_factor: float
-    """In a smooth image, its blur is this multiple of the first family's."""
+    """In a smooth image, the family's blur is this multiple of the first family's."""
     undirected: float
     """The weight of a second variogram, as sharp as the first family's and without a direction."""
     nugget: float
@@ -34,7 +33,7 @@ class Family(NamedTuple):
     """For each stretch, how many directions it has."""
 
 
-# These are round guesses, checked on the images of benchmarks/interpolation.py. A longer stretch
+# The families are round guesses, checked with benchmarks/interpolation.py. A longer stretch
 # needs more directions to fit any grain. That makes 128 models, twice the width of a vector.
 _FAMILIES = (
     Family(0.25, 1.0, 0.01, 0.0, 1.0, {1: 1, 2: 8, 4: 12, 10: 20}),
@@ -54,10 +53,11 @@ _UNDIRECTED_IF_SMOOTH = 1.0
 # On 26 pictures that a spline had scaled up, that cut the worst loss from 5.5 dB to under 1. It
 # costs a crop from the inside of a smooth picture 0.15 dB.
 _TRUSTED_BLUR, _TRUST_POWER = 4.5, 1.5
-_REACH = 2 * WINDOW  # the longest lag in a table of a variogram, in half pixels
+# A table of a variogram has these lags, down and right. The bank counts them in half pixels.
+_LAGS = np.mgrid[-2 * WINDOW : 2 * WINDOW + 1, -2 * WINDOW : 2 * WINDOW + 1]
 _AXIS_STEPS = np.array([(0, 2), (2, 0), (0, 4), (4, 0)])  # one and two pixels, in half pixels
-# Averaging the filters and the bounds take about a tenth of the noise's amplitude. This restores
-# half of that. With more, some of the seven test textures would be clearly rougher than the truth.
+# Averaging the filters and the bounds take about a tenth of the noise's amplitude, and this gain
+# restores half. With more, some of the seven test textures would be clearly rougher than the truth.
 _NOISE_GAIN = 1.06
 
 
@@ -77,11 +77,8 @@ class Model(NamedTuple):
         along = right * np.cos(self.angle) - down * np.sin(self.angle)
         squared = down**2 + right**2
         directed = self.directed.variogram(across**2 + (along / self.stretch) ** 2)
-        return (
-            directed
-            + self.weight * self.undirected.variogram(squared)
-            + self.nugget * (squared > 0)
-        )
+        undirected = self.undirected.variogram(squared)
+        return directed + self.weight * undirected + self.nugget * (squared > 0)
 
 
 @dataclass(frozen=True)
@@ -94,14 +91,14 @@ class Bank:
     """(models, 6, window pixels): the weights of three estimates, then three noise filters."""
 
 
-def models(sharpness: Sharpness) -> Iterator[Model]:
-    least = max(_FAMILIES[0].blur, sharpness.blur - _SHARPER_BY)
+def local_models(sharpness: Sharpness) -> Iterator[Model]:
+    least = max(_FAMILIES[0].least_blur, sharpness.blur - _SHARPER_BY)
     # Blurred white noise is alike throughout, so only its grain is left to the local models.
     sharpest = sharpness if sharpness.is_gaussian else Sharpness(least)
+    is_smooth = sharpness.blur > SMOOTH
     for family in _FAMILIES:
-        blur = max(family.blur, family.blur_factor * least)
+        blur = max(family.least_blur, family.blur_factor * least)
         directed = sharpest if sharpness.is_gaussian else Sharpness(blur)
-        is_smooth = sharpness.blur > SMOOTH
         nugget = sharpness.nugget if is_smooth else family.nugget
         weight = _UNDIRECTED_IF_SMOOTH if is_smooth or sharpness.is_gaussian else family.undirected
         for stretch, directions in family.directions.items():
@@ -117,12 +114,11 @@ def bank(sharpness: Sharpness) -> Bank:
 @functools.lru_cache(maxsize=64)
 def _bank(sharpness: Sharpness) -> Bank:
     contrasts, first, second = _patch_contrasts()
-    patch = 2 * _square(0, PATCH)
-    lags = np.mgrid[-_REACH : _REACH + 1, -_REACH : _REACH + 1] / 2
+    patch = 2 * _square_cells(0, PATCH)
     costs, filters = [], []
     with one_thread():
-        for model in models(sharpness):
-            table = model.variogram(*lags)
+        for model in local_models(sharpness):
+            table = model.variogram(*(_LAGS / 2))
             covariance = -contrasts @ _between(table, patch, patch) @ contrasts.T
             # With the variance at its best fit, the likelihood depends on this one product.
             volume = np.exp(np.linalg.slogdet(covariance)[1] / len(contrasts))
@@ -140,15 +136,15 @@ def _aligned(table: ArrayLike) -> NDArray[np.float32]:
 def continuation(line: Sharpness, overall: Sharpness) -> NDArray:
     """The (AFTER, pixels inward) weights that predict a line of an image past its end.
 
-    They apply to the differences from the last pixel. A smooth line is kriged, and a sharp one
+    The weights apply to differences from the last pixel. A smooth line is kriged, and a sharp one
     repeats its last pixel, so that nothing rings.
     """
     if line.blur <= SMOOTH:
         return np.zeros((AFTER, 0))
-    squared = (np.mgrid[-_REACH : _REACH + 1, -_REACH : _REACH + 1] ** 2).sum(axis=0)
+    table = line.variogram((_LAGS**2).sum(axis=0))
     known, wanted = np.outer(range(SIDE), (0, -1)), np.outer(range(1, AFTER + 1), (0, 1))
     trust = min(overall.blur / _TRUSTED_BLUR, 1) ** _TRUST_POWER
-    return trust * _krige(line.variogram(squared), known, wanted)[0][:, 1:]
+    return trust * _krige(table, known, wanted)[0][:, 1:]
 
 
 def _patch_contrasts() -> tuple[NDArray, NDArray, NDArray]:
@@ -157,27 +153,27 @@ def _patch_contrasts() -> tuple[NDArray, NDArray, NDArray]:
     A variogram is the same after a half turn, so even and odd polynomials are independent.
     """
     polynomials = np.linalg.qr(np.vander(np.arange(PATCH), increasing=True))[0].T
-    parity = _square(0, PATCH).sum(axis=1)[1:] % 2
+    parity = _square_cells(0, PATCH).sum(axis=1)[1:] % 2
     first, second = np.nonzero(np.triu(parity[:, None] == parity))
     return np.kron(polynomials, polynomials)[1:], first, second
 
 
 def _filters(table: NDArray) -> NDArray:
     filters = np.zeros((6, WINDOW**2))
-    nearby = _square(-BEFORE, WINDOW)
+    nearby = _square_cells(-BEFORE, WINDOW)
     unknown = np.flatnonzero((nearby % 2).any(axis=1))
-    own = [np.flatnonzero((nearby[unknown] == place).all(axis=1))[0] for place in _NEW_PIXELS]
-    weights, errors = _krige(table, 2 * _square(-BEFORE, WINDOW), nearby[unknown])
-    filters[:3] = weights[own]
+    new = [np.flatnonzero((nearby[unknown] == place).all(axis=1))[0] for place in _NEW_PIXELS]
+    weights, errors = _krige(table, 2 * nearby, nearby[unknown])
+    filters[:3] = weights[new]
 
     # The variance of a second difference is 8 g(1) - 2 g(2); this is its sum over both axes.
-    one, two = _between(table, np.zeros((1, 2), int), _AXIS_STEPS).reshape(2, 2).sum(axis=1)
-    curvature = 8 * one - 2 * two
+    lag_1, lag_2 = _between(table, np.zeros((1, 2), int), _AXIS_STEPS).reshape(2, 2).sum(axis=1)
+    curvature = 8 * lag_1 - 2 * lag_2
 
     # The symmetric root changes smoothly from model to model, so that the filters of several
     # can be averaged. Its unit is the second difference, which the image shows.
     variances, axes = np.linalg.eigh(errors / curvature)
-    filters[3:, unknown] = _NOISE_GAIN * (axes[own] * np.sqrt(variances.clip(0))) @ axes.T
+    filters[3:, unknown] = _NOISE_GAIN * (axes[new] * np.sqrt(variances.clip(0))) @ axes.T
     return filters
 
 
@@ -190,10 +186,11 @@ def _krige(table: NDArray, known: NDArray, wanted: NDArray) -> tuple[NDArray, ND
     return solution[:-1].T, sides.T @ solution - _between(table, wanted, wanted)
 
 
-def _between(table: NDArray, places: NDArray, others: NDArray) -> NDArray:
+def _between(table: NDArray, heads: NDArray, tails: NDArray) -> NDArray:
+    """The variogram between each pair of places, from its `table` at _LAGS."""
     steps = np.array([len(table), 1])
-    return table.take((places @ steps)[:, None] - others @ steps + table.size // 2)
+    return table.take((heads @ steps)[:, None] - tails @ steps + table.size // 2)
 
 
-def _square(start: int, side: int) -> NDArray:
+def _square_cells(start: int, side: int) -> NDArray:
     return np.indices((side, side)).reshape(2, -1).T + start
