@@ -79,7 +79,7 @@ def near_repeats() -> float:
 
 
 def seam_step() -> float:
-    """Down across a seam, over the mean step down."""
+    """The mean step down across a seam, over the mean step down."""
     ratios = []
     for one in maps(load("wood"), 600, 6):
         steps = np.abs(np.diff(load("wood")[one.row, one.column].astype(float), axis=0))
@@ -111,7 +111,7 @@ def pasted() -> float:
 
 
 def rim_step() -> float:
-    """Into a hole from its sides, over the mean step across."""
+    """The mean step into a hole from its sides, over the mean step across."""
     sample = load("gravel")
     hole = np.pad(np.ones((64, 64), bool), 96)
     steps = np.abs(np.diff(made(sample, hole=hole, count=12).astype(float), axis=2))
@@ -148,7 +148,7 @@ def ends() -> float:
 def specks() -> float:
     outputs = made(load("channels"), shape=(1000, 1000), count=2)
     labels = (ndimage.label(one == code)[0] for one in outputs for code in (0, 255))
-    return sum(np.count_nonzero(np.bincount(own.ravel()) < 16) for own in labels) / 2
+    return sum(np.count_nonzero(np.bincount(image.ravel()) < 16) for image in labels) / 2
 
 
 def share_reached() -> float:
@@ -177,7 +177,11 @@ ROWS: list[tuple[str, dict[str, object], Case]] = [
         {"refining._MAX_BIAS": 0},
         ("`contrast` of a tabletop", tabletop),
     ),
-    ("more jumps beside data", {"refining._NEEDY_TRIES": 2}, ("step at a hole's rim", rim_step)),
+    (
+        "more jumps beside data",
+        {"refining._TRIES_NEAR_DATA": 2},
+        ("step at a hole's rim", rim_step),
+    ),
     (
         "patches and cells along the grain",
         {"plan._GRAIN": np.inf},
@@ -186,7 +190,7 @@ ROWS: list[tuple[str, dict[str, object], Case]] = [
     ("the channel of edges", {"features._EDGE_GAIN": 0}, _SPLIT),
     (
         "no continuing a neighbour",
-        {"places._BARRED": 0},
+        {"places._CONTINUING_PENALTY": 0},
         ("a wall's largest piece, in patches", largest_piece),
     ),
     ("the penalty on reuse", {"penalties._REUSE_PENALTY": 0}, _USE),
@@ -240,7 +244,7 @@ ROWS: list[tuple[str, dict[str, object], Case]] = [
     ("trimming", {"synthesis.plan_trimming": nothing}, _OBJECTS),
     (
         "painting out specks",
-        {"categories.specks.Specks.paint_out": nothing},
+        {"categories.Specks.paint_out": nothing},
         ("specks in a million cells", specks),
     ),
 ]

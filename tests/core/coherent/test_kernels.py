@@ -6,7 +6,7 @@ from texsyn.core.coherent import seams
 from texsyn.core.coherent.patches import cut_overlaps
 from texsyn.methods.multiscale.coherent.axes import strides
 from texsyn.methods.multiscale.coherent.output_level import paint
-from texsyn.methods.multiscale.coherent.overlaps import Target
+from texsyn.methods.multiscale.coherent.overlaps import PatchTarget
 from texsyn.methods.multiscale.coherent.stack import Level
 from texsyn.methods.multiscale.coherent.window import build_window
 
@@ -36,7 +36,7 @@ def test_misfits_of_places(shape, cell, radii, channels):
     weights = rng.integers(49, size=wanted.shape, dtype=np.uint8)
     weights[0, :, 1:] = weights[2] = 0
     corners = rng.integers(shape - (size - 1) * cell, size=(3, 5, 3))
-    target = Target(level_of(sample, np.ones(shape, bool), cell), wanted, weights)
+    target = PatchTarget(level_of(sample, np.ones(shape, bool), cell), wanted, weights)
     expected = [
         [naive.misfit(sample, corner, cell, wanted[p], weights[p]) for corner in corners[p]]
         for p in range(3)
@@ -47,7 +47,7 @@ def test_misfits_of_places(shape, cell, radii, channels):
 def test_the_largest_misfit_of_a_large_patch_does_not_overflow():
     sample, cell = np.full((1, 200, 200, 4), 255, np.uint8), np.ones(3, int)
     wanted = np.zeros((1, 1, 150, 150, 4), np.uint8)
-    target = Target(level_of(sample, np.ones((1, 200, 200), bool), cell), wanted, wanted + 48)
+    target = PatchTarget(level_of(sample, np.ones((1, 200, 200), bool), cell), wanted, wanted + 48)
     assert target.distances(np.zeros((1, 1), int)) == wanted.size * 48 * 255**2
 
 
@@ -108,7 +108,7 @@ class Seamed:
             self.factors[:] = rng.choice([0, 1, 1, 1, 8, 48], self.image.shape)
             self.image[self.factors > 1] //= 2
         self.level = level = level_of(self.sample, self.usable, cell)
-        self.output = seams.Output(
+        self.output = seams.OutputArrays(
             (self.sources @ strides(shape)).astype(np.int32).reshape(-1),
             self.is_inner.reshape(-1) * np.uint8(seams.ON_SEAM),
             np.append(self.image, np.zeros(16, np.uint8)),
@@ -161,10 +161,10 @@ def test_choosing_sources(shape, cell, radii, channels, has_data, is_backward):
     job, rng = Seamed(shape, cell, radii, channels, has_data), np.random.default_rng(3)
     jumps = np.stack([rng.integers(-900, 900, 32), rng.integers(-2, 3, 32)])
     bias = rng.integers(-60, 60, (2, 256))
-    search = seams.Search(jumps, 9, 9, 2, 13, bias, True, 77, is_backward)
-    arrays, band = (job.level.sources, job.output, job.window), job.marked(job.window.neighbours)
+    search = seams.SeamSearch(jumps, 9, 9, 2, 13, bias, True, 77, is_backward)
+    arrays, band = (job.level.arrays, job.output, job.window), job.marked(job.window.neighbours)
     scratch = np.empty((2, len(job.window.taps)), np.int16), np.empty((2, 11), np.int64)
-    seams.choose_sources(*arrays, search, *band, *scratch)
+    seams.improve_sources(*arrays, search, *band, *scratch)
 
     sources, image = job.sources.copy(), job.image.copy()
     for at in np.argwhere(job.is_inner)[:: -1 if is_backward else 1]:

@@ -26,7 +26,7 @@ def score_places(
 ) -> None:
     """scores[p, n] is the weighted squared distance of patch p from `pool` at places[p, n].
 
-    What patch p must match are the runs of bytes from bounds[p] to bounds[p + 1], in the form
+    Patch p must match the runs of bytes from bounds[p] to bounds[p + 1], which are in the form
     that `run_distance` takes. A negative place is skipped, and scores 0.
     """
     for p in range(places.shape[0]):
@@ -60,8 +60,8 @@ def cut_overlaps(
     an array of (sites, channels). old[p] is what they look like so far. A cell's error is the
     squared difference e of old and new, taken as e * (1 + e / unrelated): one broken line shows
     more than much faint noise. An edge in both hides a cut, so the error is then divided by
-    1 + masking * (the product of their `edges` channels)**2. It is `unrelated` more unless both
-    are real, usable cells.
+    1 + masking * (the product of their `edges` channels)**2. `unrelated` is added unless both
+    cells are real and usable.
 
     A cut is a path from the first line of a layer to the last. It steps to the next line, up to
     one deeper or shallower, or along its own line. Each stop, after a depth d, costs 1 and the
@@ -107,9 +107,9 @@ def cut_overlaps(
                 t, d, low, high = length, 1, 1, depth
                 while t > 0:
                     above = low
-                    for other in range(low, high):
-                        if sums[t, other] < sums[t, above]:
-                            above = other
+                    for stop in range(low, high):
+                        if sums[t, stop] < sums[t, above]:
+                            above = stop
                     beside = d
                     if t < length:
                         beside += 1 if sums[t + 1, d + 1] < sums[t + 1, d - 1] else -1

@@ -15,32 +15,31 @@ from texsyn.core.jit.decorators import inline, kernel
 from texsyn.core.jit.hashing import mix
 
 SKIP, ON_SEAM, ALWAYS = range(3)
-"""When a cell is visited. ALWAYS is for one that touches data, or whose source is not usable."""
+"""When a cell is visited. ALWAYS is for a cell that touches data, or has an unusable source."""
 MADE = 1
-"""The factor on a feature that follows its cell's source. Given ones have more, absent ones 0."""
+"""The factor on a copied feature's weight. A given feature has more, and an absent one has 0."""
 COHERENT = 16
 """The factor on the cost of a source that continues a neighbour's."""
 UNBIASED = 256
 """A second factor on every cost, which is large so that a bias can change it a little."""
 _LEADING = 3
-"""A source is given up if one in so many of the window's runs already cost more than the best."""
+"""A source is dropped if the first third of the window's runs already cost more than the best."""
 
 
-class Sources(NamedTuple):
+class SampleArrays(NamedTuple):
     """One level of the samples. A site is a cell's flat index at full resolution."""
 
     pool: NDArray
-    """The features, as bytes. See `address`."""
+    """The features as bytes. This and `usable` are indexed by `address`."""
     usable: NDArray
-    """By address."""
     zones: NDArray
-    """By site. A cell's source moves only within its zone."""
+    """The zone of each site. A cell's source moves only within its zone."""
     channels: int
     shift: int
     """A cell of this level is 2**shift columns wide."""
 
 
-class Output(NamedTuple):
+class OutputArrays(NamedTuple):
     """One level of the output."""
 
     sites: NDArray
@@ -55,7 +54,7 @@ class Window(NamedTuple):
     """The cells round a cell, as offsets in the output and among the sites."""
 
     neighbours: NDArray
-    """(n, 2): the adjacent cells, after the cell itself."""
+    """(n, 2): the cell itself, and then the adjacent cells."""
     probes: NDArray
     """(n, 3): the cell itself and some as far away as the window reaches, with their weights."""
     image_runs: NDArray
@@ -73,31 +72,31 @@ def address(site: int, count: int, shift: int) -> int:
 
 
 @kernel
-def mark_seams(sites: NDArray, others: NDArray, first: int, marks: NDArray) -> None:
-    """Also mark each cell whose source is not continued by one of the `others` round it.
+def mark_seams(sites: NDArray, around: NDArray, first: int, marks: NDArray) -> None:
+    """Add to `marks` each cell whose source is not continued at one of the offsets `around` it.
 
-    Those are a window's neighbours or probes. The inner loop is over cells, so that it vectorises.
+    These are a window's neighbours or probes. The inner loop is over cells, so that it vectorises.
     """
-    for n in range(1, len(others)):
-        offset, step = others[n, 0], np.int32(others[n, 1])
+    for n in range(1, len(around)):
+        offset, step = around[n, 0], np.int32(around[n, 1])
         for k in range(len(marks)):
-            own, other = sites[np.uint64(first + k)], sites[np.uint64(first + offset + k)]
-            marks[k] |= np.int32(other - own) != step
+            here, there = sites[np.uint64(first + k)], sites[np.uint64(first + offset + k)]
+            marks[k] |= np.int32(there - here) != step
 
 
-class Search(NamedTuple):
+class SeamSearch(NamedTuple):
     """How one pass looks for better sources."""
 
     jumps: NDArray
     """(2, n): offsets among the sites, first long ones and then short ones."""
     long_tries: int
-    needy_tries: int
+    tries_near_data: int
     """The long tries of a cell that is ALWAYS visited."""
     short_tries: int
     jump_cost: int
-    """The factor on the cost of a source that was found by a jump, beside COHERENT."""
+    """The factor on the cost of a source that a jump found, in place of COHERENT."""
     bias: NDArray
-    """(channels, 256): what each value of a source's own first channels adds to UNBIASED."""
+    """(channels, 256): what each value of a source's first channels adds to UNBIASED."""
     repaint: bool
     key: int
     is_backward: bool
@@ -118,23 +117,23 @@ def _list_continued(sites: NDArray, cell: int, neighbours: NDArray, listed: NDAr
 
 
 @kernel
-def choose_sources(
-    sources: Sources,
-    output: Output,
+def improve_sources(
+    samples: SampleArrays,
+    output: OutputArrays,
     window: Window,
-    search: Search,
+    search: SeamSearch,
     first: int,
     marks: NDArray,
     scratch: NDArray,
     lists: NDArray,
 ) -> None:
-    """In scan order, give each visited cell the source whose window best matches its own.
+    """In scan order, give each visited cell the source whose window best matches the cell's.
 
-    It tries the sources that it and its neighbours continue, and then random jumps from the best
+    A cell tries the sources that it and its neighbours continue, then random jumps from the best
     so far. Only marked cells are looked at, and one that changes marks its neighbours. `scratch`
     is two rows as long as the taps, and `lists` two rows with room for all neighbours or tries.
     """
-    pool, usable, zones, channels, shift = sources
+    pool, usable, zones, channels, shift = samples
     sites, visits, image, factors = output
     neighbours, _, image_runs, pool_runs, taps = window
     count, runs = len(usable), len(pool_runs)
@@ -147,8 +146,8 @@ def choose_sources(
         if not marks[np.uint64(place)] or visits[np.uint64(cell)] == SKIP:
             continue
         offered = _list_continued(sites, cell, neighbours, listed)
-        is_needy = visits[np.uint64(cell)] == ALWAYS
-        if offered == 1 and not is_needy:
+        is_forced = visits[np.uint64(cell)] == ALWAYS
+        if offered == 1 and not is_forced:
             continue
 
         for run in range(runs):
@@ -159,9 +158,9 @@ def choose_sources(
             weight = np.int16(taps[k] * weights[k])
             weights[k] = weight if weight < MAX_WEIGHT else MAX_WEIGHT
 
-        own, key = listed[0], mix(search.key, cell)
-        far = search.needy_tries if is_needy else search.long_tries
-        best, lowest, jumps, jumped = own, 1 << 62, far + search.short_tries, 0
+        current, key = listed[0], mix(search.key, cell)
+        far = search.tries_near_data if is_forced else search.long_tries
+        best, lowest, jumps, jumped = current, 1 << 62, far + search.short_tries, 0
         while True:
             for n in range(offered):
                 site = listed[n]
@@ -198,7 +197,7 @@ def choose_sources(
             jumped = jumps
 
         sites[cell] = best
-        for n in range(len(neighbours) if best != own else 0):
+        for n in range(len(neighbours) if best != current else 0):
             if 0 <= place + neighbours[n, 0] < len(marks):
                 marks[np.uint64(place + neighbours[n, 0])] = True
         for c in range(channels if search.repaint else 0):

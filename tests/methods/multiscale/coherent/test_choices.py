@@ -129,8 +129,8 @@ def test_a_volume_keeps_its_beds_and_shows_no_planes_of_seams(samples):
     made = texsyn.multiscale(sample, shape=(40, 80, 80), method="coherent", seed=1)
     assert made.mean() == pytest.approx(sample.mean(), abs=0.015)
     for axis in range(3):
-        own, new = (np.moveaxis(np.diff(one, axis=axis) != 0, axis, 0) for one in (sample, made))
-        assert new.mean() == pytest.approx(own.mean(), rel=0.15)
+        old, new = (np.moveaxis(np.diff(one, axis=axis) != 0, axis, 0) for one in (sample, made))
+        assert new.mean() == pytest.approx(old.mean(), rel=0.15)
         assert new.mean(axis=(1, 2)).max() < 1.8 * new.mean()
 
 

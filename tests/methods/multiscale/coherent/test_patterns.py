@@ -6,7 +6,7 @@ from scipy import ndimage
 
 import texsyn
 from texsyn import TexsynWarning
-from texsyn.methods.multiscale.coherent.regular.lattice import Structure, find_translations
+from texsyn.methods.multiscale.coherent.lattice import HighPassPicture, find_translations
 
 
 def wall(height, width, bond=0.5, side=200):
@@ -22,7 +22,9 @@ def wall(height, width, bond=0.5, side=200):
 
 
 def translations(picture):
-    return find_translations(Structure.of(np.atleast_3d(picture), np.ones(picture.shape[:2], bool)))
+    return find_translations(
+        HighPassPicture(np.atleast_3d(picture), np.ones(picture.shape[:2], bool))
+    )
 
 
 def strength(picture, wave):

@@ -10,11 +10,11 @@ from texsyn.data.geometry import Box, along
 Triple = NDArray[np.int64]
 """One whole number for each of planes, rows and columns."""
 
-_BAND_CELLS = 1 << 16
-"""So many cells at a time keep temporary arrays in the processor's cache."""
+_CACHE_CELLS = 1 << 16
+"""Temporary arrays of this many cells stay in the processor's cache."""
 
 
-def box(corner: Sequence[int] | Triple, size: Sequence[int] | Triple) -> Box:
+def box_at(corner: Sequence[int] | Triple, size: Sequence[int] | Triple) -> Box:
     return tuple(slice(first, first + side) for first, side in zip(corner, size, strict=True))
 
 
@@ -29,9 +29,9 @@ def offsets(size: Sequence[int] | Triple, steps: Triple) -> NDArray[np.int64]:
     return z[:, None, None] + y[:, None] + x
 
 
-def bands(count: int, width: int = 1) -> Iterator[slice]:
-    """Slices of `count` items that have `width` cells each."""
-    step = max(_BAND_CELLS // width, 1)
+def cache_slices(count: int, width: int = 1) -> Iterator[slice]:
+    """Divide `count` items of `width` cells each into slices that fit the cache."""
+    step = max(_CACHE_CELLS // width, 1)
     return (slice(first, first + step) for first in range(0, count, step))
 
 
@@ -61,24 +61,24 @@ def local_sums(values: NDArray, reach: Sequence[int] | Triple) -> NDArray:
     return values
 
 
-def grown(mask: NDArray[np.bool_], reach: int) -> NDArray[np.bool_]:
+def dilated(mask: NDArray[np.bool_], reach: int) -> NDArray[np.bool_]:
     """The cells within `reach` of a true one, along every axis."""
     return local_sums(mask, (reach,) * 3)
 
 
 def clearance(known: NDArray[np.bool_], free: NDArray[np.bool_]) -> int:
-    """The distance from the known cells that takes in all but a twentieth of the free ones."""
+    """The distance from the known cells within which 95% of the free cells lie."""
     distance, step = 0, 1
     while np.count_nonzero(free & ~known) > np.count_nonzero(free) / 20:
-        known, distance = grown(known, 1), distance + step
-        if distance == 8 * step:  # from here on, half the resolution will do
+        known, distance = dilated(known, 1), distance + step
+        if distance == 8 * step:  # Half the resolution will do for longer distances.
             for axis in range(3):
-                known, free = either_child(known, axis), either_child(free, axis)
+                known, free = halved_mask(known, axis), halved_mask(free, axis)
             step *= 2
     return distance
 
 
-def either_child(mask: NDArray[np.bool_], axis: int) -> NDArray[np.bool_]:
+def halved_mask(mask: NDArray[np.bool_], axis: int) -> NDArray[np.bool_]:
     """The mask halved along an axis. A cell is true if one of its two children is."""
     parents = mask[along(axis, slice(0, None, 2))].copy()
     parents[along(axis, slice(mask.shape[axis] // 2))] |= mask[along(axis, slice(1, None, 2))]

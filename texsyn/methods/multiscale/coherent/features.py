@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from texsyn.data.geometry import along, thinned
 from texsyn.data.nearest import nearest_known
 from texsyn.data.texture import Mask
-from texsyn.methods.multiscale.coherent.axes import bands, grown, local_sums
+from texsyn.methods.multiscale.coherent.axes import cache_slices, dilated, local_sums
 from texsyn.methods.multiscale.problem import Problem, Variable
 
 Bytes = NDArray[np.uint8]
@@ -20,19 +20,19 @@ FULL = 255
 
 MAX_INDICATORS = 16
 """More categories than this share channels, so that the time stays bounded."""
-_SEEN_CELLS = 100_000
-"""The cells of a sample from which its range and variance are read, to within 1%."""
+_SUBSAMPLE_CELLS = 100_000
+"""This many cells of a sample give its range and variance to within 1%."""
 _EDGE_GAIN = 0.7
 """The edge channel is this many times the step to the next cells. Thin joints and fine grain
 vanish from a low-pass pyramid, and this channel keeps them in view. With this gain it seldom
 passes 255."""
 _SOFT_WEIGHT = 0.6
-"""The guide weight of soft data: a little more than a guide's, as they speak of the codes."""
+"""The weight of soft data. It exceeds a guide's, since they describe the categories directly."""
 
 
 @dataclass(frozen=True)
-class Channels:
-    """Some adjacent channels, which the output knows in the same cells."""
+class ChannelGroup:
+    """One variable's channels, in the samples and in the cells where the output knows them."""
 
     samples: list[Bytes]
     given: Bytes | None = None
@@ -44,45 +44,45 @@ class Channels:
         return self.samples[0].shape[3]
 
 
-class Features:
+class ByteFeatures:
     """The problem's variables as channels of bytes."""
 
     def __init__(self, problem: Problem, guide_weight: float) -> None:
-        made = [variable for variable in problem.variables if not variable.is_guide]
+        variables = [variable for variable in problem.variables if not variable.is_guide]
         guides = [v for v in problem.variables if v.is_guide and guide_weight > 0]
         weights = [guide_weight] * len(guides)
         if problem.soft is not None:
             guides.append(_soft_data_as_guide(problem, problem.soft))
             weights.append(_SOFT_WEIGHT)
-        encoders = [_Encoder(variable, problem.usable) for variable in made + guides]
-        # Every variable gets the same variance, and a guide that times the odds of its weight.
-        odds = [1.0] * len(made) + [weight / max(1 - weight, 0.02) for weight in weights]
+        encoders = [_Encoder(variable, problem.usable) for variable in variables + guides]
+        # All variables get one variance, which for a guide is multiplied by the odds of its weight.
+        odds = [1.0] * len(variables) + [weight / max(1 - weight, 0.02) for weight in weights]
         gains = np.sqrt(odds) / [encoder.deviation or np.inf for encoder in encoders]
         gains = gains / gains.max() if gains.any() else gains + 1
         self.nearest = [nearest_known(usable) for usable in problem.usable]
-        """For each sample, the usable cell nearest to each. A gap's own content is never seen."""
+        """For each sample, the usable cell nearest to each cell. Gaps are filled from these."""
         fills = [None if u.all() else s for u, s in zip(problem.usable, self.nearest, strict=True)]
-        groups = [encoder.channels(g, fills) for encoder, g in zip(encoders, gains, strict=True)]
-        self.groups = [*groups[: len(made)], _edges(groups[: len(made)]), *groups[len(made) :]]
+        self.groups = [e.channels(gain, fills) for e, gain in zip(encoders, gains, strict=True)]
+        self.edge_channel = sum(group.count for group in self.groups[: len(variables)])
+        self.groups.insert(len(variables), _edge_strength(self.groups[: len(variables)]))
+        self.first_channels = self.groups[0].count
+        """How many channels the first variable has."""
+        self.is_categorical = bool(variables[0].categories)
+        self.codes = encoders[0].codes(gains[0]) if self.is_categorical else None
+        """The first variable's features for each of its categories."""
         self.is_given = any(group.known is not None for group in self.groups)
         """Whether data or a guide say anything of the output."""
         self.is_guided = bool(guides)
         """Whether guides or soft data are compared."""
-        self.first = groups[0].count
-        """How many channels the first variable has."""
-        self.edges = sum(group.count for group in groups[: len(made)])
-        """Which channel has the strength of the edges. Only guides follow it."""
-        self.weight = max(weights, default=guide_weight)
-        """That of the strongest guide."""
-        self.codes = encoders[0].codes(gains[0]) if made[0].categories else None
-        """The first variable's features for each of its categories."""
+        self.guide_weight = max(weights, default=guide_weight)
+        """The weight of the strongest guide."""
         ends = np.cumsum([usable.size for usable in problem.usable])
         self.cells = np.empty((ends[-1], sum(group.count for group in self.groups)), np.uint8)
         """(cells, channels): the samples, laid end to end."""
         flat = zip(np.split(self.cells, ends[:-1]), problem.usable, strict=True)
-        self.samples = [own.reshape(*usable.shape, -1) for own, usable in flat]
+        self.samples = [cells.reshape(*usable.shape, -1) for cells, usable in flat]
         for n, sample in enumerate(self.samples):
-            channels = (own for g in self.groups for own in np.moveaxis(g.samples[n], 3, 0))
+            channels = (c for group in self.groups for c in np.moveaxis(group.samples[n], 3, 0))
             for c, channel in enumerate(channels):  # faster than `concatenate` on a short axis
                 sample[..., c] = channel
 
@@ -92,32 +92,28 @@ class _Encoder:
 
     def __init__(self, variable: Variable, usable: list[Mask]) -> None:
         self._variable = variable
-        most = max(_SEEN_CELLS // len(usable), 2000)
-        seen = np.concatenate(
-            [
-                some_cells(one, mask, most)
-                for one, mask in zip(variable.samples, usable, strict=True)
-            ]
-        )
+        most = max(_SUBSAMPLE_CELLS // len(usable), 2000)
+        pairs = zip(variable.samples, usable, strict=True)
+        cells = np.concatenate([subsample(sample, mask, most) for sample, mask in pairs])
         if not variable.categories:
-            halves = seen.astype(np.float64) / 2  # so that no difference overflows
+            halves = cells.astype(np.float64) / 2  # so that no difference overflows
             # Outliers must not squeeze all the other values into a few steps.
             low, high = np.quantile(halves, (0.001, 0.999), axis=0, method="nearest")
             if (low == high).all():
                 low, high = halves.min(axis=0), halves.max(axis=0)
             self._low, self._span = low, (high - low).max() or 1
-        self.deviation = float(np.sqrt(self._encode(seen, 1).var(axis=0).sum()))
+        self.deviation = float(np.sqrt(self._encode(cells, 1).var(axis=0).sum()))
 
-    def channels(self, gain: float, fills: list[NDArray | None]) -> Channels:
+    def channels(self, gain: float, fills: list[NDArray | None]) -> ChannelGroup:
         variable = self._variable
         samples = [self._encode(sample, gain) for sample in variable.samples]
         for n, fill in enumerate(fills):
             if fill is not None:
                 samples[n] = samples[n].reshape(fill.size, -1).take(fill, axis=0)
         if variable.given is None or variable.known is None or not variable.known.any():
-            return Channels(samples, is_guide=variable.is_guide)
+            return ChannelGroup(samples, is_guide=variable.is_guide)
         given = self._encode(variable.given, gain)
-        return Channels(samples, given, variable.known, variable.is_guide)
+        return ChannelGroup(samples, given, variable.known, variable.is_guide)
 
     def codes(self, gain: float) -> Bytes:
         count = self._variable.categories or 0
@@ -133,11 +129,11 @@ class _Encoder:
     def _encode(self, values: NDArray, gain: float) -> Bytes:
         if self._variable.categories:
             codes = self.codes(gain)
-            return _in_bands(values, lambda part: codes.take(part[:, 0], axis=0, mode="clip"))
+            return _in_slices(values, lambda part: codes.take(part[:, 0], axis=0, mode="clip"))
         if values.dtype != np.uint8:
-            return _in_bands(values, lambda part: self._stretch(part, gain))
+            return _in_slices(values, lambda part: self._stretch(part, gain))
         tables = self._stretch(np.arange(256)[:, None], gain).T.copy()
-        return _in_bands(values, lambda part: np.stack([*map(np.take, tables, part.T)], axis=1))
+        return _in_slices(values, lambda part: np.stack([*map(np.take, tables, part.T)], axis=1))
 
     def _stretch(self, values: NDArray, gain: float) -> Bytes:
         with np.errstate(all="ignore"):
@@ -145,20 +141,20 @@ class _Encoder:
         return (np.clip(np.nan_to_num(shares), 0, 1) * (FULL * gain) + 0.5).astype(np.uint8)
 
 
-def some_cells(values: NDArray, usable: Mask, most: int = _SEEN_CELLS) -> NDArray:
+def subsample(values: NDArray, usable: Mask, most: int = _SUBSAMPLE_CELLS) -> NDArray:
     """About `most` usable cells from all over an array, as (cells, channels)."""
-    some = thinned(usable.shape, most)
-    seen = values[some][usable[some]]
-    return seen if len(seen) > most // 100 else values[usable]
+    picks = thinned(usable.shape, most)
+    cells = values[picks][usable[picks]]
+    return cells if len(cells) > most // 100 else values[usable]
 
 
-def _in_bands(values: NDArray, encode: Callable[[NDArray], Bytes]) -> Bytes:
+def _in_slices(values: NDArray, encode: Callable[[NDArray], Bytes]) -> Bytes:
     flat = values.reshape(-1, values.shape[-1])
-    encoded = np.concatenate([encode(flat[band]) for band in bands(len(flat))])
+    encoded = np.concatenate([encode(flat[part]) for part in cache_slices(len(flat))])
     return encoded.reshape(*values.shape[:-1], -1)
 
 
-def _edges(groups: list[Channels]) -> Channels:
+def _edge_strength(groups: list[ChannelGroup]) -> ChannelGroup:
     def strength(parts: tuple[Bytes, ...]) -> Bytes:
         total = np.zeros(parts[0].shape[:3], np.uint16)
         axes = [axis for axis in range(3) if total.shape[axis] > 1]
@@ -176,22 +172,26 @@ def _edges(groups: list[Channels]) -> Channels:
     samples = [strength(parts) for parts in zip(*(g.samples for g in groups), strict=True)]
     given = [group.given for group in groups if group.given is not None]
     if len(given) < len(groups):
-        return Channels(samples)
-    known = ~grown(~np.all([g.known for g in groups if g.known is not None], axis=0), 1)
-    return Channels(samples, strength(tuple(given)), known) if known.any() else Channels(samples)
+        return ChannelGroup(samples)
+    known = ~dilated(~np.all([g.known for g in groups if g.known is not None], axis=0), 1)
+    return (
+        ChannelGroup(samples, strength(tuple(given)), known)
+        if known.any()
+        else ChannelGroup(samples)
+    )
 
 
 def _soft_data_as_guide(problem: Problem, soft: NDArray) -> Variable:
-    """Probabilities are compared with the local shares of the samples' categories.
+    """A guide that compares probabilities with the local shares of the samples' categories.
 
     The shares are taken over windows so wide that they vary no more than the probabilities do.
     """
     first = problem.variables[0]
-    # Of two categories, one says it all.
-    labels = np.arange(soft.shape[3], dtype=np.uint8)[int(soft.shape[3] == 2) :]
+    # Of two categories only the second is compared, since it determines the first.
+    labels = np.arange(soft.shape[3], dtype=np.uint8)[1 if soft.shape[3] == 2 else 0 :]
     soft = soft[..., labels]
     known = ~np.isnan(soft).any(axis=3)
-    variance = some_cells(soft, known).var(axis=0).sum() if known.any() else 0
+    variance = subsample(soft, known).var(axis=0).sum() if known.any() else 0
 
     def local_shares(sample: NDArray, usable: Mask, reach: int) -> NDArray:
         weights = usable[..., None].astype(np.float32)
@@ -204,7 +204,7 @@ def _soft_data_as_guide(problem: Problem, soft: NDArray) -> Variable:
     sample, usable, reach = first.samples[0], problem.usable[0], 0
     while (
         reach < max(usable.shape) // 8
-        and some_cells(local_shares(sample, usable, reach), usable).var(axis=0).sum() > variance
+        and subsample(local_shares(sample, usable, reach), usable).var(axis=0).sum() > variance
     ):
         reach += 1 + reach // 3
     shares = [local_shares(*pair, reach) for pair in zip(first.samples, problem.usable)]  # noqa: B905

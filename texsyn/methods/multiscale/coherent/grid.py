@@ -7,24 +7,25 @@ from texsyn.methods.multiscale.coherent.axes import Triple, strides
 from texsyn.methods.multiscale.coherent.plan import Plan
 
 _WAVES = 40, 80
-"""A wave takes a millisecond or two however few patches it has. So a large picture or volume is
-begun along several diagonals at once, this many waves apart. Where those meet, a few
-patches must fit on more sides, so the diagonals are kept far apart."""
-_LED_WAVES = 8, 16
-"""The same where the order matters little. With fewer, the patches of a wave would overlap."""
+"""The number of waves, in a picture and in a volume, after which another diagonal of patches is
+begun at the same time. A wave takes a millisecond or two however few patches it has. But where two
+diagonals meet, patches must fit on more sides, so the diagonals are kept far apart."""
+_GUIDED_WAVES = 8, 16
+"""The number of waves between diagonals under a guide, in a picture and in a volume. The order then
+matters little, but with fewer waves the patches of one would overlap."""
 
 
-class Grid:
-    """Patches of one size. Each has `step` cells of its own, and half an overlap on each side.
+class PatchGrid:
+    """Patches of one size. Each has a body of `step` cells, and half an overlap on each side.
 
-    The courses are staggered at random, so that no grid shows. The patches are `is_led` if guides
-    decide much of where they come from.
+    The courses are staggered at random, so that no grid shows.
     """
 
-    def __init__(self, plan: Plan, rng: np.random.Generator, is_led: bool) -> None:
-        self.shape, self._wrap = plan.level_shape(-1), np.array(plan.wrap) & plan.extends
+    def __init__(self, plan: Plan, rng: np.random.Generator, is_guided: bool) -> None:
+        self.shape = plan.level_shape(-1)
+        self._wrap = np.array(plan.wrap) & plan.extends
         step, overlap = plan.step, plan.overlap
-        self._spare = self.shape * plan.cells[-1] - plan.shape
+        self._overhang = self.shape * plan.cells[-1] - plan.shape
         """The pixels by which the last cells reach past the output."""
 
         def span(axis: int) -> tuple[NDArray, int]:
@@ -37,7 +38,7 @@ class Grid:
         self.size = self.step + self.overlap
         # A course runs along the patches' shortest side, so that they share their longest.
         outer, middle, inner = np.argsort(np.where(plan.extends, -step, -np.inf), stable=True)
-        corners, turns = [], []
+        corners, wave_numbers = [], []
         for i, j in np.ndindex(len(spans[outer][0]), len(spans[middle][0])):
             starts = span(inner)[0]
             course = np.empty((len(starts), 3), np.int64)
@@ -45,25 +46,23 @@ class Grid:
             course[:, inner] = starts
             corners.append(course - self.overlap // 2)
             # A patch touches the course before it up to two patches ahead, or round a short tile.
-            lead = 8 if self._wrap[inner] and len(starts) <= 5 else 3
-            turn = lead * j + (2 * lead + 2) * i + np.arange(len(starts))
+            lag = 8 if self._wrap[inner] and len(starts) <= 5 else 3
+            numbers = lag * j + (2 * lag + 2) * i + np.arange(len(starts))
             if not self._wrap[inner]:
-                turn %= (_LED_WAVES if is_led else _WAVES)[int(plan.extends[0])]
+                numbers %= (_GUIDED_WAVES if is_guided else _WAVES)[plan.is_volume]
             # A tile's last course also touches its first, so it waits for all the others.
             for bit, axis, n in ((32, middle, j), (33, outer, i)):
-                turn += int(self._wrap[axis] and n == len(spans[axis][0]) - 1) << bit
-            turns.append(turn)
-        order = np.argsort(every_turn := np.concatenate(turns), stable=True)
-        breaks = np.flatnonzero(np.diff(every_turn[order])) + 1
+                numbers += int(self._wrap[axis] and n == len(spans[axis][0]) - 1) << bit
+            wave_numbers.append(numbers)
+        numbers = np.concatenate(wave_numbers)
+        order = np.argsort(numbers, stable=True)
+        breaks = np.flatnonzero(np.diff(numbers[order])) + 1
         self.waves = np.split(np.concatenate(corners)[order], breaks)
-        """The patches' (n, 3) first cells, in groups whose members do not overlap. Each group is
-        a diagonal across the courses, or several."""
+        """The patches' (n, 3) first cells, by wave. A wave is one or more diagonals across the
+        courses, and its patches do not overlap."""
 
     def cells(self, corners: NDArray) -> NDArray[np.int64]:
-        """The flat indices of the patches' cells, as (patches, planes, rows, columns).
-
-        Cells outside the output get -1.
-        """
+        """The (patches, planes, rows, columns) flat indices of cells, or -1 outside the output."""
         flat = np.zeros((len(corners), 1, 1, 1), np.int64)
         for axis, stride in enumerate(strides(self.shape)):
             turns, at = np.divmod(self._along(corners, axis), self.shape[axis])
@@ -72,23 +71,23 @@ class Grid:
             flat = flat + at * stride
         return np.maximum(flat, -1)
 
-    def own_part(self, corners: NDArray) -> tuple[NDArray, NDArray]:
-        """The start and size, each (3, patches, 1), of each patch's own cells in the output."""
+    def bodies(self, corners: NDArray) -> tuple[NDArray, NDArray]:
+        """The start and size, each (3, patches, 1), of the part of each body inside the output."""
         first = corners + self.overlap // 2
         stop = np.where(self._wrap, first + self.step, np.minimum(first + self.step, self.shape))
         first = np.where(self._wrap, first, np.maximum(first, 0))
         return (first - corners).T[..., None], (stop - first).T[..., None]
 
-    def slips(self, corners: NDArray, site_strides: Triple) -> NDArray | int:
+    def wrap_shifts(self, corners: NDArray, site_strides: Triple) -> NDArray | int:
         """What to add to the sites of the patches' cells past the wrap of a tile.
 
         If the tile is no whole number of cells, those cells are out of step by some pixels.
         """
-        slips: NDArray | int = 0
-        for axis in np.flatnonzero(self._wrap & (self._spare > 0)).tolist():
+        shifts: NDArray | int = 0
+        for axis in np.flatnonzero(self._wrap & (self._overhang > 0)).tolist():
             turns = self._along(corners, axis) // self.shape[axis]
-            slips = slips + turns * self._spare[axis] * site_strides[axis]
-        return slips
+            shifts = shifts + turns * self._overhang[axis] * site_strides[axis]
+        return shifts
 
     def _along(self, corners: NDArray, axis: int) -> NDArray:
         line = np.arange(self.size[axis])
@@ -98,7 +97,7 @@ class Grid:
 def _span(
     side: int, step: int, reach: int, wrap: bool, rng: np.random.Generator
 ) -> tuple[NDArray[np.int64], int]:
-    """Where the patches start along an axis, and how many cells each must have of its own."""
+    """Where the patches start along an axis, and how many cells long their bodies must be."""
     if side == 1:
         return np.zeros(1, np.int64), 1
     if wrap:  # a tile takes a whole number of patches, and at least two

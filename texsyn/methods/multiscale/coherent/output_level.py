@@ -10,34 +10,34 @@ from texsyn.core.coherent.seams import (
     MADE,
     ON_SEAM,
     SKIP,
-    Output,
-    Search,
-    choose_sources,
+    OutputArrays,
+    SeamSearch,
+    improve_sources,
     mark_seams,
 )
 from texsyn.core.jit.byte_distance import RUN
 from texsyn.core.workers import Workers
 from texsyn.data.geometry import along, thinned
-from texsyn.methods.multiscale.coherent.axes import Triple, bands, box, strides
-from texsyn.methods.multiscale.coherent.given import Given
+from texsyn.methods.multiscale.coherent.axes import Triple, box_at, cache_slices, strides
+from texsyn.methods.multiscale.coherent.given import GivenLevel
 from texsyn.methods.multiscale.coherent.plan import Plan
 from texsyn.methods.multiscale.coherent.stack import Level, Stack
 from texsyn.methods.multiscale.coherent.window import build_window
 
 _BAND_CELLS = 1 << 15
-"""A thread takes so many cells at a time, which fit the processor's cache."""
+"""A thread takes this many cells at a time, which fit the processor's cache."""
 
 
 class OutputLevel:
     """The sites and features of one level, with a halo as wide as the window."""
 
     def __init__(
-        self, stack: Stack, plan: Plan, level: int, given: Given | None, workers: Workers
+        self, stack: Stack, plan: Plan, level: int, given: GivenLevel | None, workers: Workers
     ) -> None:
         self._stack, self._plan, self._workers = stack, plan, workers
         self._level = stack.levels[level]
         self._shape = plan.level_shape(level)
-        self._inner = box(plan.radii, self._shape)
+        self._inner = box_at(plan.radii, self._shape)
         shape, channels = self._shape + 2 * plan.radii, self._level.channels
         self._sites, self._visits = np.empty(shape, np.int32), np.zeros(shape, np.uint8)
         image = np.zeros(self._sites.size * channels + RUN, np.uint8)
@@ -52,7 +52,7 @@ class OutputLevel:
                 for axis in np.flatnonzero(plan.wrap).tolist():
                     halo, inside = self._halo(axis)
                     padded[along(axis, halo)] = padded[along(axis, inside)]
-        self._output = Output(self._sites.reshape(-1), self._visits.reshape(-1), image, factors)
+        self._output = OutputArrays(self._sites.ravel(), self._visits.ravel(), image, factors)
         self._window = build_window(plan.radii, strides(shape), self._level)
         # No window reaches across a band, so every second band can be refined at once.
         reach = int(self._window.image_runs.max()) // channels + 2 * RUN
@@ -64,30 +64,30 @@ class OutputLevel:
         return self._sites[self._inner]
 
     def inherit(self, parents: NDArray, parent_cell: Triple) -> None:
-        """Each cell of the level above gives way to its children."""
+        """Give each cell the site that continues its parent's on the level above."""
         ratio = parent_cell // self._level.cell
         for child in np.ndindex(*ratio):
             part = self.sites[tuple(slice(n, None, r) for n, r in zip(child, ratio, strict=True))]
             shift = np.int32(self._level.steps @ child)
-            np.add(parents[box((0, 0, 0), part.shape)], shift, out=part)
+            np.add(parents[box_at((0, 0, 0), part.shape)], shift, out=part)
         self._fill_halo()
         sites, visits = self._output.sites, self._output.visits
-        for band in bands(len(sites)):
-            np.clip(sites[band], 0, len(self._level.usable) - 1, out=sites[band])
-            visits[band][~self._level.is_usable(sites[band]) & (visits[band] > 0)] = ALWAYS
+        for chunk in cache_slices(len(sites)):
+            np.clip(sites[chunk], 0, len(self._level.usable) - 1, out=sites[chunk])
+            visits[chunk][~self._level.is_usable(sites[chunk]) & (visits[chunk] != SKIP)] = ALWAYS
         self._workers.map(partial(paint, self._level, self._output), self._bands())
 
-    def some_features(self, channels: int, count: int) -> NDArray:
+    def subsample(self, channels: int, count: int) -> NDArray:
         """(channels, n): the first channels of about `count` cells from all over the level."""
-        some = self._image[self._inner][thinned(self._shape.tolist(), count)]
-        return np.array([some[..., c].reshape(-1) for c in range(channels)], float)
+        cells = self._image[self._inner][thinned(self._shape.tolist(), count)]
+        return np.array([cells[..., c].reshape(-1) for c in range(channels)], float)
 
     def paint_seams(self, is_blended: bool) -> None:
-        """Within a window of a seam, give the cells a blend of its sides, or their own features."""
+        """Give the cells near a seam a blend of its sides, or else their sources' features."""
         self._workers.map(partial(self._paint_seams, is_blended), self._bands())
 
-    def choose(self, search: Search) -> None:
-        """One pass over all cells, in every second band at once."""
+    def choose(self, search: SeamSearch) -> None:
+        """Choose better sources in one pass over all cells, in every second band at once."""
         for parity in (0, 1):
             self._workers.map(partial(self._choose, search), self._wide_bands[parity::2])
         if any(self._plan.wrap):
@@ -95,28 +95,30 @@ class OutputLevel:
             self._paint_halo()
 
     def _paint_seams(self, is_blended: bool, band: slice) -> None:
-        (first, visits), probes = self._visits_in(band), self._window.probes
+        first, visits = self._visits_in(band)
+        probes = self._window.probes
         marks = np.zeros(len(visits), bool)
         mark_seams(self._output.sites, probes, first, marks)
         cells = first + np.flatnonzero(marks & (visits != SKIP))
         paint(self._level, self._output, cells, probes if is_blended else None)
 
-    def _choose(self, search: Search, band: slice) -> None:
-        (first, visits), window = self._visits_in(band), self._window
+    def _choose(self, search: SeamSearch, band: slice) -> None:
+        first, visits = self._visits_in(band)
+        window = self._window
         marks = visits == ALWAYS
         mark_seams(self._output.sites, window.neighbours, first, marks)
-        tries = max(search.long_tries, search.needy_tries) + search.short_tries
+        tries = max(search.long_tries, search.tries_near_data) + search.short_tries
         scratch = np.empty((2, len(window.taps)), np.int16)
         lists = np.empty((2, max(tries, len(window.neighbours))), np.int64)
-        choose_sources(
-            self._level.sources, self._output, window, search, first, marks, scratch, lists
+        improve_sources(
+            self._level.arrays, self._output, window, search, first, marks, scratch, lists
         )
 
     def _bands(self, cells: int = _BAND_CELLS) -> list[slice]:
         return [slice(first, first + cells) for first in range(0, self._sites.size, cells)]
 
     def _visits_in(self, band: slice) -> tuple[int, NDArray]:
-        """The first of a band's cells whose windows lie in the arrays, and the visits of all."""
+        """The first of a band's cells whose windows fit the arrays, and those cells' visits."""
         first = max(band.start, self._first_inner)
         stop = min(band.stop, self._sites.size - self._first_inner)
         return first, self._output.visits[first:stop]
@@ -129,7 +131,7 @@ class OutputLevel:
         return lines + radius, inside + radius
 
     def _fill_halo(self) -> None:
-        """A tile's halo repeats its other side; any other continues the patches at the edge."""
+        """Set the halo's sites: a tile repeats its other side, and otherwise patches continue."""
         for axis in np.flatnonzero(self._plan.radii).tolist():
             halo, inside = self._halo(axis)
             pixels = (halo - inside) * self._level.cell[axis]
@@ -148,7 +150,7 @@ class OutputLevel:
 
 
 def paint(
-    level: Level, output: Output, cells: NDArray | slice, probes: NDArray | None = None
+    level: Level, output: OutputArrays, cells: NDArray | slice, probes: NDArray | None = None
 ) -> None:
     """Give cells their sources' features, except those that are given or absent.
 

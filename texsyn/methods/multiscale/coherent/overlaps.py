@@ -12,15 +12,12 @@ from texsyn.methods.multiscale.coherent.features import Bytes
 from texsyn.methods.multiscale.coherent.stack import Level
 
 _JOINT_MASKING = 3.0
-"""A cut's error is divided by 1 plus this times the fourth power of the edges' strength over its
-mean. Then it runs round a brick rather than across it. On drawn walls, 1 to 100 did alike."""
+"""A cut's error is divided by 1 + this * (edge strength / its mean)**4, so that the cut runs round
+a brick rather than across it. On drawn walls, 1 to 100 did alike."""
 
 
-class Target:
-    """What each patch should look like, and the weight of each feature.
-
-    Both are (patches, planes, rows, columns, channels).
-    """
+class PatchTarget:
+    """The (patches, planes, rows, columns, channels) features to match, and their weights."""
 
     def __init__(self, level: Level, features: Bytes, weights: Bytes) -> None:
         self._level = level
@@ -45,22 +42,15 @@ class Target:
         """For (patches, n) places, the weighted squared distance. A negative place gets 0."""
         level, scores = self._level, np.empty(places.shape, np.int64)
         starts = np.where(places < 0, -1, level.address(places) * level.channels)
-        score_places(
-            level.pool,
-            np.ascontiguousarray(starts),
-            self._bounds,
-            self._starts,
-            self._values,
-            self._weights,
-            scores,
-        )
+        runs = self._bounds, self._starts, self._values, self._weights
+        score_places(level.pool, np.ascontiguousarray(starts), *runs, scores)
         return scores
 
 
 class Cuts:
     """The cheapest cuts round each of the (patches, n) `places`.
 
-    `old` are the features that lie there so far. They count where `is_real`. A side is cut if
+    `old` holds the features that lie there so far, which count where `is_real`. A side is cut if
     most of its outer edge `is_laid`. In a regular pattern, the cuts prefer joints.
     """
 
@@ -74,7 +64,7 @@ class Cuts:
         overlap: Triple,
         is_regular: bool,
     ) -> None:
-        masking = _JOINT_MASKING / (1 + level.means[level.edges]) ** 4 if is_regular else 0.0
+        masking = _JOINT_MASKING / (1 + level.means[level.edge_channel]) ** 4 if is_regular else 0.0
         self._shape = is_laid.shape
         self.costs = np.zeros(places.shape, np.int64)
         self._sides = []
@@ -84,38 +74,37 @@ class Cuts:
         is_laid, is_real = is_laid.reshape(len(old), -1), is_real.reshape(len(old), -1)
         for axis in np.flatnonzero(overlap >= 2).tolist():
             for end in (index, np.flip(index, axis)):
-                # As (layers, length, depth), with the longer of the other two axes as the length.
+                # A strip is (layers, length, depth). Its length is the longer of the other axes.
                 strip = np.moveaxis(end[along(axis, slice(overlap[axis]))], axis, 2)
                 strip = strip.swapaxes(0, 1) if len(strip) > strip.shape[1] else strip
-                which = np.flatnonzero(is_laid[:, strip[..., 0].reshape(-1)].mean(axis=1) > 0.5)
-                if not len(which):
+                patches = np.flatnonzero(is_laid[:, strip[..., 0].reshape(-1)].mean(axis=1) > 0.5)
+                if not len(patches):
                     continue
                 strip = np.ascontiguousarray(strip)
-                depths = np.empty((len(which), places.shape[1], *strip.shape[:2]), np.int16)
+                depths = np.empty((len(patches), places.shape[1], *strip.shape[:2]), np.int16)
                 costs = np.empty(depths.shape[:2], np.int64)
                 cut_overlaps(
                     level.features,
                     level.usable,
-                    np.ascontiguousarray(level.address(places[which])),
+                    np.ascontiguousarray(level.address(places[patches])),
                     steps[strip],
-                    old[which].take(strip, axis=1),
-                    is_real[which].take(strip, axis=1),
+                    old[patches].take(strip, axis=1),
+                    is_real[patches].take(strip, axis=1),
                     round(2 * level.variance),
-                    level.edges,
+                    level.edge_channel,
                     masking,
                     np.empty((strip.shape[1] + 1, strip.shape[2] + 1), np.int64),
                     depths,
                     costs,
                 )
-                self.costs[which] += costs
-                self._sides.append((which, strip, depths))
+                self.costs[patches] += costs
+                self._sides.append((patches, strip, depths))
 
     def inside(self, choices: NDArray) -> Mask:
         """The cells that lie within all cuts, given each patch's choice of place."""
         inside = np.ones(self._shape, bool).reshape(len(choices), -1)
-        for which, strip, depths in self._sides:
-            chosen = depths[np.arange(len(which)), choices[which]]
-            inside[which[:, None, None, None], strip] &= (
-                np.arange(strip.shape[2]) > chosen[..., None]
-            )
+        for patches, strip, depths in self._sides:
+            chosen = depths[np.arange(len(patches)), choices[patches]]
+            is_past_cut = np.arange(strip.shape[2]) > chosen[..., None]
+            inside[patches[:, None, None, None], strip] &= is_past_cut
         return inside.reshape(self._shape)

@@ -1,7 +1,7 @@
 """How large the patches, the window and the pyramid should be, along each axis.
 
-The constants are round values. They were chosen by eye and by the scores of benchmarks/fidelity.py,
-on pictures, channels and volumes. A pair of them is for a picture and for a volume.
+The constants are round values, chosen by eye and by the scores of benchmarks/fidelity.py, on
+pictures, channels and volumes.
 """
 
 from collections.abc import Sequence
@@ -11,91 +11,113 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.errors import OptionError, TexsynError
-from texsyn.data.geometry import Box, box_around
+from texsyn.data.geometry import Box, box_around, thinned
+from texsyn.data.limits import size_text
 from texsyn.data.texture import Mask
 from texsyn.measure.variogram import relative_variogram, rise_to
-from texsyn.methods.multiscale.coherent.axes import Triple, clearance
-from texsyn.methods.multiscale.coherent.features import Bytes, Features
-from texsyn.methods.multiscale.coherent.outliers import hides_repeats
-from texsyn.methods.multiscale.coherent.regular.pattern import Pattern
-from texsyn.methods.multiscale.coherent.room import LEAST_SIDE, largest, room_in, side_of, size_of
+from texsyn.methods.multiscale.coherent.axes import Triple, box_sums, clearance, dilated
+from texsyn.methods.multiscale.coherent.features import ByteFeatures, Bytes
+from texsyn.methods.multiscale.coherent.outliers import avoids_repeats
+from texsyn.methods.multiscale.coherent.pattern import Pattern
 from texsyn.methods.multiscale.problem import Problem
 
 _CONTEXT = 64
-"""The given pixels round a hole that take part. A window seldom reaches further."""
+"""The width in pixels of the given margin that is kept round a hole. Few windows reach further."""
+
+_LEAST_SIDE = 3
+"""The side of the smallest window, which is a cell and its neighbours."""
+_RADII = 3, 2
+"""The usual radius in a picture and in a volume. The time grows with a window's cells."""
+_SIDE_PER_RADIUS = 16
+"""A small sample has few windows to offer, so the radius is at most its side divided by this."""
+_USABLE_SHARE = 0.9
+"""The least usable share of a patch's cells. Refining replaces the others."""
+_SUBSAMPLE_CELLS = 16_000
+"""This many cells of a mask locate a gap to about 1% of its side."""
 
 _PAIRS = 5000
 """A variogram is read from this many pairs of cells, which gives it to about 2%."""
 _STRUCTURES = 24
-"""A patch's side over the sample's correlation length. With fewer, seams cut more structures."""
+"""A patch's side in correlation lengths. With fewer, seams cut more structures."""
 _UNRELATED = 0.9
-"""The variogram over the variance at the correlation length."""
+"""The correlation length is the lag at which the variogram reaches this share of the variance."""
 _PATCH_RANGE = (64, 512), (24, 48)
-"""Smaller patches only add seams, and the time to match a larger one grows with its cells."""
+"""The range of a patch's side in pixels, in a picture and in a volume. Smaller patches only add
+seams, and larger ones take longer to match."""
 _SAMPLE_SHARE = 0.5
-"""A patch's side over the sample's, at most. Past a half, all patches hold the sample's middle."""
+"""A patch spans at most this share of the sample's side. Larger ones all hold its middle."""
 _SMALL_SHARE = 1 / 3
-"""A patch shrinks no further than this to keep clear of a landmark, or among few slabs."""
+"""A landmark or a long period shrinks a patch to no less than this share of the sample's side."""
 _OUTPUT_SHARE = 0.5, 0.4
-"""A patch's side over the output's, at most, so that a small output is no mere crop."""
+"""A patch spans at most this share of the output's side, in a picture and in a volume, so that a
+small output is no mere crop."""
 _CLEARANCES = 1.5
-"""A patch can honour only so much data: its side over the distance to the data, at most."""
+"""A patch can fit only so much data, so its side is at most this times the distance to data."""
 _GUIDE_LENGTHS, _GUIDE_CHANGE = 2.0, 0.2
 """A patch is at most twice the lag at which a guide's variogram is a fifth of its variance."""
 _GUIDED_SHARE = 0.6
-"""Guides shrink a patch to no less than this share, times one minus their weight."""
+"""Guides shrink a patch to no less than this share of its side, times one minus their weight."""
 _ZONE_WIDTHS = 1.5
-"""A patch's side over the width of a zone of `rotate` or `scale`, at most."""
+"""A patch spans at most this many widths of a zone of `rotate` or `scale`."""
 _LEAST_PATCH = 8
-"""The output, its data and its guides shrink a patch no further. It is about a window's side."""
+"""The output, data and guides shrink a patch to no fewer pixels across: about a window's side."""
 _GRAIN = 2
 """An axis lies across a grain if its squared steps are over this many times another's."""
 _LEAST_ASPECT = 0.67, 0.4
-"""A patch's shortest side over its longest."""
+"""The least ratio of a patch's shortest side to its longest, in a picture and in a volume."""
 
 _PATCH_CELLS = 20, 12
-"""The most cells across a patch on the top level. With more, large shapes join worse."""
+"""The most top-level cells across a patch, in a picture and in a volume. With more, large shapes
+join worse."""
 _STEERED_CELLS = 10, 12
-"""The same where data or guides shrink the patches, so that the cells stay coarse."""
+"""The most top-level cells across a patch that data or guides have shrunk, in a picture and in a
+volume. It keeps the cells coarse."""
 _REGULAR_CELLS = 100
-"""The same for a regular pattern, whose cuts should follow thin joints."""
+"""The most top-level cells across a patch of a regular pattern, whose cuts follow thin joints."""
 _OVERLAP_SHARE = 0.4
-"""An overlap's depth over a patch's longest side."""
+"""An overlap's depth as a share of a patch's longest side."""
 _MAX_OVERLAP_SHARE = 0.55
-"""The same over any side, so that a patch keeps cells of its own. A regular pattern takes it all,
-for its cuts to reach a joint in every course."""
+"""An overlap takes at most this share of any side, so that some of a patch stays uncovered. In a
+regular pattern it takes that much, for the cuts to reach a joint in every course."""
 _GUIDED_CELLS = 5
-"""Guides hold on the levels with at most this many cells across a patch, over one minus their
-weight. On finer ones, every pixel would follow the guide and the texture would be lost."""
+"""Guides are compared only on levels where the cells across a patch, times one minus the guides'
+weight, are at most this many. On finer levels they would override the texture."""
 _SMOOTH = 0.55, 0.7
 """A sample is smooth if its variogram, half a top cell away, is under this share of its variance:
 for continuous values, and for categories. Bricks have 0.45, stones 0.56 and thin channels 0.55."""
 _ROUGH = 0.8
-"""It must also have shapes to join: four times as far away, the variogram is above this share."""
+"""A smooth sample must have shapes to join: two top cells away, its variogram exceeds this share of
+its variance."""
 
 
 @dataclass(frozen=True)
 class Plan:
     shape: tuple[int, ...]
-    """Of the part of the output that is worked on."""
+    """The shape of the part of the output that is worked on."""
     wrap: tuple[bool, bool, bool]
     extends: NDArray[np.bool_]
-    """The axes that count. A picture's planes do not."""
+    """Which axes patches extend along. In a picture they do not extend along the planes."""
     patch: int
     """The longest side of a patch, in pixels."""
     cells: list[Triple]
     """The size of a cell on each level, from the finest."""
     step: Triple
-    """From one patch to the next, in cells of the top level."""
+    """The distance from one patch to the next, in cells of the top level."""
     overlap: Triple
     radii: Triple
     """How far the window that refines seams reaches, in cells."""
     finest_guided: int
     """Below this level the guides are not compared."""
     is_smooth: bool
-    """Lines and outlines survive on the coarse levels, so long refining there joins them."""
-    spaces_repeats: bool = False
-    """A patch avoids showing again what its neighbours show."""
+    """Whether lines and outlines survive on the coarse levels, so that long refining joins them."""
+    pattern: Pattern | None = None
+    zones: NDArray[np.uint8] | None = None
+    avoids_repeats: bool = False
+    """Whether a patch avoids showing again what its neighbours show."""
+
+    @property
+    def is_volume(self) -> bool:
+        return bool(self.extends[0])
 
     def level_shape(self, level: int) -> Triple:
         return -(-np.array(self.shape) // self.cells[level])
@@ -109,37 +131,67 @@ def working_box(problem: Problem) -> Box:
     return tuple(slice(None) if w else part for w, part in zip(problem.wrap, around, strict=True))
 
 
+def without_small_gaps(usable: Mask) -> Mask:
+    """Count gaps of a cell or two as usable. They are filled from beside them, and copied along."""
+    return usable if usable.all() else ~dilated(~dilated(usable, 1), 1)
+
+
+def choose_window_radius(problem: Problem, usable: Sequence[Mask], radius: int | None) -> int:
+    """The given radius, or the widest usual one, for which every sample has a whole window."""
+    mask = usable[_largest_sample(usable)]
+    most = _RADII[len(mask) > 1 and problem.shape[0] > 1]
+    usual = min(max(_square_side(_room_in(mask)) // _SIDE_PER_RADIUS, 1), most)
+    for choice in [radius] if radius is not None else range(usual, 0, -1):
+        window = 2 * choice + 1
+        for sample, mask, unclosed in zip(problem.samples, usable, problem.usable, strict=True):
+            if min(mask.shape[1:]) < window:
+                remedy = "a smaller --radius or " if choice > 1 and min(mask.shape[1:]) > 2 else ""
+                cause = f"{sample.name}: is {_sample_size_text(mask)}, too small for a"
+                break
+            if not (_has_window(unclosed, _LEAST_SIDE) and _has_window(mask, window)):
+                remedy = ("a smaller --radius, " if choice > 1 else "") + "a wider sample mask or "
+                cause = f"{sample.name}: its gaps, hole or sample mask leave no whole"
+                break
+        else:
+            return choice
+    raise TexsynError(
+        f"{cause} {window}x{window} neighbourhood (radius {choice}); use {remedy}a larger sample."
+    )
+
+
 def choose_plan(
     problem: Problem,
-    features: Features,
+    features: ByteFeatures,
     usable: Sequence[Mask],
-    names: Sequence[str],
     pattern: Pattern | None,
     box: Box,
-    *,
     landmarks: Sequence[Mask] | None,
     patch: int | None,
     radius: int,
     levels: int | None,
 ) -> Plan:
-    """For the part of the output in `box`. `patch` and `levels` are chosen where they are None."""
-    n = largest(usable)
-    sample, mask = features.samples[n][..., : features.edges], usable[n]
-    shape, room = np.broadcast_to(0, problem.shape)[box].shape, room_in(mask)
+    """Plan the part of the output in `box`. `patch` and `levels` are chosen if they are None."""
+    n = _largest_sample(usable)
+    name = problem.samples[n].name
+    sample, mask = features.samples[n][..., : features.edge_channel], usable[n]
+    shape = np.broadcast_to(0, problem.shape)[box].shape
+    room = _room_in(mask)
+    side = _square_side(room)
     is_volume = len(mask) > 1 and shape[0] > 1
     extends = np.array([is_volume, True, True])
 
-    size = _free_patch(sample, mask, side_of(room), pattern, is_volume)
+    size = _unconstrained_patch(sample, mask, side, pattern, is_volume)
     if landmarks is not None and pattern is None:
-        size = min(size, max(_landmark_limit(landmarks[n]), _SMALL_SHARE * side_of(room)))
-    guided = max(_guide_limit(problem, features), _GUIDED_SHARE * (1 - features.weight) * size)
+        size = min(size, max(_landmark_limit(landmarks[n]), _SMALL_SHARE * side))
+    least_guided = _GUIDED_SHARE * (1 - features.guide_weight) * size
+    guided = max(_guide_limit(problem, features), least_guided)
     steered = min(_data_limit(problem, box), guided)
     if patch is None:
         limit = max(min(_OUTPUT_SHARE[is_volume] * max(shape), steered), _LEAST_PATCH)
-        patch = max(round(min(size, limit)), min(LEAST_SIDE, side_of(room) // 2), 1)
+        patch = max(round(min(size, limit)), min(_LEAST_SIDE, side // 2), 1)
     elif patch > room.max():
         raise OptionError(
-            f"{names[n]}: has room for no more than {room.max()} pixels across, but --patch is "
+            f"{name}: has room for no more than {room.max()} pixels across, but --patch is "
             f"{patch}; give a smaller --patch, or a larger sample."
         )
 
@@ -154,15 +206,15 @@ def choose_plan(
         most = (_STEERED_CELLS if steered < size else _PATCH_CELLS)[is_volume]
         most = most if pattern is None else _REGULAR_CELLS
         levels = max(int(np.ceil(np.log2(patch / most))), 0) + 1
-    elif side_of(room) >> (levels - 1) < LEAST_SIDE:
+    elif side >> (levels - 1) < _LEAST_SIDE:
         raise TexsynError(
-            f"{names[n]}: is {size_of(mask)}, too small for {levels} levels; "
-            f"give --levels {(side_of(room) // LEAST_SIDE).bit_length()} or fewer."
+            f"{name}: is {_sample_size_text(mask)}, too small for {levels} levels; "
+            f"give --levels {(side // _LEAST_SIDE).bit_length()} or fewer."
         )
     # A thin axis is halved less often, so that thin beds and fine grain survive on the top level:
     # once less from an aspect of 0.6, and twice from 0.3.
-    fewer = np.floor(0.25 - np.log2(np.minimum(sides / sides.max(), aspect))).astype(int)
-    cells = [1 << np.maximum(level - fewer, 0) * extends for level in range(levels)]
+    skipped = np.floor(0.25 - np.log2(np.minimum(sides / sides.max(), aspect))).astype(int)
+    cells = [1 << np.maximum(level - skipped, 0) * extends for level in range(levels)]
 
     step = np.clip(np.rint(sides / cells[-1]), 1, np.maximum(room // cells[-1], 1)).astype(int)
     deepest = _OVERLAP_SHARE * step.max() if pattern is None else np.inf
@@ -170,10 +222,11 @@ def choose_plan(
     radii = np.where(extends, radius, 0)
     if is_volume and aspect[0] < 1:
         radii[0] = max(radius // 2, 1)
-    finest_guided = np.log2(max(patch * (1 - features.weight) / _GUIDED_CELLS, 1))
+    finest_guided = np.log2(max(patch * (1 - features.guide_weight) / _GUIDED_CELLS, 1))
     # Long refining would break up the fine grain of a photograph, such as that of wood.
-    has_grain = features.codes is None and fewer[extends].any()
-    smooth = 0 if has_grain else _SMOOTH[features.codes is not None]
+    has_grain = not features.is_categorical and skipped[extends].any()
+    may_be_smooth = pattern is None and not has_grain
+    smoothness = _SMOOTH[features.is_categorical]
     return Plan(
         shape=shape,
         wrap=problem.wrap,
@@ -184,22 +237,24 @@ def choose_plan(
         overlap=overlap.astype(int) * extends,
         radii=radii,
         finest_guided=min(int(finest_guided), levels - 1),
-        is_smooth=pattern is None and _is_smooth(sample, mask, cells[-1], extends, smooth),
-        spaces_repeats=hides_repeats(problem, features),
+        is_smooth=may_be_smooth and _is_smooth(sample, mask, cells[-1], extends, smoothness),
+        pattern=pattern,
+        zones=problem.zones,
+        avoids_repeats=avoids_repeats(problem, features),
     )
 
 
-def _free_patch(
+def _unconstrained_patch(
     sample: Bytes, known: Mask, side: int, pattern: Pattern | None, is_volume: bool
 ) -> float:
-    """A patch holds many structures. In a pattern, it leaves two periods to choose its place in."""
+    """The side of a patch that holds many structures, or leaves a pattern two periods to spare."""
     least, most = _PATCH_RANGE[is_volume]
     largest_size = min(_SAMPLE_SHARE * side, most)
     if pattern is not None:
         period = pattern.periods.prod() ** (1 / len(pattern.periods))
         return min(largest_size, max(side - 2 * period, _SMALL_SHARE * side))
     lengths = (
-        _correlation_length(sample, known, axis, _UNRELATED, largest_size / _STRUCTURES)
+        _lag_reaching(sample, known, axis, _UNRELATED, largest_size / _STRUCTURES)
         for axis in range(3)
     )
     return min(max(_STRUCTURES * max(lengths), least), largest_size)
@@ -208,7 +263,7 @@ def _free_patch(
 def _landmark_limit(landmarks: Mask) -> float:
     """The largest patch that fits, with half an overlap, beside a landmark in the middle third.
 
-    A patch of any size can keep clear of one that lies further out.
+    A patch of any size can keep clear of a landmark that lies further out.
     """
     sides = np.array(landmarks.shape[1:])
     cells = np.argwhere(landmarks[0])
@@ -227,14 +282,13 @@ def _data_limit(problem: Problem, box: Box) -> float:
     return clearance(known, free) * _CLEARANCES if free.any() else np.inf
 
 
-def _guide_limit(problem: Problem, features: Features) -> float:
+def _guide_limit(problem: Problem, features: ByteFeatures) -> float:
     """The largest patch that can be expected to follow the guides and the zones."""
     limits = [np.inf]
     for group in features.groups:
         if group.is_guide and group.given is not None and group.known is not None:
             limits += [
-                _GUIDE_LENGTHS
-                * _correlation_length(group.given, group.known, axis, _GUIDE_CHANGE, side)
+                _GUIDE_LENGTHS * _lag_reaching(group.given, group.known, axis, _GUIDE_CHANGE, side)
                 for axis, side in enumerate(group.known.shape)
                 if side > 1
             ]
@@ -255,6 +309,44 @@ def _variogram(features: Bytes, known: Mask, axis: int, lag: int) -> float:
     return relative_variogram(features, known, axis, lag, _PAIRS)
 
 
-def _correlation_length(features: Bytes, known: Mask, axis: int, level: float, most: float) -> int:
+def _lag_reaching(features: Bytes, known: Mask, axis: int, level: float, most: float) -> int:
     """The first lag at which the variogram reaches `level`. The search stops soon after `most`."""
     return rise_to(level, lambda lag: _variogram(features, known, axis, lag), most).lags[-1]
+
+
+def _largest_sample(usable: Sequence[Mask]) -> int:
+    """The index of the sample with the most usable cells."""
+    return int(np.argmax([np.count_nonzero(mask) for mask in usable]))
+
+
+def _room_in(usable: Mask) -> Triple:
+    """The size of a large box that is nearly all usable."""
+    shape = np.array(usable.shape)
+    if usable.all():
+        return shape
+    picks = thinned(usable.shape, _SUBSAMPLE_CELLS)
+    coarse = usable[picks].astype(np.int32)
+    size = np.array(coarse.shape)
+    while size.max() > 1 and box_sums(coarse, size).max() < _USABLE_SHARE * size.prod():
+        size = np.minimum(size, size.max() - 1 - size.max() // 16)
+    return np.clip(size * picks[0].step, np.minimum(shape, _LEAST_SIDE), shape)
+
+
+def _square_side(room: Triple) -> int:
+    """The side of the square that offers as much room. A narrow strip counts for less."""
+    return int(min(np.sqrt(room[1] * room[2]), 1.5 * room[1:].min()))
+
+
+def _sample_size_text(mask: Mask) -> str:
+    return size_text(mask.shape[1:] if len(mask) == 1 else mask.shape)
+
+
+def _has_window(usable: Mask, side: int) -> bool:
+    # A corner nearly always holds a window, which saves searching a large sample.
+    for part in (usable[:1, : 4 * side, : 4 * side], usable):
+        for _ in range(side - 1):
+            part = part[:, 1:] & part[:, :-1]
+            part = part[:, :, 1:] & part[:, :, :-1]
+        if part.any():
+            return True
+    return False

@@ -11,43 +11,42 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.coherent.seams import Sources
+from texsyn.core.coherent.seams import SampleArrays
 from texsyn.core.jit.byte_distance import RUN
 from texsyn.data.errors import TexsynError
 from texsyn.data.texture import Mask
-from texsyn.methods.multiscale.coherent.axes import Triple, bands, box, strides
-from texsyn.methods.multiscale.coherent.features import Bytes, Features
+from texsyn.methods.multiscale.coherent.axes import Triple, box_at, cache_slices, strides
+from texsyn.methods.multiscale.coherent.features import ByteFeatures, Bytes
 from texsyn.methods.multiscale.coherent.plan import Plan
 from texsyn.methods.multiscale.problem import Problem
 
-_SEEN_CELLS = 50_000
-"""The sites from which a level's variance is read, to about 1%."""
+_SUBSAMPLE_CELLS = 50_000
+"""This many sites give a level's variance to about 1%."""
 
 
 @dataclass(frozen=True)
 class Level:
-    """One level of the stack. Sites that are a cell apart in a row lie together in memory."""
+    """One level of the stack. `pool` and `usable` are indexed by address, and `zones` by site.
+
+    Addresses order the sites so that those a cell apart in a row lie together in memory.
+    """
 
     pool: Bytes
-    """The features by address, and some spare bytes for a last run."""
+    """The features, and some spare bytes for a last run."""
     usable: Mask
-    """By address."""
     zones: Bytes
-    """By site."""
     cell: Triple
     """The size of a cell in pixels."""
     steps: Triple
-    """From a site to that of the next cell, along each axis."""
+    """The offset from a site to that of the next cell, along each axis."""
     channels: int
     means: NDArray
     variances: NDArray
-    """Of each channel."""
-    edges: int
-    """Which channel has the strength of the edges."""
+    edge_channel: int
 
     @property
     def variance(self) -> float:
-        """Of all channels together, and at least 1."""
+        """The sum of the channels' variances, plus 1 so that it is never 0."""
         return 1 + float(self.variances.sum())
 
     @property
@@ -55,9 +54,9 @@ class Level:
         return self.pool[:-RUN].reshape(-1, self.channels)
 
     @property
-    def sources(self) -> Sources:
+    def arrays(self) -> SampleArrays:
         shift = int(self.cell[2]).bit_length() - 1
-        return Sources(self.pool, self.usable, self.zones, self.channels, shift)
+        return SampleArrays(self.pool, self.usable, self.zones, self.channels, shift)
 
     def address(self, sites: NDArray) -> NDArray:
         width = int(self.cell[2])
@@ -80,12 +79,13 @@ class Stack:
     """
 
     def __init__(
-        self, problem: Problem, features: Features, usable: Sequence[Mask], plan: Plan
+        self, problem: Problem, features: ByteFeatures, usable: Sequence[Mask], plan: Plan
     ) -> None:
         cell = plan.cells[-1]
         # Room for a patch's overlap to hang over a sample's edge, and for a window round that.
         margin = ((plan.overlap + 1) // 2 + plan.radii + 2) * cell * plan.extends
         self.sizes = np.array([mask.shape for mask in usable])
+        self.sample_zones = np.array(problem.sample_zones)
         # A patch must stay in the array even on a sample that is smaller than it.
         rooms = np.maximum(-(-self.sizes // cell), plan.step) * cell + 2 * margin
         self.shape = np.array([rooms[:, 0].max(), rooms[:, 1].sum(), rooms[:, 2].max()])
@@ -106,26 +106,27 @@ class Stack:
             rows = np.s_[:, tops[n] : tops[n] + rooms[n, 1]]
             widths = np.c_[margin, np.array(mask[rows].shape) - size - margin]
             self.indices[rows] = np.pad(first + features.nearest[n], widths, "symmetric")
-            mask[box(corner, size)] = usable[n]
+            mask[box_at(corner, size)] = usable[n]
             if problem.zones is not None:
                 zones[rows] = problem.sample_zones[n]
             first += int(size.prod())
         self.indices = self.indices.reshape(-1)
         image = np.empty((mask.size, features.cells.shape[1]), np.uint8)
-        for band in bands(mask.size):
-            image[band] = features.cells.take(self.indices[band], axis=0)
-        self._usable, self._zones, self._edges = mask.reshape(-1), zones.reshape(-1), features.edges
+        for part in cache_slices(mask.size):
+            image[part] = features.cells.take(self.indices[part], axis=0)
+        self._usable, self._zones = mask.reshape(-1), zones.reshape(-1)
+        self._edge_channel = features.edge_channel
         self.levels: list[Level] = []
         for n, cell in enumerate(plan.cells):
             if self.levels:
                 finer = self.levels[-1]
                 for step in finer.steps[cell > finer.cell]:
                     _blur(image, int(step))
-            channels = image.shape[1] if n >= plan.finest_guided else features.edges + 1
+            channels = image.shape[1] if n >= plan.finest_guided else features.edge_channel + 1
             self.levels.append(self._level(np.ascontiguousarray(image[:, :channels]), cell))
 
     def sites(self, coordinates: NDArray) -> NDArray:
-        """From an array with a first axis of planes, rows and columns."""
+        """The sites at coordinates that have a first axis of planes, rows and columns."""
         planes, rows, columns = coordinates
         return planes * self.strides[0] + rows * self.strides[1] + columns
 
@@ -135,9 +136,9 @@ class Stack:
 
     def write_sources(self, sites: NDArray, sources: NDArray) -> None:
         """Write each site's index among the samples, with little memory besides."""
-        for plane, own in zip(sources, sites, strict=True):
-            for band in bands(len(own), own.shape[1]):
-                plane[band] = self.indices.take(own[band], mode="clip")
+        for plane, rows in zip(sources, sites, strict=True):
+            for part in cache_slices(len(rows), rows.shape[1]):
+                plane[part] = self.indices.take(rows[part], mode="clip")
 
     def _level(self, image: Bytes, cell: Triple) -> Level:
         width, channels = int(cell[2]), image.shape[1]
@@ -145,10 +146,9 @@ class Stack:
         _by_address(image.view(f"V{channels}"), width, pool[:-RUN].view(f"V{channels}"))
         # A cell is as usable as the pixel in its middle.
         usable = np.roll(self._usable, -int((cell // 2 * self.strides).sum()))
-        some = slice(None, None, len(usable) // _SEEN_CELLS | 1)
-        seen = (image[some][usable[some]] if usable[some].any() else image[some]).T.astype(
-            float, "C"
-        )
+        picks = slice(None, None, len(usable) // _SUBSAMPLE_CELLS | 1)
+        cells = image[picks][usable[picks]] if usable[picks].any() else image[picks]
+        by_channel = cells.T.astype(float, "C")
         _by_address(usable, width, addressed := np.empty_like(usable))
         return Level(
             pool=pool,
@@ -157,19 +157,19 @@ class Stack:
             cell=cell,
             steps=cell * self.strides,
             channels=channels,
-            means=seen.mean(axis=1),
-            variances=seen.var(axis=1),
-            edges=self._edges,
+            means=by_channel.mean(axis=1),
+            variances=by_channel.var(axis=1),
+            edge_channel=self._edge_channel,
         )
 
 
 def _blur(image: Bytes, step: int) -> None:
-    """The 1-3-3-1 mean of the sites at -1, 0, 1 and 2 steps. The ends lie in a margin, and stay."""
+    """Blur in place with 1-3-3-1 weights at -1, 0, 1 and 2 steps. The ends are margin, and stay."""
     count, middle = len(image) - 3 * step, image[step : len(image) - 2 * step]
-    # A band's means are held back until no later band reads the sites that they replace.
+    # A slice's means are held back until no later slice reads the sites that they replace.
     waiting: deque[tuple[slice, NDArray]] = deque()
-    for band in bands(count):
-        first, stop = band.start, min(band.stop, count)
+    for part in cache_slices(count):
+        first, stop = part.start, min(part.stop, count)
         a, b, c, d = (image[first + n * step : stop + n * step] for n in range(4))
         total = b.astype(np.uint16)
         total += c
@@ -178,14 +178,14 @@ def _blur(image: Bytes, step: int) -> None:
         total += d
         total += 4
         total >>= 3
-        waiting.append((band, total))
+        waiting.append((part, total))
         while waiting and (stop == count or waiting[0][0].stop + step <= stop):
             done, means = waiting.popleft()
             middle[done] = means
 
 
 def _by_address(values: NDArray, width: int, out: NDArray) -> None:
-    """Put together the values that are `width` apart. In bands, that is several times as fast."""
+    """Put together the values that are `width` apart. Slices make that several times as fast."""
     rows, columns = values.reshape(-1, width), out.reshape(width, -1)
-    for band in bands(len(rows), width):
-        columns[:, band] = rows[band].T
+    for part in cache_slices(len(rows), width):
+        columns[:, part] = rows[part].T

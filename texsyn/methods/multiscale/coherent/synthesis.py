@@ -11,29 +11,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.ensemble.sampler import Run
-from texsyn.methods.multiscale.coherent.categories.reshaping import with_target_shares
-from texsyn.methods.multiscale.coherent.categories.specks import Specks
-from texsyn.methods.multiscale.coherent.categories.trimming import plan_trimming
-from texsyn.methods.multiscale.coherent.features import Features
+from texsyn.methods.multiscale.coherent.categories import Specks, plan_trimming, with_target_shares
+from texsyn.methods.multiscale.coherent.features import ByteFeatures
 from texsyn.methods.multiscale.coherent.given import build_given
 from texsyn.methods.multiscale.coherent.outliers import (
     find_landmarks,
     find_surroundings,
     without_outliers,
 )
+from texsyn.methods.multiscale.coherent.pattern import find_pattern
 from texsyn.methods.multiscale.coherent.penalties import Blocks
-from texsyn.methods.multiscale.coherent.plan import choose_plan, working_box
+from texsyn.methods.multiscale.coherent.plan import (
+    choose_plan,
+    choose_window_radius,
+    without_small_gaps,
+    working_box,
+)
 from texsyn.methods.multiscale.coherent.quilting import Quilting
 from texsyn.methods.multiscale.coherent.refining import Refining
-from texsyn.methods.multiscale.coherent.regular.pattern import find_pattern
-from texsyn.methods.multiscale.coherent.room import choose_radius, without_small_gaps
 from texsyn.methods.multiscale.coherent.stack import Stack
 from texsyn.methods.multiscale.problem import Problem
 
 _GUIDE_WEIGHT = 0.5
 """By default a guide counts as much as the texture."""
 _QUILTING_SHARE = 0.4
-"""Of the time, roughly; for the progress bar."""
+"""Roughly the share of the time that quilting takes, for the progress bar."""
 
 
 class CoherentSynthesis:
@@ -45,10 +47,9 @@ class CoherentSynthesis:
         levels: int | None,
         guide_weight: float | None,
     ) -> None:
-        names = [sample.name for sample in problem.samples]
         weight = _GUIDE_WEIGHT if guide_weight is None else guide_weight
         usable = [without_small_gaps(mask) for mask in problem.usable]
-        radius = choose_radius(problem, usable, names, radius)
+        radius = choose_window_radius(problem, usable, radius)
         self._box = box = working_box(problem)
 
         # 1. For categories, prepare the tidying, and reshape the samples to any target shares.
@@ -56,27 +57,19 @@ class CoherentSynthesis:
         self._trimming = plan_trimming(problem)
         if self._trimming is not None:
             problem = replace(problem, shape=self._trimming.larger_shape)
-        self._shape, self._free, self._true_sources = problem.shape, problem.free, None
+        self._shape, self._free = problem.shape, problem.free
+        self._original_sources = None
         if problem.shares is not None:
-            problem, self._true_sources = with_target_shares(problem, problem.shares)
+            problem, self._original_sources = with_target_shares(problem, problem.shares)
 
         # 2. Turn all variables into the channels that are compared.
-        features = Features(problem, weight)
+        features = ByteFeatures(problem, weight)
 
         # 3. Look for a regular pattern and landmarks, and size the patches and the pyramid.
         pattern = find_pattern(problem, features, usable, box)
         landmarks = find_landmarks(problem, features)
         plan = choose_plan(
-            problem,
-            features,
-            usable,
-            names,
-            pattern,
-            box,
-            landmarks=landmarks,
-            patch=patch,
-            radius=radius,
-            levels=levels,
+            problem, features, usable, pattern, box, landmarks, patch, radius, levels
         )
 
         # 4. For a hole, leave out the parts of the samples that are unlike its surroundings.
@@ -88,8 +81,8 @@ class CoherentSynthesis:
         self._stack = stack = Stack(problem, features, usable, plan)
         given = build_given(features, problem.free, box, plan)
         blocks = Blocks(problem, features, stack, plan, surroundings, landmarks)
-        self._quilting = Quilting(problem, stack, plan, given[-1], pattern, blocks)
-        self._refining = Refining(problem, features, stack, plan, given, pattern)
+        self._quilting = Quilting(problem, stack, plan, given[-1], blocks)
+        self._refining = Refining(problem, features, stack, plan, given)
 
         self.parameters: dict[str, Any] = {
             "radius": radius,
@@ -114,8 +107,8 @@ class CoherentSynthesis:
         sources = np.full(self._shape, -1, np.int32)
         self._stack.write_sources(sites, sources[self._box])
         del sites
-        if self._true_sources is not None:
-            sources = self._true_sources[sources]
+        if self._original_sources is not None:
+            sources = self._original_sources[sources]
         if self._free is not None:
             sources[~self._free] = -1
 

@@ -9,11 +9,11 @@ from texsyn.methods.multiscale.coherent.axes import Triple, offsets
 from texsyn.methods.multiscale.coherent.stack import Level
 
 _PEAK_TAP = 8
-"""The height of the bell of weights. Whole weights make the sums alike on every processor."""
+"""The peak of the Gaussian weights. Whole weights make the sums alike on every processor."""
 _BELL_WIDTH = 0.75
-"""The deviation of the Gaussian weights over the radius. The corners then still weigh 1."""
+"""The Gaussian's deviation as a share of the radius. The window's corners then still weigh 1."""
 _PROBE_REACH = 3
-"""A seam is blended over at most so many cells on each side, which the usual window spans."""
+"""A seam is blended over at most this many cells on each side, which the usual window spans."""
 
 
 def build_window(radii: Triple, output_strides: Triple, level: Level) -> Window:
@@ -21,14 +21,14 @@ def build_window(radii: Triple, output_strides: Triple, level: Level) -> Window:
     steps = np.indices(size.tolist()).reshape(3, -1).T - radii
     bell = np.exp(-0.5 * np.square(steps / np.maximum(_BELL_WIDTH * radii, 0.1)).sum(axis=1))
     taps = np.maximum(np.rint(_PEAK_TAP * bell), 1).astype(np.int64)
-    # A cell's own feature would only argue for leaving it as it is, and loose ends would stay.
+    # The middle cell weighs little, since it favours its present source and so keeps loose ends.
     taps[len(taps) // 2] = 1
     cells = np.c_[steps @ output_strides, steps @ level.steps, taps]
 
     # A picture's cell has 8 neighbours; of a volume's 26, the 6 across a face will do.
     distances = np.abs(steps).sum(axis=1) if radii[0] else np.abs(steps).max(axis=1)
     neighbours = cells[np.argsort(distances, stable=True)[: np.count_nonzero(distances <= 1)], :2]
-    # The probes lie in the same directions, farther out.
+    # The probes lie in the neighbours' directions, farther out.
     directions = steps[distances == 1] * np.minimum(radii, _PROBE_REACH)
     probes = cells[np.ravel_multi_index(tuple((directions + radii).T), size)]
 

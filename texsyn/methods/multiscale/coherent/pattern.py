@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from texsyn.data.errors import warn
 from texsyn.data.geometry import Box
 from texsyn.data.texture import Mask
-from texsyn.methods.multiscale.coherent.features import Features
-from texsyn.methods.multiscale.coherent.regular.lattice import Structure, find_translations
+from texsyn.methods.multiscale.coherent.features import ByteFeatures
+from texsyn.methods.multiscale.coherent.lattice import HighPassPicture, find_translations
 from texsyn.methods.multiscale.problem import Problem
 
 _LEAST_LIKENESS = 0.5
@@ -18,25 +18,26 @@ _LEAST_LIKENESS = 0.5
 _UNSEEN_STRETCH = 0.004
 """A tile may be stretched by this share without a warning: about a pixel for every other patch."""
 _UNSEEN_SHEAR = 0.02
-"""Or sheared by this much, about a degree: few photographs are straighter."""
+"""A tile may be sheared this much, about a degree, without a warning. Few photographs are
+straighter."""
 _UNSEEN_SLIP = 0.1
-"""But stretched by no more than this share of a period, and sheared by twice that."""
+"""A stretch of over this share of a period gets a warning, and so does a shear of twice that."""
 
 
 @dataclass(frozen=True)
 class Pattern:
-    """Positions are (rows, columns) in pixels, and phases are in cycles."""
+    """A regular pattern. Positions are (rows, columns) in pixels, and phases are in cycles."""
 
     translations: NDArray
     """(n, 2): one for rows, two for a grid."""
     waves: NDArray
-    """(n, 2): the phases of a position are these times it, plus those of the picture's corner."""
+    """(n, 2): a position's phases are `waves @ position`, plus those of the picture's corner."""
     output_waves: NDArray
-    """The same in the output, where a tile must hold whole periods."""
+    """The waves in the output, where a tile must hold whole periods."""
     sample_phases: NDArray
-    """(samples, n), at each sample's corner."""
+    """(samples, n): the phases at each sample's corner."""
     output_phases: NDArray | None
-    """At the output's corner, if given cells decide it."""
+    """The phases at the output's corner, if given cells decide them."""
 
     @property
     def periods(self) -> NDArray:
@@ -62,23 +63,23 @@ class Pattern:
 
 
 def find_pattern(
-    problem: Problem, features: Features, usable: Sequence[Mask], box: Box
+    problem: Problem, features: ByteFeatures, usable: Sequence[Mask], box: Box
 ) -> Pattern | None:
     """The pattern that all samples, and the given cells, have in common; or None."""
     if problem.shape[0] > 1 or any(len(mask) > 1 for mask in usable):
         return None
     first = features.groups[0]
-    structure = Structure.of(first.samples[0][0], usable[0][0])
-    if (translations := find_translations(structure)) is None:
+    picture = HighPassPicture(first.samples[0][0], usable[0][0])
+    if (translations := find_translations(picture)) is None:
         return None
     waves = np.linalg.pinv(translations).T
-    bins = np.ceil(np.hypot(*translations.T) / structure.zoom).astype(int)
-    motif = _mean_period(structure, waves, bins)
+    bins = np.ceil(np.hypot(*translations.T) / picture.zoom).astype(int)
+    motif = _mean_period(picture, waves, bins)
 
-    def phases_of(picture: NDArray, known: Mask) -> NDArray | None:
-        other = _mean_period(Structure.of(picture[0], known[0], structure.zoom), waves, bins)
+    def phases_of(image: NDArray, known: Mask) -> NDArray | None:
+        period = _mean_period(HighPassPicture(image[0], known[0], picture.zoom), waves, bins)
         axes = tuple(range(1, motif.ndim))
-        spectra = np.fft.fftn(motif, axes=axes) * np.fft.fftn(other, axes=axes).conj()
+        spectra = np.fft.fftn(motif, axes=axes) * np.fft.fftn(period, axes=axes).conj()
         likeness = np.fft.ifftn(spectra.mean(axis=0)).real
         best = np.unravel_index(likeness.argmax(), likeness.shape)
         return best / bins if likeness[best] >= _LEAST_LIKENESS else None
@@ -88,32 +89,33 @@ def find_pattern(
         if (phases := phases_of(sample, mask)) is None:
             return None
         sample_phases.append(phases)
-    output_phases, output_waves = None, waves.copy()
+    output_phases = None
     if first.given is not None and first.known is not None:
         output_phases = phases_of(first.given[box], first.known[box])
         if output_phases is None:
             return None
     wrapped = [axis for axis in (0, 1) if problem.wrap[axis + 1]]
     _warn_unless_whole(waves, problem.shape[1:], wrapped)
-    for axis in wrapped if output_phases is None else ():
-        side = problem.shape[axis + 1]
-        output_waves[:, axis] = np.rint(waves[:, axis] * side) / side
+    output_waves = waves.copy()
+    if output_phases is None:
+        for axis in wrapped:
+            side = problem.shape[axis + 1]
+            output_waves[:, axis] = np.rint(waves[:, axis] * side) / side
     return Pattern(translations, waves, output_waves, np.array(sample_phases), output_phases)
 
 
-def _mean_period(structure: Structure, waves: NDArray, bins: NDArray) -> NDArray:
+def _mean_period(picture: HighPassPicture, waves: NDArray, bins: NDArray) -> NDArray:
     """The mean of the picture at each phase, with a norm of 1 in each channel."""
-    positions = np.argwhere(structure.known) * structure.zoom
+    positions = np.argwhere(picture.known) * picture.zoom
     phases = np.rint(positions @ waves.T * bins).astype(int)
     index = np.ravel_multi_index(tuple(phases.T), bins, mode="wrap")
     counts = np.maximum(np.bincount(index, minlength=bins.prod()), 1)
-    means = [
-        np.bincount(index, c[structure.known], bins.prod()) / counts for c in structure.channels
-    ]
+    channels = picture.channels[:, picture.known]
+    means = [np.bincount(index, channel, bins.prod()) / counts for channel in channels]
     return np.array([mean / (np.linalg.norm(mean) or 1) for mean in means]).reshape(-1, *bins)
 
 
-def _misfits(waves: NDArray, axis: int, sides: NDArray) -> tuple[NDArray, Mask]:
+def _period_slips(waves: NDArray, axis: int, sides: NDArray) -> tuple[NDArray, Mask]:
     """By how many pixels each side misses whole periods, and whether that goes unseen."""
     cycles = np.outer(sides, waves[:, axis])
     translations = np.linalg.pinv(waves).T
@@ -129,14 +131,15 @@ def _warn_unless_whole(waves: NDArray, shape: tuple[int, ...], axes: list[int]) 
     for axis in axes[::-1]:
         side, name = shape[axis], ("height", "width")[axis]
         sides = np.arange(2 * side + 2048)
-        pixels, is_unseen = _misfits(waves, axis, sides)
+        pixels, is_unseen = _period_slips(waves, axis, sides)
         if is_unseen[side]:
             continue
         is_best = (pixels <= np.roll(pixels, 1)) & (pixels < np.roll(pixels, -1))
         fitting = sides[is_best & is_unseen & (sides > 1)].tolist()
         nearest = [n for n in fitting if n < side][-1:] + [n for n in fitting if n > side][:1]
         faults.append(f"a {name} of {side}")
-        remedies += [f"a {name} of {' or '.join(map(str, nearest))}"] * bool(nearest)
+        if nearest:
+            remedies.append(f"a {name} of {' or '.join(map(str, nearest))}")
     if faults:
         remedy = f"give --size {' and '.join(remedies)}" if remedies else "straighten the sample"
         warn(

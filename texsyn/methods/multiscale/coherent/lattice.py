@@ -5,7 +5,6 @@ far it lies through the period along each, in cycles. Periods need not be whole 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import combinations, product
 
 import numpy as np
@@ -18,9 +17,9 @@ from texsyn.methods.multiscale.coherent.features import Bytes
 _MAX_SIDE = 400
 """A larger picture is shrunk to about this side before its pattern is looked for."""
 _REACH = 0.6
-"""Shifts up to this share of the picture leave enough of it to compare."""
+"""The longest shift, as a share of the picture's side. It leaves enough overlap to compare."""
 _LEAST_PERIOD = 3
-"""In pixels. A shorter pattern fits in the window of refining, which keeps it anyway."""
+"""The shortest period in pixels. A shorter one fits in the window, so refining keeps it anyway."""
 _PEAK_POWER = 10
 """A spectral peak has this many times the power around it. Noise does so once in e**10 times."""
 _LEAST_IN_PEAKS = 0.05
@@ -28,86 +27,82 @@ _LEAST_IN_PEAKS = 0.05
 textures mostly under 0.02."""
 _LEAST_CORRELATION = 0.12
 """The share of the variance that must repeat. Faint slabs have 0.2, and wood grain under 0.05."""
-_CHANCE = 6.0
-"""It must also exceed this over the picture's side, which small random crops seldom reach."""
+_CHANCE_CORRELATION = 6.0
+"""The correlation must exceed this divided by the picture's side, which random crops seldom do."""
 _LEAST_ON_LATTICE = 0.6
 """The share of the peaks' power that must repeat. A wall in strong perspective has 0.4."""
 _KEPT_AMPLITUDE = 0.91
 """A finer lattice leaves more places to copy from. It is taken if it keeps this share of the
 strong waves that the best keeps. One that misses every second row of a square grid keeps 0.77."""
 _KEPT_CORRELATION = 0.88
-"""It must also keep this share of the best one's correlation. Half a slab's period keeps 0.8."""
+"""A finer lattice must keep this share of the best correlation. Half a slab's period keeps 0.8."""
 _STRONG_WAVE = 0.02
-"""The least power of a strong wave, over that of the strongest."""
+"""A wave is strong if it has this share of the power of the strongest."""
 _GUESSES = 6
-"""The shortest peaks of the autocorrelation that are tried in pairs."""
+"""How many of the autocorrelation's shortest peaks are tried in pairs."""
 _NEARLY_BEST, _HIGH = 0.85, 0.6
-"""Half of them have this share of the highest, and half the lower share, since a wall's shortest
-translation can correlate less than its double."""
+"""Half of the guesses reach the first share of the highest peak, and half the second, since a
+wall's shortest translation can correlate less than its double."""
 _BEST_GRIDS = 8
-"""The pairs that are refined, which is the slow part."""
+"""How many pairs of peaks are refined, which is the slow part."""
 _NEARLY_WHOLE = 0.15
-"""In pixels: about the error of a period that is read from three or four of them."""
+"""A period is rounded if it is within this many pixels of a whole number. That is about the error
+of reading it from three or four repeats."""
 
 
-@dataclass(frozen=True)
-class Structure:
+class HighPassPicture:
     """A picture's brightness and its edges down and across, each without its slow changes."""
 
-    channels: NDArray[np.float32]
-    known: Mask
-    zoom: int
-    """The picture's pixels across one of these."""
-
-    @classmethod
-    def of(cls, features: Bytes, known: Mask, zoom: int | None = None) -> "Structure":
-        zoom = zoom or max(round(np.sqrt(known.size) / _MAX_SIDE), 1)
+    def __init__(self, features: Bytes, known: Mask, zoom: int | None = None) -> None:
+        self.zoom = zoom = zoom or max(round(np.sqrt(known.size) / _MAX_SIDE), 1)
+        """The factor by which the picture is shrunk."""
         rows, columns = ((side - 1) // zoom * zoom for side in known.shape)
         # A row of blocks at a time keeps a large photograph within the processor's cache.
         height = zoom if zoom > 1 else max(rows, 1)
         tops = range(0, max(rows, 1), height)
         strips = (features[top : min(top + height, rows) + 1, : columns + 1] for top in tops)
-        channels = np.concatenate([_block_means(strip, zoom) for strip in strips], axis=1)
+        channels = np.concatenate([_brightness_and_edges(strip, zoom) for strip in strips], axis=1)
         blocks = rows // zoom, zoom, columns // zoom, zoom
         known = known[: rows + 1, : columns + 1]
         known = known[:-1, :-1] & known[1:, :-1] & known[:-1, 1:]
         known = np.asarray(known.reshape(blocks).all(axis=(1, 3)))
-        reach, weights = (0, *[max(min(known.shape) // 24, 2)] * 2), known[None].astype(np.float32)
+        radius = max(min(known.shape) // 24, 2)
+        reach, weights = (0, radius, radius), known[None].astype(np.float32)
         channels -= local_sums(channels * known, reach) / np.maximum(local_sums(weights, reach), 1)
         channels *= known
         if min(known.shape) >= 128:  # joints that are a pixel out should still correlate
             channels = local_sums(channels, (0, 1, 1)) * known
         channels /= np.sqrt(np.square(channels).sum(axis=(1, 2), keepdims=True)) + 1e-3
-        return cls(channels, known, zoom)
+        self.channels, self.known = channels, known
 
 
-def _block_means(features: Bytes, zoom: int) -> NDArray[np.float32]:
+def _brightness_and_edges(features: Bytes, zoom: int) -> NDArray[np.float32]:
     """The brightness and both edges of each block. The last row and column only give steps."""
     picture = np.moveaxis(features, 2, 0).astype(np.float32, order="C")
     # Unequal weights tell apart categories, and colours of the same brightness.
     weights = np.linspace(1, 2, len(picture), dtype=np.float32)
-    own, below, right = picture[:, :-1, :-1], picture[:, 1:, :-1], picture[:, :-1, 1:]
+    here, below, right = picture[:, :-1, :-1], picture[:, 1:, :-1], picture[:, :-1, 1:]
     # The root keeps faint joints from being drowned by a few strong edges.
-    edges = (np.sqrt(np.abs(end - own).sum(axis=0)) for end in (below, right))
-    channels = np.stack([np.einsum("cyx,c->yx", own, weights), *edges])
-    rows, columns = (side // zoom for side in own.shape[1:])
+    edges = (np.sqrt(np.abs(end - here).sum(axis=0)) for end in (below, right))
+    channels = np.stack([np.einsum("cyx,c->yx", here, weights), *edges])
+    rows, columns = (side // zoom for side in here.shape[1:])
     sums = channels.reshape(3, rows, zoom, columns * zoom).sum(axis=2)
     return sums.reshape(3, rows, columns, zoom).mean(axis=3) / zoom
 
 
-def find_translations(structure: Structure) -> NDArray | None:
+def find_translations(picture: HighPassPicture) -> NDArray | None:
     """One translation for rows or two for a grid, as (n, 2) pixels down and across; or None."""
-    shape = np.array(structure.known.shape)
-    if shape.min() < 2 * _LEAST_PERIOD or not structure.known.any():
+    shape = np.array(picture.known.shape)
+    if shape.min() < 2 * _LEAST_PERIOD or not picture.known.any():
         return None
     reach = (shape * _REACH).astype(int)
     size = tuple(-(-(shape + reach + 2) // 32) * 32)
-    spectra = _power(structure.channels, size)
+    spectra = _power(picture.channels, size)
     power = _peak_power(spectra)
     in_peaks = 2 * power.sum() / np.prod(size)
     if in_peaks < _LEAST_IN_PEAKS:
         return None
-    correlation = _Autocorrelation(spectra.mean(axis=0), structure.known, reach, size)
+    correlation = _Autocorrelation(spectra.mean(axis=0), picture.known, reach, size)
 
     # Guess grids from pairs of the autocorrelation's peaks, and rows from the strongest waves.
     pairs = (_shortest(*pair) for pair in combinations(correlation.peaks(), 2))
@@ -117,24 +112,24 @@ def find_translations(structure: Structure) -> NDArray | None:
     rows = [(correlation.score(basis), basis) for basis in _row_guesses(waves, shape)]
     rows = [row for row in rows if row[0] >= _NEARLY_BEST * max(score for score, _ in rows)]
     guesses += sorted((basis for _, basis in rows), key=np.linalg.norm)[:2]
-    found = [correlation.refined(basis, 2) for basis in guesses]
-    best, basis = max(found, key=lambda one: one[0], default=(0, np.zeros(0)))
-    by_chance = _CHANCE / np.sqrt(np.count_nonzero(structure.known))
+    scored = [correlation.refined(basis, 2) for basis in guesses]
+    best, basis = max(scored, key=lambda pair: pair[0], default=(0, np.zeros(0)))
+    by_chance = _CHANCE_CORRELATION / np.sqrt(np.count_nonzero(picture.known))
     if best < max(_LEAST_CORRELATION, by_chance, _LEAST_ON_LATTICE * in_peaks):
         return None
 
     # Of the guesses that are nearly as good as the best, take the finest.
-    found += [(correlation.score(finer), finer) for finer in _finer(basis)]
-    least = _KEPT_AMPLITUDE * amplitudes[_repeats(waves, basis, shape)].sum()
-    good = [b for score, b in found if score >= _KEPT_CORRELATION * best]
-    good = [b for b in good if amplitudes[_repeats(waves, b, shape)].sum() >= least]
+    scored += [(correlation.score(finer), finer) for finer in _finer_lattices(basis)]
+    least = _KEPT_AMPLITUDE * amplitudes[_is_periodic(waves, basis, shape)].sum()
+    good = [b for score, b in scored if score >= _KEPT_CORRELATION * best]
+    good = [b for b in good if amplitudes[_is_periodic(waves, b, shape)].sum() >= least]
     basis = min(good, key=lambda b: np.hypot(*b[0]) if len(b) == 1 else abs(np.linalg.det(b)))
     # The peaks alone have less noise, and so give the periods more exactly.
-    correlation = _Autocorrelation(power, structure.known, reach, size)
+    correlation = _Autocorrelation(power, picture.known, reach, size)
     score, basis = correlation.refined(basis, 6)
     # Drawn patterns have whole periods, and must stay exact.
     whole = np.where(np.abs(basis - np.rint(basis)) < _NEARLY_WHOLE, np.rint(basis), basis)
-    return (whole if correlation.score(whole) >= 0.98 * score else basis) * structure.zoom
+    return (whole if correlation.score(whole) >= 0.98 * score else basis) * picture.zoom
 
 
 def _power(images: NDArray, size: tuple[int, ...]) -> NDArray:
@@ -152,7 +147,7 @@ def _peak_power(power: NDArray) -> NDArray:
 
 
 class _Autocorrelation:
-    """Of the picture that has this `power` spectrum, as a share of its variance."""
+    """The autocorrelation of the picture with this `power` spectrum, as a share of its variance."""
 
     def __init__(self, power: NDArray, known: Mask, reach: NDArray, size: tuple[int, ...]) -> None:
         self.reach = reach
@@ -182,14 +177,16 @@ class _Autocorrelation:
             high = shifts[heights >= share * heights.max(initial=0)]
             high = high[np.argsort(np.hypot(*high.T), stable=True)]
             # Peaks that are in line with a shorter one say little more.
-            for _ in range(_GUESSES // 2 if len(high) else 0):
-                kept += list(high[:1])
+            for _ in range(_GUESSES // 2):
+                if not len(high):
+                    break
+                kept.append(high[0])
                 across = np.abs(high[:, 0] * kept[-1][1] - high[:, 1] * kept[-1][0])
                 high = high[across > 0.1 * np.hypot(*high.T) * np.hypot(*kept[-1])]
         return np.unique(np.reshape(kept, (-1, 2)), axis=0)
 
     def points(self, basis: NDArray) -> NDArray:
-        """The multiples of one or two translations. One stands for rows, which gives lines."""
+        """The multiples of two translations, or points along the rows that a single one repeats."""
         steps = basis
         if len(basis) == 1:
             sideways = basis[0, ::-1] * (1, -1) / np.hypot(*basis[0])
@@ -208,7 +205,7 @@ class _Autocorrelation:
         (y, x), (down, across) = points.astype(int).T, (points % 1).T
         corners = y * self.sums.shape[1] + x + self._corners
         weights = np.array([[1 - down], [down]]) * np.array([1 - across, across])
-        total, overlap = ((weights * one.take(corners)).sum() for one in (self.sums, self.overlaps))
+        total, overlap = ((weights * a.take(corners)).sum() for a in (self.sums, self.overlaps))
         return float(total / overlap)
 
     def refined(self, basis: NDArray, rounds: int) -> tuple[float, NDArray]:
@@ -224,22 +221,24 @@ class _Autocorrelation:
         return best, basis
 
 
-def _shortest(one: NDArray, other: NDArray) -> NDArray | None:
+def _shortest(short: NDArray, long: NDArray) -> NDArray | None:
     """The shortest two translations that make the same lattice (Lagrange's reduction)."""
     while True:
-        one, other = sorted((one, other), key=lambda shift: shift @ shift)
-        if np.hypot(*one) < _LEAST_PERIOD:
+        short, long = sorted((short, long), key=lambda shift: shift @ shift)
+        if np.hypot(*short) < _LEAST_PERIOD:
             return None
-        if not (times := round(one @ other / (one @ one))):
-            return np.array([shift if tuple(shift) > (0, 0) else -shift for shift in (one, other)])
-        other = other - times * one
+        if not (times := round(short @ long / (short @ short))):
+            return np.array([shift if tuple(shift) > (0, 0) else -shift for shift in (short, long)])
+        long = long - times * short
 
 
-def _finer(basis: NDArray) -> Iterator[NDArray]:
-    """The grids that hold a grid, and have two or three times as many points."""
-    for parts in (2, 3) if len(basis) == 2 else ():
-        one, other = basis
-        pairs = [(one, other / parts)] + [((one + n * other) / parts, other) for n in range(parts)]
+def _finer_lattices(basis: NDArray) -> Iterator[NDArray]:
+    """The lattices that contain a grid's, and have two or three times as many points."""
+    if len(basis) < 2:
+        return
+    u, v = basis
+    for parts in (2, 3):
+        pairs = [(u, v / parts)] + [((u + n * v) / parts, v) for n in range(parts)]
         yield from (finer for pair in pairs if (finer := _shortest(*pair)) is not None)
 
 
@@ -257,7 +256,7 @@ def _strong_waves(power: NDArray, size: tuple[int, ...]) -> tuple[NDArray, NDArr
     return (waves[order] + 0.5) % 1 - 0.5, np.sqrt(power[y, x][order])
 
 
-def _repeats(waves: NDArray, basis: NDArray, shape: NDArray) -> Mask:
+def _is_periodic(waves: NDArray, basis: NDArray, shape: NDArray) -> Mask:
     """Which waves the translations leave in place, as far as a picture of `shape` can tell."""
     cycles = waves @ basis.T
     nearest = np.rint(cycles) @ np.linalg.pinv(basis).T

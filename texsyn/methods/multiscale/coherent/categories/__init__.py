@@ -1,1 +1,0 @@
-"""The steps that only categories take: target shares, specks and trimming."""

@@ -1,1 +1,0 @@
-"""Regular patterns: how one is found, and how patches are kept in phase with it."""
