@@ -1,61 +1,142 @@
-"""Look through the samples for the places of lowest cost, and draw one."""
+"""Make cells one after another, each by a search of the samples for places of low cost."""
 
 from numpy import uint64 as unsigned  # an index of this type needs no test for being negative
+from numpy.typing import NDArray
 
+from texsyn.core.direct.neighbours import add_guide, add_neighbours, add_trends, find_neighbours
+from texsyn.core.direct.odds import count_cell, weigh_classes
 from texsyn.core.direct.runs import lanes_within, lowest_bit, run_costs
-from texsyn.core.direct.types import BARRED, RUN, UNKNOWN, Grid, Pool, Scratch, Search, Terms
-from texsyn.core.jit.decorators import inline
+from texsyn.core.direct.types import (
+    BARRED,
+    GROUP,
+    RUN,
+    UNKNOWN,
+    CellScratch,
+    OutputGrid,
+    Pool,
+    StageSearch,
+    Steering,
+    Terms,
+    Variables,
+)
+from texsyn.core.jit.decorators import inline, kernel
+from texsyn.core.jit.hashing import mix, uniform
+
+
+@kernel
+def make_cells(
+    path: NDArray,
+    key: int,
+    pool: Pool,
+    variables: Variables,
+    grid: OutputGrid,
+    search: StageSearch,
+    steering: Steering,
+    scratch: CellScratch,
+    terms: Terms,
+) -> None:
+    """Give each cell of `path` a place, and that place's values where it has none.
+
+    A cell that has a place already is made anew, so none of its values may be given.
+    """
+    simulated_channels = variables.channels[variables.first_guide]
+    for cell in path:
+        if grid.places[cell] >= 0:  # forget what the cell was
+            steering.counts[pool.values[grid.places[cell]]] -= 1
+            for channel in range(simulated_channels):
+                grid.values[cell, channel] = UNKNOWN
+        zone = int(grid.zones[cell]) if len(grid.zones) else 0
+        terms.counts[0] = terms.counts[1] = terms.counts[2] = 0
+        tolerance = proposed = abstained = 0
+        for variable in range(variables.first_guide):
+            neighbours = find_neighbours(grid, search, cell, variables.channels[variable], scratch)
+            if variable == 0:
+                covariance = variables.covariances[0]
+                tolerance = weigh_classes(
+                    pool, grid, steering, covariance, search, cell, neighbours, scratch
+                )
+                for guide in range(variables.first_guide, len(variables.weights)):
+                    add_guide(
+                        pool, variables, guide, grid, search, cell, neighbours, scratch, terms
+                    )
+            add_neighbours(pool, variables, variable, grid, search, neighbours, scratch, terms)
+            if variables.trend_weights[variable]:
+                add_trends(pool, variables, variable, grid, search, neighbours, scratch, terms)
+            if proposed == 0:
+                proposed, abstained = _propose(pool, grid, search, zone, neighbours, scratch)
+        _pad_terms(terms)
+        # Given cells and cells of other zones have no place to propose, so the search is wider.
+        runs = search.runs * (1 + abstained)
+        kept, bound = _scan(
+            pool, search, zone, proposed, runs, tolerance, mix(key, 2 * cell), scratch, terms
+        )
+        place = _draw_place(pool, kept, bound, tolerance, uniform(key, 2 * cell + 1), scratch)
+        grid.places[cell] = place
+        count_cell(steering, cell, pool.values[place])
+        for channel in range(simulated_channels):
+            if grid.values[cell, channel] == UNKNOWN:
+                grid.values[cell, channel] = pool.values[(channel + 1) * pool.size + place]
 
 
 @inline
-def propose(
-    pool: Pool, grid: Grid, search: Search, zone: int, near: int, scratch: Scratch
+def _pad_terms(terms: Terms) -> None:
+    """Fill the last groups of label and value terms with terms of no weight."""
+    for kind, table in ((0, terms.labels), (2, terms.values)):
+        while terms.counts[kind] % GROUP:
+            table[terms.counts[kind], 0] = table[terms.counts[kind], 2] = 0
+            terms.counts[kind] += 1
+
+
+@inline
+def _propose(
+    pool: Pool, grid: OutputGrid, search: StageSearch, zone: int, count: int, scratch: CellScratch
 ) -> tuple[int, int]:
-    """List the places that continue the sources of the nearest neighbours.
+    """List the places that continue the sources of the nearest of `count` neighbours.
 
     Return how many there are, and how many of the neighbours have none to propose.
     """
-    proposed = silent = 0
-    for n in range(min(near, search.continued)):
+    proposed = abstained = 0
+    for n in range(min(count, search.proposers)):
         source = grid.places[scratch.cells[n]]
         place = source - search.offsets[scratch.rows[n], 4]
         in_zone = source >= 0 and pool.zone_places[zone] <= place < pool.zone_places[zone + 1]
         if not in_zone or pool.values[place] == UNKNOWN:
-            silent += source < 0 or not in_zone
+            abstained += source < 0 or not in_zone
             continue
         is_new = True
         for earlier in range(proposed):
-            is_new &= scratch.proposed[earlier] != place
-        scratch.proposed[proposed] = place
+            is_new &= scratch.proposed_places[earlier] != place
+        scratch.proposed_places[proposed] = place
         proposed += is_new
-    return proposed, silent
+    return proposed, abstained
 
 
 @inline
-def scan(
+def _scan(
     pool: Pool,
-    search: Search,
+    search: StageSearch,
     zone: int,
     proposed: int,
     runs: int,
     tolerance: int,
     key: int,
-    scratch: Scratch,
+    scratch: CellScratch,
     terms: Terms,
 ) -> tuple[int, int]:
-    """Cost a run round each proposed place, and then up to `runs` random ones.
+    """Cost a run around each proposed place, and then up to `runs` random ones.
 
     Return how many runs were kept, and the highest cost that counts among the best. Runs that
-    come within `tolerance` of it are kept too.
+    come within `tolerance` of that cost are kept too.
     """
     first, stop = pool.zone_runs[zone], pool.zone_runs[zone + 1]
-    position, least = first + key % (stop - first), scratch.least
-    for rank in range(search.best):
+    position = first + key % (stop - first)
+    least = scratch.least
+    for rank in range(search.best_runs):
         least[rank] = BARRED - 1
     bound, kept, matches = BARRED - 1, 0, 0
-    for turn in range(proposed + min(runs, stop - first)):
-        if turn < proposed:
-            start, limit = scratch.proposed[turn] - RUN // 2, BARRED - 1
+    for attempt in range(proposed + min(runs, stop - first)):
+        if attempt < proposed:
+            start, limit = scratch.proposed_places[attempt] - RUN // 2, BARRED - 1
         else:
             start, limit = pool.runs[position], min(bound + tolerance, BARRED - 1)
             position = position + 1 if position + 1 < stop else first
@@ -65,30 +146,32 @@ def scan(
         )
         if cost > limit:
             continue
-        if turn < proposed:
+        if attempt < proposed:
             costs[RUN // 2] = int(costs[RUN // 2]) * (16 - search.discount) // 16
             cost = min(cost, int(costs[RUN // 2]))
         scratch.starts[kept] = start
         kept += 1
         if cost > bound:
             continue
-        rank = search.best - 1
+        rank = search.best_runs - 1
         while rank > 0 and least[rank - 1] > cost:
             least[rank] = least[rank - 1]
             rank -= 1
         least[rank] = cost
-        bound = least[search.best - 1]
+        bound = least[search.best_runs - 1]
         matches += cost == 0
-        if matches == search.enough:
+        if matches == search.enough_matches:
             break
     return kept, bound
 
 
 @inline
-def draw(pool: Pool, kept: int, bound: int, tolerance: int, chance: float, scratch: Scratch) -> int:
-    """Draw a place by the odds of its class. Beyond `bound`, they fall to 0 at its tolerance."""
+def _draw_place(
+    pool: Pool, kept: int, bound: int, tolerance: int, chance: float, scratch: CellScratch
+) -> int:
+    """Draw a place by its class's odds, which fade to 0 from `bound` to the class's tolerance."""
     place, goal = -1, 1e300
-    for _ in range(2):  # first to add up the odds, and then to stop at a share of their sum
+    for _ in range(2):  # the first pass sums the odds, and the second stops at `goal`
         total = 0.0
         for run in range(kept):
             lanes = lanes_within(scratch.costs[run], min(bound + tolerance, BARRED - 1))
@@ -96,12 +179,14 @@ def draw(pool: Pool, kept: int, bound: int, tolerance: int, chance: float, scrat
                 lane = lowest_bit(lanes)
                 lanes &= lanes - 1
                 label = pool.values[unsigned(scratch.starts[run] + lane)]
-                odds, excess = scratch.odds[label], scratch.costs[run, unsigned(lane)] - bound
+                odds = scratch.odds[label]
+                excess = scratch.costs[run, unsigned(lane)] - bound
                 if excess > 0:
                     if excess >= scratch.tolerances[label]:
                         continue
                     odds *= 1 - excess / scratch.tolerances[label]
-                place, total = scratch.starts[run] + lane, total + odds
+                place = scratch.starts[run] + lane
+                total += odds
                 if total > goal:
                     return place
         goal = chance * total

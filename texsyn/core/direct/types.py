@@ -1,7 +1,7 @@
 """The arguments of the direct method's kernel, in groups.
 
-A cell belongs to the output, and a place to the samples. A class is what steering acts on: a
-category of the first variable, or a band of its values.
+A cell is a position in the output, a place is a position in the pool of samples, and a run is RUN
+adjacent places. A class is a category of the first variable, or a band of its values.
 """
 
 from typing import NamedTuple
@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 RUN = 32
-"""Places compared at once: the bytes of an AVX2 register."""
+"""How many places are compared at once: the bytes of an AVX2 register."""
 GROUP = 8
-"""Label and value terms come in whole groups of this many. A hopeless run ends between groups."""
+"""Label and value terms come in groups of this many. A costly run is abandoned between groups."""
 TREND_GROUP = 12
-"""The terms that make up one trend: a kriging estimate from this many neighbours."""
+"""A trend is a kriging estimate from this many neighbours, with one term for each."""
 UNKNOWN = 255
-"""The byte of a cell without a value. It is as unlike every value as can be."""
+"""The byte of a cell without a value. It has the largest possible gap to every value."""
 BARRED = 0xFFFF
 """The cost of a place that may not be copied. Every other cost is lower."""
 LABEL_UNIT = 64
@@ -43,22 +43,22 @@ class Pool(NamedTuple):
 
 
 class Variables(NamedTuple):
-    """Each array has an entry for every variable. Those that are made come before the guides."""
+    """Arrays with an entry for each variable: first the simulated variables, then the guides."""
 
-    made: int
+    first_guide: int
     channels: NDArray[np.int64]
     """The variable's first channel in the grid. A last entry ends the last variable."""
     weights: NDArray[np.float64]
     """What the weights of each channel's terms add up to."""
     has_labels: NDArray[np.bool_]
     trend_weights: NDArray[np.float64]
-    """What a gap of one step between two kriging estimates costs; 0 unless it is smooth."""
+    """The cost of a gap of 1 between two kriging estimates; 0 unless the variable is smooth."""
     covariances: NDArray[np.float64]
-    """For each variable that is made, by the size of the lag along each axis."""
+    """Each simulated variable's covariance, indexed by the absolute lag along each axis."""
 
 
-class Grid(NamedTuple):
-    """The output so far, with its cells in one row."""
+class OutputGrid(NamedTuple):
+    """The output so far, with its cells flattened."""
 
     shape: tuple[int, int, int]
     wrap: tuple[bool, bool, bool]
@@ -70,11 +70,11 @@ class Grid(NamedTuple):
     """Each cell's zone; empty if there is only one."""
 
 
-class Search(NamedTuple):
+class StageSearch(NamedTuple):
     """How one stage looks for neighbours and for places."""
 
     offsets: NDArray[np.int32]
-    """Rows of (planes, rows, columns, cells, places), the nearest first, beginning with zero."""
+    """Lags as (z, y, x, offset in the grid, offset in the pool), sorted outward from zero."""
     closeness: NDArray[np.float64]
     """The relative weight of a neighbour at each offset."""
     reach: tuple[int, int, int]
@@ -82,24 +82,24 @@ class Search(NamedTuple):
     neighbours: int
     """How many known cells of each variable are compared."""
     trend: float
-    """The part of each variable's trend weight that applies."""
-    continued: int
-    """How many of them propose the place that continues their own source."""
+    """The fraction of each variable's trend weight that applies."""
+    proposers: int
+    """How many of the nearest neighbours propose the place that continues their source."""
     discount: int
     """A place that is proposed costs this many sixteenths less."""
     runs: int
-    """How many random runs are looked at besides."""
-    best: int
-    """The draw is among all places that are as good as the best of this many runs."""
-    enough: int
+    """How many random runs are tried after the proposals."""
+    best_runs: int
+    """This many runs of lowest cost set the bound on the cost of the places that are drawn."""
+    enough_matches: int
     """The search ends once this many runs hold a perfect match."""
 
 
 class Steering(NamedTuple):
-    """What makes one class of places more likely than another."""
+    """The target shares and soft data, which make one class likelier than another."""
 
     counts: NDArray[np.float64]
-    """The cells of each class so far. The kernel keeps it up to date."""
+    """The number of cells of each class so far. The kernel keeps it up to date."""
     target: NDArray[np.float64]
     """The share of `counts` that each class should have; empty to leave the shares free."""
     prior: NDArray[np.float64]
@@ -110,8 +110,8 @@ class Steering(NamedTuple):
     """How far the cells so far fall short of the soft data's departures from the prior, and the
     sum of the squared departures. The kernel keeps both up to date."""
     soft_gain: float
-    """The log odds for each standard deviation by which they fall short."""
-    gain: float
+    """The log odds for each standard deviation by which the cells lag behind the soft data."""
+    share_gain: float
     """The log odds for each standard deviation of its indicator by which a share falls short."""
     tolerance: float
     """How much more than the best a place may cost, for each unit of its class's log odds."""
@@ -126,27 +126,44 @@ class Terms(NamedTuple):
     trends: NDArray[np.int32]
     values: NDArray[np.int32]
     counts: NDArray[np.int64]
-    """How many rows of each of the three are in use."""
+    """How many rows of `labels`, `trends` and `values` are in use."""
 
 
-class Scratch(NamedTuple):
-    """Room for the work on one cell."""
+class CellScratch(NamedTuple):
+    """Working arrays for one cell."""
 
     rows: NDArray[np.int64]
-    """Each neighbour's row in the offsets."""
+    """Each neighbour's row in `StageSearch.offsets`."""
     cells: NDArray[np.int64]
     """Each neighbour's cell."""
-    system: NDArray[np.float64]
-    """The kriging system."""
+    kriging: NDArray[np.float64]
     odds: NDArray[np.float64]
     """The relative odds of each class."""
     tolerances: NDArray[np.float64]
     """How much more than the best a place of each class may cost."""
-    proposed: NDArray[np.int64]
-    """The places that neighbours propose."""
+    proposed_places: NDArray[np.int64]
     starts: NDArray[np.int64]
     """The first place of each run that is kept."""
     costs: NDArray[np.uint16]
     """The costs of each run that is kept."""
     least: NDArray[np.int64]
     """The lowest costs of the best runs so far, in rising order."""
+
+
+def allocate_scratch(search: StageSearch, channels: int, classes: int) -> tuple[CellScratch, Terms]:
+    """The working arrays for one call of the kernel, which cannot allocate."""
+    runs = (search.runs + 1) * (search.proposers + 1)
+    scratch = CellScratch(
+        rows=np.empty(search.neighbours, np.int64),
+        cells=np.empty(search.neighbours, np.int64),
+        kriging=np.empty((TREND_GROUP + 1, TREND_GROUP + 1)),
+        odds=np.empty(classes),
+        tolerances=np.empty(classes),
+        proposed_places=np.empty(search.proposers, np.int64),
+        starts=np.empty(runs, np.int64),
+        costs=np.empty((runs, RUN), np.uint16),
+        least=np.empty(search.best_runs, np.int64),
+    )
+    rows = channels * max(search.neighbours + 1, TREND_GROUP) + GROUP
+    labels, trends, values = np.zeros((3, rows, 3), np.int32)
+    return scratch, Terms(labels, trends, values, np.zeros(3, np.int64))

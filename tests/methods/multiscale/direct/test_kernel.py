@@ -8,15 +8,15 @@ from naive import direct as naive
 from scipy import ndimage, stats
 
 from texsyn.core.direct import runs
-from texsyn.core.direct.cells import make_cells
-from texsyn.core.direct.types import RUN, UNKNOWN, Grid, Steering
+from texsyn.core.direct.search import make_cells
+from texsyn.core.direct.types import RUN, UNKNOWN, OutputGrid, Steering, allocate_scratch
 from texsyn.core.jit.decorators import kernel
 from texsyn.methods.multiscale.direct.continuity import measure_continuity
 from texsyn.methods.multiscale.direct.encoding import encode
-from texsyn.methods.multiscale.direct.pool import Layout
+from texsyn.methods.multiscale.direct.pool import PoolLayout
 from texsyn.methods.multiscale.direct.stages import choose_neighbourhood, plan_searches
 from texsyn.methods.multiscale.direct.steering import classes_of
-from texsyn.methods.multiscale.direct.variables import make_room, weigh_variables
+from texsyn.methods.multiscale.direct.synthesis import weigh_variables
 from texsyn.methods.multiscale.problem import Problem, Variable
 
 NOTHING = np.empty(0)
@@ -89,9 +89,9 @@ def prepared(sample, shape, wrap=(False,) * 3, guide=None, **changes):
     encoded = [encode(one, problem.usable) for one in variables]
     continuity = measure_continuity(encoded[0])
     near = choose_neighbourhood(problem, continuity.ranges)
-    layout = Layout(problem.usable, (), near.reach)
+    layout = PoolLayout(problem.usable, (), near.reach)
     search = plan_searches(problem, near, continuity.ranges, layout.strides, 1)[-1]
-    whole = {"continued": 0, "runs": 2000, "best": 1, "enough": 10**6, "trend": 0.0}
+    whole = {"proposers": 0, "runs": 2000, "best_runs": 1, "enough_matches": 10**6, "trend": 0.0}
     return SimpleNamespace(
         problem=problem,
         steps=near.steps,
@@ -109,10 +109,10 @@ def make_one(job, values, cell, key=0, places=None, **steered):
     shape, even = job.problem.shape, np.full(job.classes, 1 / job.classes)
     flat = values.reshape(np.prod(shape), -1).copy()
     places = np.full(len(flat), -1, np.int32) if places is None else places.ravel().copy()
-    grid = Grid(shape, job.problem.wrap, flat, places, np.empty(0, np.uint8))
+    grid = OutputGrid(shape, job.problem.wrap, flat, places, np.empty(0, np.uint8))
     soft = np.empty((0, job.classes), np.float32)
     steering = Steering(0 * even, NOTHING, even, soft, np.zeros(2), 0.0, 0.0, 0.0, 0)
-    room = make_room(job.search, flat.shape[1], job.classes)
+    room = allocate_scratch(job.search, flat.shape[1], job.classes)
     path = np.array([np.ravel_multi_index(cell, shape)])
     make_cells(
         path, key, job.pool, job.variables, grid, job.search, steering._replace(**steered), *room
@@ -177,7 +177,7 @@ def test_a_guide_and_a_trend_add_to_the_distance():
         guided = 0.6 * naive.distances(guide, lags, found[:, 1], weights, False)
         guided += 0.4 * abs(guide - float(values[cell][1]))
         costs = 0.7 * texture / spreads[0] + 0.3 * guided / spreads[1]
-        np.testing.assert_allclose(scratch.system[:10, 10], kriged, atol=1e-7)
+        np.testing.assert_allclose(scratch.kriging[:10, 10], kriged, atol=1e-7)
         assert np.mean(costs < costs.flat[source]) < 0.003
 
 
@@ -207,7 +207,7 @@ def test_steering_multiplies_the_odds_among_the_matches(two_neighbours, steered_
     if steered_by == "shares":
         counts, target = np.array([14.0, 6.0]), np.array([0.5, 0.5])
         log_odds = naive.share_log_odds(counts, target, prior, 2.0)
-        steered = {"target": target, "gain": 2.0}
+        steered = {"target": target, "share_gain": 2.0}
     else:
         counts, soft = np.zeros(2), np.tile(np.float32([0.8, 0.2]), (9, 9, 1))
         soft[4, 4], table = (0.55, 0.45), job.variables.covariances[0]
@@ -229,7 +229,7 @@ def test_steering_multiplies_the_odds_among_the_matches(two_neighbours, steered_
 
 def test_a_neighbour_proposes_to_continue_its_source():
     sample = np.random.default_rng(0).integers(4, size=(1, 80, 80), dtype=np.uint8)
-    job = prepared(sample, (1, 9, 9), continued=6, runs=1)
+    job = prepared(sample, (1, 9, 9), proposers=6, runs=1)
     values, sources = sample[:, 30:39, 50:59].copy(), np.arange(6400).reshape(80, 80)[30:39, 50:59]
     places = np.flatnonzero(job.sources >= 0)[sources].astype(np.int32)
     values[0, 4, 4], places[4, 4] = UNKNOWN, -1

@@ -9,7 +9,12 @@ from scipy import ndimage
 from texsyn import TexsynError
 from texsyn.methods.multiscale.direct.continuity import measure_continuity
 from texsyn.methods.multiscale.direct.encoding import encode
-from texsyn.methods.multiscale.direct.path import cells_of, draw_lattices, outward, tile_rounds
+from texsyn.methods.multiscale.direct.stages import (
+    cells_of,
+    draw_lattices,
+    sort_outward,
+    tile_rounds,
+)
 from texsyn.methods.multiscale.problem import Variable
 
 
@@ -65,6 +70,6 @@ def test_tiles_of_one_round_are_out_of_reach_of_each_other_across_a_wrap_too():
 
 
 def test_the_front_spreads_across_the_grain_first_and_over_a_wrap():
-    order = outward(np.arange(400), (1, 20, 20), np.array([1, 2, 8]), (False, True, False))
+    order = sort_outward(np.arange(400), (1, 20, 20), np.array([1, 2, 8]), (False, True, False))
     rank = np.argsort(order).reshape(20, 20)
     assert rank[0, 0] < rank[19, 0] < rank[5, 0] < rank[0, 1] < rank[0, 19]

@@ -17,8 +17,8 @@ _BRIDGED_DEPTH = 2
 _BLANK_MARGIN = 0.25
 
 
-class Layout:
-    """The samples lie zone after zone with the same strides, each with a margin of `reach`."""
+class PoolLayout:
+    """Where the samples lie in the pool: zone by zone, with equal strides and `reach` as margin."""
 
     def __init__(self, usable: list[Mask], zones: tuple[int, ...], reach: NDArray) -> None:
         self._shapes = [np.array(mask.shape) for mask in usable]
@@ -27,59 +27,61 @@ class Layout:
         _, rows, columns = (np.max(self._shapes, axis=0) + 2 * reach).tolist()
         self.strides = np.array([rows * columns, columns, 1])
         gap = 2 * int(reach @ self.strides) + RUN
-        self._starts, self._size = [0] * len(usable), gap // 2 + RUN
+        self._starts = [0] * len(usable)
+        self._size = gap // 2 + RUN
         for index in np.argsort(self._zones, kind="stable"):
             self._starts[index] = self._size
             self._size += self._span(index) + gap
 
     def pool(self, classes: list[NDArray], variables: list[Encoded]) -> Pool:
-        """From each sample's classes, which are UNKNOWN where it may not be copied."""
+        """Build the pool. A sample's `classes` are UNKNOWN where it may not be copied."""
         channels = 1 + sum(variable.channels for variable in variables)
         if channels * self._size >= 2**31:
             raise TexsynError("the samples are too large for the direct method; crop them.")
         values = np.full((channels, self._size), UNKNOWN, np.uint8)
-        for index, own in enumerate(classes):
-            self._view(values[0], index)[:] = own
+        for index, sample_classes in enumerate(classes):
+            self._view(values[0], index)[:] = sample_classes
             rows = iter(values[1:])
             for variable in variables:
                 has_labels = bool(variable.categories)
-                for layer in np.moveaxis(_bridged(variable.samples[index], has_labels), -1, 0):
-                    self._lay(next(rows), index, layer, has_labels)
+                for channel in np.moveaxis(_bridged(variable.samples[index], has_labels), -1, 0):
+                    self._write(next(rows), index, channel, has_labels)
         starts, zones = np.array(self._starts), np.array(self._zones)
         firsts = [starts[zones >= zone].min() for zone in range(zones.max() + 1)]
         zone_places = np.array([*firsts, self._size], np.int64)
         runs = self._runs(values[0] != UNKNOWN)
         zone_runs = np.searchsorted(runs, zone_places).astype(np.int64)
-        for own in np.split(runs, zone_runs[1:-1]):
-            np.random.default_rng(0).shuffle(own)
+        for runs_of_zone in np.split(runs, zone_runs[1:-1]):
+            np.random.default_rng(0).shuffle(runs_of_zone)
         return Pool(values.ravel(), self._size, runs, zone_runs, zone_places)
 
     def sources(self) -> NDArray[np.int32]:
-        """Each place's index in the samples laid end to end. The last is -1, for the place -1."""
-        sources, first = np.full(self._size, -1, np.int32), 0
+        """Each place's index in the samples laid end to end. The place -1 gives -1."""
+        sources = np.full(self._size, -1, np.int32)
+        first = 0
         for index, shape in enumerate(self._shapes):
             numbers = np.arange(first, first + shape.prod(), dtype=np.int32)
             self._view(sources, index)[:] = numbers.reshape(shape)
             first += len(numbers)
         return sources
 
-    def _lay(self, channel: NDArray, index: int, layer: NDArray, has_labels: bool) -> None:
-        """Write one channel of a sample, and mirror it into its margin."""
-        mirrored = np.pad(layer, np.column_stack([self._reach] * 2), "reflect")
+    def _write(self, row: NDArray, index: int, channel: NDArray, has_labels: bool) -> None:
+        """Write one channel of a sample into a row of the pool, and mirror it into the margin."""
+        mirrored = np.pad(channel, np.column_stack([self._reach] * 2), "reflect")
         if has_labels:
             chances = np.random.default_rng(0).integers(256, size=mirrored.shape, dtype=np.uint8)
             mirrored[chances < 256 * _BLANK_MARGIN] = UNKNOWN
-        self._view(channel, index, self._reach)[:] = mirrored
-        self._view(channel, index)[:] = layer
+        self._view(row, index, self._reach)[:] = mirrored
+        self._view(row, index)[:] = channel
 
     def _span(self, index: int) -> int:
         return int((self._shapes[index] - 1) @ self.strides) + 1
 
-    def _view(self, channel: NDArray, index: int, margin: NDArray | int = 0) -> NDArray:
-        """One sample's cells within a channel of the pool."""
+    def _view(self, row: NDArray, index: int, margin: NDArray | int = 0) -> NDArray:
+        """One sample's cells within a row of the pool."""
         start = self._starts[index] - (margin * self.strides).sum()
-        shape, strides = self._shapes[index] + 2 * margin, self.strides * channel.itemsize
-        return np.lib.stride_tricks.as_strided(channel[start:], shape.tolist(), strides.tolist())
+        shape, strides = self._shapes[index] + 2 * margin, self.strides * row.itemsize
+        return np.lib.stride_tricks.as_strided(row[start:], shape.tolist(), strides.tolist())
 
     def _runs(self, usable: Mask) -> NDArray[np.int32]:
         """The rising starts of runs that hold each usable place once."""
@@ -99,7 +101,7 @@ class Layout:
 def _bridged(sample: NDArray[np.uint8], has_labels: bool) -> NDArray[np.uint8]:
     """The sample with its narrow gaps filled by the commonest or mean value of the cells around.
 
-    These cells are compared, though never copied. If they counted as mismatches, the best places
+    Filled cells are compared, though never copied. If they counted as mismatches, the best places
     would be those with the fewest gaps, whatever they show.
     """
     if not (sample[..., 0] == UNKNOWN).any():
@@ -112,9 +114,9 @@ def _bridged(sample: NDArray[np.uint8], has_labels: bool) -> NDArray[np.uint8]:
         for cut in (slice(-2), slice(2, None))
     ]
     for _ in range(_BRIDGED_DEPTH):
-        touches = np.logical_or.reduce([one[..., 0] != UNKNOWN for one in beside])
+        touches = np.logical_or.reduce([view[..., 0] != UNKNOWN for view in beside])
         rim = np.nonzero(touches & (padded[inner][..., 0] == UNKNOWN))
-        around = np.stack([one[rim] for one in beside])
+        around = np.stack([view[rim] for view in beside])
         known = around != UNKNOWN
         if has_labels:
             votes = (around[:, None] == around).sum(axis=0, dtype=np.uint8) * known

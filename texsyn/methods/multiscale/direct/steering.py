@@ -3,21 +3,21 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.direct.types import UNKNOWN, Steering
+from texsyn.core.direct.types import UNKNOWN, Pool, Steering
 from texsyn.methods.multiscale.direct.encoding import Encoded
 from texsyn.methods.multiscale.problem import Problem
 
-# A continuous variable's histogram is held in this many bands of its bytes. A round guess.
+# A continuous variable's histogram is held in this many bands of its bytes (a round guess).
 _BANDS = 8
-# `Steering` explains these. They were chosen on Strebelle's channels, ellipses and Gaussian
-# blobs, as round values that meet a share and follow a blurred field in benchmarks/steering.py.
+# `Steering` explains the next five constants. They are round values that meet a share and follow a
+# blurred field in benchmarks/steering.py, on Strebelle's channels, ellipses and Gaussian blobs.
 _TOLERANCE = 384.0
 # With the first stage's gain in all stages, one of three facies missed its target by up to 0.035.
-_FIRST_GAIN, _GAIN = 20.0, 60.0
+_FIRST_SHARE_GAIN, _SHARE_GAIN = 20.0, 60.0
 _SOFT_GAIN = 20.0
 _ADJOINING = 2
 # A target with more even shares than the sample's would need more shapes, and so more border. The
-# coarse stages go only this part of the way, and the fine ones thicken the shapes that there are.
+# coarse stages go only this part of the way, and the fine stages thicken the existing shapes.
 _COARSE_PART = 0.35
 _FINE_STAGES = 4
 
@@ -31,20 +31,22 @@ def classes_of(variable: Encoded, values: NDArray[np.uint8]) -> NDArray[np.uint8
 
 
 def count_classes(classes: NDArray[np.uint8], count: int) -> NDArray[np.float64]:
-    flat, step = classes.ravel(), 1 << 20  # in parts, since `bincount` widens every byte to eight
+    flat = classes.ravel()
+    step = 1 << 20  # count in parts, since `bincount` widens every byte to eight
     parts = (np.bincount(flat[n : n + step], minlength=256) for n in range(0, flat.size, step))
     return np.sum([np.zeros(256), *parts], axis=0)[:count]
 
 
 class Shares:
-    def __init__(self, problem: Problem, first: Encoded, places: NDArray[np.uint8]) -> None:
-        """`places` has the class of every place in the samples."""
+    """The target shares and soft data of the `first` variable's classes."""
+
+    def __init__(self, problem: Problem, first: Encoded, pool: Pool) -> None:
         self.classes = first.categories or _BANDS
-        counts = count_classes(places, self.classes)
+        counts = count_classes(pool.values[: pool.size], self.classes)
         self._prior = self._target = counts / counts.sum()
         self._is_held = problem.hold_shares
         if problem.shares is not None:
-            self._target = _left_to_make(problem, first, problem.shares)
+            self._target = _shares_of_free_cells(problem, first, problem.shares)
         soft = np.empty(0) if problem.soft is None else problem.soft
         self._soft = np.require(soft, np.float32, ["C", "W"]).reshape(-1, self.classes)
 
@@ -54,8 +56,8 @@ class Shares:
         part = _COARSE_PART if is_more_even and stage >= _FINE_STAGES else 1
         return self._prior + part * (self._target - self._prior) - self._shares(counts)
 
-    def steering(self, stage: int, is_first: bool, counts: NDArray, shortfall: NDArray) -> Steering:
-        """For a tile with `counts`, which is to make up the whole output's shortfall in its area.
+    def for_tile(self, stage: int, counts: NDArray, shortfall: NDArray, is_first: bool) -> Steering:
+        """Steer a tile with these class `counts` to make up the output's `shortfall` in its area.
 
         A tile does not aim at the target itself: shares vary from one part of a field to another.
         The last stage is not steered, since it could only fray the borders.
@@ -69,7 +71,7 @@ class Shares:
             soft=self._soft if is_steered else self._soft[:0],
             soft_sums=np.zeros(2),
             soft_gain=_SOFT_GAIN,
-            gain=_FIRST_GAIN if is_first else _GAIN,
+            share_gain=_FIRST_SHARE_GAIN if is_first else _SHARE_GAIN,
             tolerance=_TOLERANCE,
             adjoining=0 if is_first else _ADJOINING,
         )
@@ -78,10 +80,10 @@ class Shares:
         return counts / counts.sum() if counts.any() else self._prior
 
 
-def _left_to_make(problem: Problem, first: Encoded, shares: NDArray) -> NDArray[np.float64]:
+def _shares_of_free_cells(problem: Problem, first: Encoded, shares: NDArray) -> NDArray[np.float64]:
     """The shares among the free cells that give `shares` together with the given cells."""
     if first.given is None or problem.free is None or not problem.free.any():
         return shares
-    given = count_classes(first.given[..., 0][~problem.free], len(shares))
-    wanted = np.maximum(shares * (given.sum() + np.count_nonzero(problem.free)) - given, 0)
+    counts = count_classes(first.given[..., 0][~problem.free], len(shares))
+    wanted = np.maximum(shares * (counts.sum() + np.count_nonzero(problem.free)) - counts, 0)
     return wanted / wanted.sum()

@@ -13,30 +13,45 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.direct.cells import make_cells
-from texsyn.core.direct.types import UNKNOWN, Grid, Steering
+from texsyn.core.direct.search import make_cells
+from texsyn.core.direct.types import (
+    LABEL_UNIT,
+    UNKNOWN,
+    OutputGrid,
+    Steering,
+    Variables,
+    allocate_scratch,
+)
 from texsyn.data.errors import TexsynError
 from texsyn.data.texture import Mask
 from texsyn.ensemble.sampler import Run
-from texsyn.methods.multiscale.direct.continuity import measure_continuity
-from texsyn.methods.multiscale.direct.encoding import encode
-from texsyn.methods.multiscale.direct.path import (
+from texsyn.methods.multiscale.direct.continuity import Continuity, measure_continuity
+from texsyn.methods.multiscale.direct.encoding import Encoded, encode
+from texsyn.methods.multiscale.direct.pool import PoolLayout
+from texsyn.methods.multiscale.direct.stages import (
     Lattice,
     cells_of,
+    choose_neighbourhood,
     draw_lattices,
-    outward,
+    plan_searches,
+    sort_outward,
     tile_rounds,
 )
-from texsyn.methods.multiscale.direct.pool import Layout
-from texsyn.methods.multiscale.direct.stages import choose_neighbourhood, plan_searches
 from texsyn.methods.multiscale.direct.steering import Shares, classes_of, count_classes
-from texsyn.methods.multiscale.direct.variables import make_room, weigh_variables
 from texsyn.methods.multiscale.problem import Problem
 
 # The guides' share of a place's cost. At 0.2, stones strayed into the grass of the sample path.png.
-# Higher weights follow the painted borders ever more closely, and the sample's own less.
+# Higher weights follow the painted borders ever more closely, and the sample's borders less.
 _GUIDE_WEIGHT = 0.3
-# Before the last stage, the cells that were made by the end of this one are made again. They were
+# What a place costs if every label differs, or if its values are unrelated. It is half of what
+# 16 bits hold: large, so that small weights survive rounding, yet poor places still differ.
+_FULL_COST = 32000
+# Even a guide that is followed at any cost leaves the texture this share, to choose among equals.
+_LEAST_TEXTURE = 0.05
+# In a smooth field, a gap between the two kriging estimates counts this many times as much as the
+# same gap at every neighbour. At 3, a Gaussian field came out rougher, and at 8 less accurate.
+_TREND_WEIGHT = 5.0
+# Before the last stage, the cells finished by the end of this stage are made again. They were
 # chosen from far neighbours, and would stand out from the near ones that they have by then.
 _MADE_AGAIN = 2
 # A tile has about this many cells to make: enough to hide the cost of a call, and few enough to
@@ -52,7 +67,7 @@ class _Visit:
     stage: int
     cells: Lattice
     before: Lattice | None
-    """The cells that are made already."""
+    """The cells that are finished before this pass."""
     is_again: bool = False
 
 
@@ -60,96 +75,101 @@ class DirectSynthesis:
     def __init__(self, problem: Problem, guide_weight: float | None) -> None:
         _check_zones(problem)
         weight = _GUIDE_WEIGHT if guide_weight is None else guide_weight
-        compared = [one for one in problem.variables if weight or not one.is_guide]
-        encoded = [encode(one, problem.usable) for one in compared]
-        made = [one for one in encoded if not one.is_guide]
-        continuities = [measure_continuity(one) for one in made]
-        near = choose_neighbourhood(problem, continuities[0].ranges)
-        layout = Layout(problem.usable, problem.sample_zones, near.reach)
+        compared = [variable for variable in problem.variables if weight or not variable.is_guide]
+        encoded = [encode(variable, problem.usable) for variable in compared]
+        simulated = [variable for variable in encoded if not variable.is_guide]
+        first = simulated[0]
+        channels = sum(variable.channels for variable in simulated)
+        continuities = [measure_continuity(variable) for variable in simulated]
+        self._ranges = continuities[0].ranges
+        nearby = choose_neighbourhood(problem, self._ranges)
+        layout = PoolLayout(problem.usable, problem.sample_zones, nearby.reach)
 
-        self._pool = layout.pool([classes_of(made[0], own) for own in made[0].samples], encoded)
+        self._pool = layout.pool([classes_of(first, sample) for sample in first.samples], encoded)
         self._sources = layout.sources()
-        self._variables = weigh_variables(encoded, continuities, weight, near.reach)
-        self._searches = plan_searches(
-            problem, near, continuities[0].ranges, layout.strides, sum(one.channels for one in made)
-        )
-        self._shares = Shares(problem, made[0], self._pool.values[: self._pool.size])
-        self._steps, self._ranges = near.steps, continuities[0].ranges
+        self._variables = weigh_variables(encoded, continuities, weight, nearby.reach)
+        self._searches = plan_searches(problem, nearby, self._ranges, layout.strides, channels)
+        self._shares = Shares(problem, first, self._pool)
+        self._steps = nearby.steps
         self._shape: Any = tuple(map(int, problem.shape))
         self._wrap: Any = tuple(map(bool, problem.wrap))
-        self._given = [one.given for one in encoded]
+        self._given = [variable.given for variable in encoded]
         self._free = None if problem.free is None else problem.free.ravel()
-        self._blank = _blank_cells(self._free, [one.given for one in made])
+        self._blank = _blank_cells(self._free, simulated)
         self._wells = _partly_given(self._free, self._blank, len(self._searches))
         if len(self._wells):
             self._free = self._blank
         self._zones = np.array(() if problem.zones is None else problem.zones, np.uint8).ravel()
+        reach = nearby.reach if problem.shape[0] > 1 else nearby.reach[1:]
         self.parameters: dict[str, Any] = {
             "neighbours": self._searches[-1].neighbours,
-            "reach": "x".join(map(str, near.reach[::-1][: 2 + (problem.shape[0] > 1)])),
+            "reach": "x".join(map(str, reach[::-1])),
         }
         if problem.has_guides:
             self.parameters["guide_weight"] = weight
 
     def choose_sources(self, run: Run) -> NDArray[np.int32]:
-        grid, counts = self._empty_grid(), np.zeros(self._shares.classes)
+        grid = self._empty_grid()
+        counts = np.zeros(self._shares.classes)
         visits = list(self._visits(np.random.default_rng(run.key)))
         work = sum(math.prod(map(len, visit.cells)) for visit in visits)
-        for passed in self._grow(grid, visits[0], counts):
-            run.advance(passed / work)
+        for covered in self._grow_front(grid, visits[0], counts):
+            run.advance(covered / work)
         for visit in visits[1:]:
-            for passed in self._refine(grid, visit, counts, run):
-                run.advance(passed / work)
+            for covered in self._refine(grid, visit, counts, run):
+                run.advance(covered / work)
         for part in np.array_split(grid.places, len(grid.places) // (1 << 20) + 1):
             part[:] = self._sources[part]  # in place, since a volume may take gigabytes
         return grid.places.reshape(self._shape)
 
-    def _empty_grid(self) -> Grid:
+    def _empty_grid(self) -> OutputGrid:
         cells, channels = math.prod(self._shape), self._variables.channels
         values = np.full((cells, channels[-1]), UNKNOWN, np.uint8)
         for given, first, stop in zip(self._given, channels, channels[1:], strict=False):
             if given is not None:
                 values[:, first:stop] = given.reshape(cells, -1)
-        return Grid(self._shape, self._wrap, values, np.full(cells, -1, np.int32), self._zones)
+        places = np.full(cells, -1, np.int32)
+        return OutputGrid(self._shape, self._wrap, values, places, self._zones)
 
     def _visits(self, rng: np.random.Generator) -> Iterator[_Visit]:
-        new, made = draw_lattices(self._shape, self._steps, len(self._searches), rng)
+        new, finished = draw_lattices(self._shape, self._steps, len(self._searches), rng)
         for stage in reversed(range(len(new))):
-            before = made[stage + 1] if stage + 1 < len(made) else None
+            before = finished[stage + 1] if stage + 1 < len(finished) else None
             yield _Visit(int(rng.integers(2**63)), stage, new[stage], before)
-            if stage == 1 and len(made) > _MADE_AGAIN:
-                yield _Visit(int(rng.integers(2**63)), stage, made[_MADE_AGAIN], made[stage], True)
+            if stage == 1 and len(finished) > _MADE_AGAIN:
+                key = int(rng.integers(2**63))
+                yield _Visit(key, stage, finished[_MADE_AGAIN], finished[stage], is_again=True)
 
-    def _grow(self, grid: Grid, visit: _Visit, counts: NDArray) -> Iterator[float]:
-        """Make the first lattice, and add to `counts`. Yield how many cells each step passed."""
+    def _grow_front(self, grid: OutputGrid, visit: _Visit, counts: NDArray) -> Iterator[float]:
+        """Make the first lattice, and add to `counts`. Yield how many cells each step covered."""
         cells = cells_of(visit.cells, tuple(map(range, self._shape)), self._shape)
         path = cells if self._free is None else cells[self._free[cells]]
         rng = np.random.default_rng(visit.key)
         if len(path):
-            path = outward(rng.permutation(path), self._shape, self._ranges, self._wrap)
+            path = sort_outward(rng.permutation(path), self._shape, self._ranges, self._wrap)
         path = np.concatenate([rng.permutation(self._wells), path])
         shortfall = self._shares.shortfall(visit.stage, counts)
-        steering = self._shares.steering(visit.stage, True, counts, shortfall)
+        steering = self._shares.for_tile(visit.stage, counts, shortfall, is_first=True)
         parts = np.array_split(path, len(path) // _TILE_CELLS + 1)
         for part in parts:
             self._make(grid, visit, part, steering)
             yield len(cells) / len(parts)
         counts += steering.counts
 
-    def _refine(self, grid: Grid, visit: _Visit, counts: NDArray, run: Run) -> Iterator[int]:
-        """The same for a later visit, whose tiles are made on several threads."""
+    def _refine(self, grid: OutputGrid, visit: _Visit, counts: NDArray, run: Run) -> Iterator[int]:
+        """Make a finer lattice on threads, and add to `counts`. Yield each tile's cell count."""
         shortfall = self._shares.shortfall(visit.stage, counts)
         make = functools.partial(self._make_tile, grid, visit, shortfall)
-        size = _TILE_CELLS * math.prod(own.step for own in visit.cells)
+        size = _TILE_CELLS * math.prod(span.step for span in visit.cells)
         for tiles in tile_rounds(self._shape, self._searches[visit.stage].reach, size):
-            for added, passed in run.workers.stream(make, tiles):
+            for added, covered in run.workers.stream(make, tiles):
                 counts += added
-                yield passed
+                yield covered
 
     def _make_tile(
-        self, grid: Grid, visit: _Visit, shortfall: NDArray, tile: Lattice
+        self, grid: OutputGrid, visit: _Visit, shortfall: NDArray, tile: Lattice
     ) -> tuple[NDArray, int]:
-        """Return the cells that each class gained, and how many were passed."""
+        """Make one tile. Return the cells that each class gained, and the tile's cell count."""
         assert visit.before is not None
         cells = cells_of(visit.cells, tile, self._shape)
         wanted = self._blank if visit.is_again else self._free
@@ -159,14 +179,39 @@ class DirectSynthesis:
         places = grid.places[cells_of(visit.before, tile, self._shape)]
         counts = count_classes(self._pool.values[places[places >= 0]], self._shares.classes)
         np.random.default_rng([visit.key, *(cut.start for cut in tile)]).shuffle(path)
-        steering = self._shares.steering(visit.stage, False, counts, shortfall)
+        steering = self._shares.for_tile(visit.stage, counts, shortfall, is_first=False)
         self._make(grid, visit, path, steering)
         return steering.counts - counts, len(cells)
 
-    def _make(self, grid: Grid, visit: _Visit, path: NDArray, steering: Steering) -> None:
+    def _make(self, grid: OutputGrid, visit: _Visit, path: NDArray, steering: Steering) -> None:
         search = self._searches[visit.stage]
-        room = make_room(search, grid.values.shape[1], self._shares.classes)
-        make_cells(path, visit.key, self._pool, self._variables, grid, search, steering, *room)
+        scratch = allocate_scratch(search, grid.values.shape[1], self._shares.classes)
+        make_cells(path, visit.key, self._pool, self._variables, grid, search, steering, *scratch)
+
+
+def weigh_variables(
+    encoded: list[Encoded], continuities: list[Continuity], guide_weight: float, reach: NDArray
+) -> Variables:
+    """The simulated variables, which have a continuity each, count alike. So do the guides."""
+    simulated = len(continuities)
+    guides = len(encoded) - simulated
+    guided = min(guide_weight, 1 - _LEAST_TEXTURE) if guides else 0
+    shares = [(1 - guided) / simulated] * simulated + [guided / max(guides, 1)] * guides
+    has_labels = np.array([bool(variable.categories) for variable in encoded])
+    is_smooth = np.zeros(len(encoded), bool)
+    # Beside categories, the kriging estimates would outweigh the shapes and break them.
+    if not has_labels[:simulated].any():
+        is_smooth[:simulated] = [continuity.is_smooth for continuity in continuities]
+    spreads = [max(variable.spread, 1) * variable.channels for variable in encoded]
+    weights = _FULL_COST * np.array(shares) / np.where(has_labels, LABEL_UNIT, spreads)
+    return Variables(
+        first_guide=simulated,
+        channels=np.cumsum([0] + [variable.channels for variable in encoded]),
+        weights=weights,
+        has_labels=has_labels,
+        trend_weights=_TREND_WEIGHT * weights * is_smooth,
+        covariances=np.array([continuity.covariances(2 * reach) for continuity in continuities]),
+    )
 
 
 def _check_zones(problem: Problem) -> None:
@@ -180,20 +225,23 @@ def _check_zones(problem: Problem) -> None:
         )
 
 
-def _blank_cells(free: Mask | None, given: list[NDArray | None]) -> Mask | None:
+def _blank_cells(free: Mask | None, simulated: list[Encoded]) -> Mask | None:
     """The free cells in which no variable is given, or None for all."""
-    masks = [one[..., 0].ravel() == UNKNOWN for one in given if one is not None]
-    masks += [] if free is None else [free]
-    return functools.reduce(np.logical_and, masks) if masks else None
+    blank = free
+    for variable in simulated:
+        if variable.given is not None:
+            is_unknown = variable.given[..., 0].ravel() == UNKNOWN
+            blank = is_unknown if blank is None else blank & is_unknown
+    return blank
 
 
 def _partly_given(free: Mask | None, blank: Mask | None, stages: int) -> NDArray[np.int64]:
-    """The cells that have only some variables, unless they outnumber the first lattice's.
+    """The cells in which only some variables are given, unless they outnumber the first lattice.
 
-    These are made first. Later, the cells around them could overrule their own data.
+    They are made first, since later the cells around them could overrule their data.
     """
     if blank is None:
         return np.empty(0, np.int64)
     partly = ~blank if free is None else free & ~blank
-    is_few = np.count_nonzero(partly) <= len(partly) >> stages - 1
+    is_few = np.count_nonzero(partly) <= len(partly) >> (stages - 1)
     return np.flatnonzero(partly & is_few)
