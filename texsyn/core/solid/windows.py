@@ -11,16 +11,16 @@ from numpy.typing import NDArray
 from texsyn.core.jit.decorators import inline, kernel
 from texsyn.core.jit.hashing import mix
 
-# Both are those of Kopf and others (2007).
+# The side of a window and the step between windows, in cells, from Kopf and others (2007).
 SIDE, STRIDE = 8, 2
-# The continuations of four neighbours in the slice, and the matches in the two adjacent slices.
+# A window tries to continue four neighbours in its slice, and the two adjacent slices' matches.
 _NEIGHBOURS = 6
-# Trials within one pixel of the best so far.
+# A window ends with this many trials within one pixel of its best match so far.
 _SMALL_STEPS = 2
 
 
 @inline
-def _distance(window: NDArray, table: NDArray, corner: int) -> int:
+def _window_distance(window: NDArray, table: NDArray, corner: int) -> int:
     total = np.int32(0)
     for k in range(len(window)):
         step = np.int32(window[k]) - np.int32(table[corner, k])
@@ -50,7 +50,7 @@ def improve_matches(
     `corners` lists the usable ones, of which each window tries `guesses` at random.
     """
     count, rows, columns = matches.shape
-    run = SIDE * slices.shape[3]
+    row_size = SIDE * slices.shape[3]
     for n in range(first, stop):
         for i in range(rows):
             for j in range(columns):
@@ -58,8 +58,8 @@ def improve_matches(
                     for x in range(SIDE):
                         for c in range(slices.shape[3]):
                             value = slices[n, STRIDE * i + y, STRIDE * j + x, c]
-                            window[y * run + x * slices.shape[3] + c] = value
-                best, least, lowest = -1, 0, np.inf
+                            window[y * row_size + x * slices.shape[3] + c] = value
+                best, best_distance, best_cost = -1, 0, np.inf
                 for trial in range(1 + _NEIGHBOURS + guesses + _SMALL_STEPS):
                     bits = mix(key, ((n * rows + i) * columns + j) * 256 + trial)
                     if trial == 0:
@@ -84,27 +84,24 @@ def improve_matches(
                         or penalties[corner] == np.inf
                     ):
                         continue
-                    distance = _distance(window, table, corner)
+                    distance = _window_distance(window, table, corner)
                     cost = distance + penalties[corner]
-                    if cost < lowest:
-                        best, least, lowest = corner, distance, cost
-                matches[n, i, j], distances[n, i, j] = best, least
+                    if cost < best_cost:
+                        best, best_distance, best_cost = corner, distance, cost
+                matches[n, i, j], distances[n, i, j] = best, best_distance
 
 
 @kernel
 def add_votes(
     table: NDArray, weights: NDArray, matches: NDArray, sums: NDArray, first: int, stop: int
 ) -> None:
-    """Add each match, times `weights`, where its window lies.
-
-    `sums` is shaped as `slices`, with flat rows.
-    """
-    run = table.shape[1] // SIDE
+    """Add each match, times `weights`, to `sums`, which is shaped as `slices` with flat rows."""
+    row_size = table.shape[1] // SIDE
     for n in range(first, stop):
         for i in range(matches.shape[1]):
             for j in range(matches.shape[2]):
                 for y in range(SIDE):
-                    votes = table[matches[n, i, j], y * run : (y + 1) * run]
-                    line = sums[n, STRIDE * i + y, STRIDE * j * run // SIDE :]
-                    for k in range(run):
+                    votes = table[matches[n, i, j], y * row_size : (y + 1) * row_size]
+                    line = sums[n, STRIDE * i + y, STRIDE * j * row_size // SIDE :]
+                    for k in range(row_size):
                         line[k] += weights[y, k] * votes[k]

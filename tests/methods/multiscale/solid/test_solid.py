@@ -21,12 +21,12 @@ def test_the_kernels_find_the_best_matches_and_average_them(shape, channels, mon
     matches = Matches(Section(values, usable), shape, None, rng)
     for key in range(3):
         matches.improve(slices, 200, key, Workers(1))
-    found = np.zeros(matches._corners.shape)
-    for (n, i, j), corner in np.ndenumerate(matches._corners):
+    found = np.zeros(matches._matches.shape)
+    for (n, i, j), corner in np.ndenumerate(matches._matches):
         steps = naive.window(slices[n], 2 * i, 2 * j) - naive.window(values, *divmod(corner, 13))
         found[n, i, j] = np.square(steps).sum()
     np.testing.assert_array_equal(found, naive.least_distances(slices, values, usable))
-    expected = naive.mean_vote(shape, values, matches._corners)
+    expected = naive.mean_vote(shape, values, matches._matches)
     np.testing.assert_allclose(matches.mean_vote(Workers(1)), expected, rtol=1e-5)
 
 

@@ -7,7 +7,7 @@ From coarse to fine, each level repeats three steps:
 3. Restore what the mean has lost: the sections' roughness, and their histogram.
 
 This follows Kopf and others, "Solid texture synthesis from 2D exemplars" (SIGGRAPH 2007). The
-search is PatchMatch, and a penalty on overused windows and step 3 replace their weights.
+search is PatchMatch. Step 3 and a penalty on overused windows replace the paper's weights.
 """
 
 import math
@@ -22,10 +22,11 @@ from texsyn.data.errors import OptionError, TexsynError
 from texsyn.data.limits import MAX_SECTION_PIXELS, MAX_SOLID_CELLS, size_text
 from texsyn.ensemble.sampler import Run
 from texsyn.methods.multiscale.problem import Problem
-from texsyn.methods.multiscale.solid.features import Features
+from texsyn.methods.multiscale.solid.features import SectionFeatures
 from texsyn.methods.multiscale.solid.section import Matches, Section, as_bytes, as_slices
 
-# For each level, finest first. Coarse levels are cheap, and decide the shapes.
+# Iterations, and random guesses per window, for each level from the finest. Coarse levels get
+# more, since they are cheap and decide the shapes.
 _ITERATIONS = (4, 8, 16, 16)
 _GUESSES = (2, 8, 24, 24)
 # A section is halved while it keeps this many windows. With fewer, the volume repeats them.
@@ -44,12 +45,12 @@ class SolidSynthesis:
     def __init__(self, problem: Problem) -> None:
         _check_sizes(problem)
         with one_thread():
-            self._features = features = Features(problem)
+            self._features = features = SectionFeatures(problem)
         self._problem = problem
-        # Along an axis that is no tile, a margin keeps opposite faces from being alike.
+        # Slices wrap, so along an untiled axis a margin keeps opposite faces from being alike.
         sides = zip(problem.shape, problem.wrap, strict=True)
         self._shape = tuple(side if wraps else max(side + SIDE, 2 * SIDE) for side, wraps in sides)
-        pyramid = [[*map(Section, features.sections, features.usable)]]
+        pyramid = [list(map(Section, features.sections, features.usable))]
         for section, sample in zip(pyramid[0], problem.samples, strict=True):
             if len(section.corners) == 0:
                 raise TexsynError(
@@ -65,22 +66,24 @@ class SolidSynthesis:
         self.parameters: dict[str, Any] = {"levels": len(pyramid)}
 
     def choose_sources(self, run: Run) -> NDArray[np.int32]:
-        rng, top = np.random.default_rng(run.key), len(self._pyramid) - 1
+        rng = np.random.default_rng(run.key)
+        top = len(self._pyramid) - 1
         volume = rng.choice(_known_values(self._pyramid[top]), self._shape_at(top))
-        matches: list[Any] = [None] * 3
+        by_axis: list[Any] = [None] * 3
         work = sum(_ITERATIONS[level] / 8**level for level in range(top + 1))
         for level in range(top, -1, -1):
-            sections, volume = self._pyramid[level], _enlarged(volume, self._shape_at(level))
-            matches = [
-                Matches(sections[axis % len(sections)], as_slices(volume, axis).shape[:3], own, rng)
-                for axis, own in enumerate(matches)
-            ]
+            sections = self._pyramid[level]
+            volume = _enlarged(volume, self._shape_at(level))
+            for axis, coarser in enumerate(by_axis):
+                shape = as_slices(volume, axis).shape[:3]
+                by_axis[axis] = Matches(sections[axis % len(sections)], shape, coarser, rng)
             for _ in range(_ITERATIONS[level]):
-                rounded, volume = as_bytes(volume), np.zeros(volume.shape, np.float32)
-                for axis, own in enumerate(matches):
+                rounded = as_bytes(volume)
+                volume = np.zeros(volume.shape, np.float32)
+                for axis, matches in enumerate(by_axis):
                     key = int(rng.integers(2**62))
-                    own.improve(as_slices(rounded, axis), _GUESSES[level], key, run.workers)
-                    as_slices(volume, axis)[...] += own.mean_vote(run.workers) / 3
+                    matches.improve(as_slices(rounded, axis), _GUESSES[level], key, run.workers)
+                    as_slices(volume, axis)[...] += matches.mean_vote(run.workers) / 3
                     run.advance(1 / 3 / 8**level / work)
                 volume = self._restored(volume, sections)
         planes, rows, columns = self._problem.shape
@@ -90,12 +93,11 @@ class SolidSynthesis:
         return tuple(-(-side >> level) for side in self._shape)
 
     def _restored(self, volume: NDArray, sections: list[Section]) -> NDArray:
-        """Sharpen just so much that, with the sections' histogram, it is as rough as they are."""
+        """Give `volume` the sections' histogram, and sharpen it to their roughness."""
         from scipy import ndimage
 
-        detail = volume - ndimage.gaussian_filter(
-            volume, _SHARPENING_WIDTH, mode="wrap", axes=(0, 1, 2)
-        )
+        blurred = ndimage.gaussian_filter(volume, _SHARPENING_WIDTH, mode="wrap", axes=(0, 1, 2))
+        detail = np.subtract(volume, blurred, out=blurred)
         wanted = np.quantile(_known_values(sections), _QUANTILES, axis=0)
         roughness = self._features.roughness
         pairs = [
@@ -105,21 +107,18 @@ class SolidSynthesis:
             for section in sections
             for axis in (0, 1)
         ]
-        target, low = np.concatenate(pairs).mean(), 0.0
+        target = np.concatenate(pairs).mean()
+        low = 0.0
         high = _MOST_SHARPENING["categorical" if self._features.is_categorical else "continuous"]
-        # Pairs of planes from all through the volume stand for it while the strength is sought.
+        # The bisection looks only at pairs of planes that are spread through the volume.
         starts = np.arange(0, len(volume), max(2, volume[..., 0].size // _JUDGED_SIDE**3 * 2))
         judged = np.column_stack([starts, (starts + 1) % len(volume)])
-        plain, extra = volume[judged], detail[judged]
+        judged_volume, judged_detail = volume[judged], detail[judged]
         for _ in range(_BISECTIONS):
             strength = (low + high) / 2
-            trial = _with_histogram(plain + strength * extra, wanted)
-            is_smoother = (
-                np.mean(
-                    [roughness(trial, axis).mean() for axis in (1, 2, 3) if trial.shape[axis] > 1]
-                )
-                < target
-            )
+            trial = _with_histogram(judged_volume + strength * judged_detail, wanted)
+            axes = [axis for axis in (1, 2, 3) if trial.shape[axis] > 1]
+            is_smoother = np.mean([roughness(trial, axis).mean() for axis in axes]) < target
             low, high = (strength, high) if is_smoother else (low, strength)
         return _with_histogram(volume + (low + high) / 2 * detail, wanted)
 
@@ -151,17 +150,17 @@ def _with_histogram(values: NDArray, wanted: NDArray) -> NDArray:
     """Each channel mapped so that it has the `wanted` quantiles."""
     cells = values.reshape(-1, values.shape[-1])
     subsample = np.sort(cells[:: len(cells) // 40_000 * 2 + 1], axis=0)
-    own = subsample[np.rint(_QUANTILES * (len(subsample) - 1)).astype(int)]
-    mapped = [np.interp(*columns) for columns in zip(cells.T, own.T, wanted.T, strict=True)]
+    actual = subsample[np.rint(_QUANTILES * (len(subsample) - 1)).astype(int)]
+    mapped = [np.interp(*channel) for channel in zip(cells.T, actual.T, wanted.T, strict=True)]
     # Distances to a border take few values. A trace of the input keeps the order among equals.
     return 0.99 * np.stack(mapped, axis=-1, dtype=np.float32).reshape(values.shape) + values / 100
 
 
 def _enlarged(volume: NDArray, shape: tuple[int, ...]) -> NDArray:
-    """Twice the size by linear interpolation, cut to `shape`."""
+    """The volume at twice its size by linear interpolation, cut to `shape`."""
     for axis, side in enumerate(shape):
         if volume.shape[axis] != side:
-            places = np.arange(side)
-            before, after = places // 2, (places + 1) // 2 % volume.shape[axis]
+            cells = np.arange(side)
+            before, after = cells // 2, (cells + 1) // 2 % volume.shape[axis]
             volume = (volume.take(before, axis) + volume.take(after, axis)) / 2
     return volume
