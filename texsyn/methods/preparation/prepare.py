@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike, NDArray
 from texsyn.core.blas import one_thread
 from texsyn.data.categories import find_categories
 from texsyn.data.conversion import in_type
-from texsyn.data.errors import TexsynError, warn
-from texsyn.data.limits import check_shape
+from texsyn.data.errors import OptionError, TexsynError, warn
+from texsyn.data.limits import Shape, check_shape, size_text
+from texsyn.data.nearest import filled
 from texsyn.data.texture import Image, Texture, as_texture, check_has_data
 from texsyn.methods.preparation.light import flattened
-from texsyn.methods.preparation.perspective import check_corners, natural_shape, rectified
+
+_CORNERS = ("top left", "top right", "bottom right", "bottom left")
 
 
 def prepare(
@@ -79,31 +81,30 @@ def prepare_texture(
     """
     source = as_texture(photo, "the photograph")
     check_has_data(source)
-    is_smooth = find_categories([source], kind) is None
-    if flatten and not is_smooth:
+    is_continuous = find_categories([source], kind) is None
+    if flatten and not is_continuous:
         raise TexsynError(
             f"{source.name}: holds categories, which have no light to flatten; leave out "
             "--flatten, or give --kind continuous."
         )
-    quadrilateral = check_corners(corners, source)
-    size = check_shape(natural_shape(quadrilateral) if shape is None else shape)
+    quadrilateral = _frame(source.shape) if corners is None else _check_corners(corners, source)
+    size = check_shape(_natural_shape(quadrilateral) if shape is None else shape)
     result = source
     with one_thread():
         if corners is not None or size != source.shape:
-            result = _unplaced(rectified(source, quadrilateral, size, is_smooth))
+            result = _unplaced(_rectified(source, quadrilateral, size, is_continuous))
         pixels = result.pixels
         if flatten and result.known.any():
             colours = slice(source.channels - source.has_alpha)
             pixels = pixels.astype(np.promote_types(pixels.dtype, np.float32))
             pixels[..., colours] = flattened(pixels[..., colours], result)
-    if is_smooth:
+    if is_continuous:
         if result.missing is not None:
             pixels = np.where(result.missing[..., None], source.pixels[~source.known][0], pixels)
         pixels = in_type(pixels, source)
         result = replace(result, storage=replace(result.storage, palette=False, bit_depth=None))
-    return replace(
-        result, values=pixels.copy() if source.has_channel_axis else pixels[..., 0].copy()
-    )
+    values = pixels if source.has_channel_axis else pixels[..., 0]
+    return replace(result, values=values.copy())
 
 
 def _unplaced(texture: Texture) -> Texture:
@@ -111,3 +112,66 @@ def _unplaced(texture: Texture) -> Texture:
         return texture
     warn(f"{texture.name}: its cells are moved, so its position on the map is dropped.")
     return replace(texture, storage=replace(texture.storage, origin=None, spacing=None))
+
+
+def _frame(shape: Shape) -> NDArray:
+    """The four corners of a picture as (x, y), in pixels from its outer top left corner."""
+    rows, columns = shape
+    return np.array([(0, 0), (columns, 0), (columns, rows), (0, rows)], float)
+
+
+def _check_corners(corners: ArrayLike, photo: Texture) -> NDArray:
+    rows, columns = photo.shape
+    try:
+        points = np.array(corners, np.float64).reshape(4, 2)
+    except (TypeError, ValueError):
+        raise OptionError(
+            f"corners is {corners!r}; give eight numbers: x and y of the {', '.join(_CORNERS)}."
+        ) from None
+    for name, (x, y) in zip(_CORNERS, points, strict=True):
+        if not (0 <= x <= columns and 0 <= y <= rows):
+            raise OptionError(
+                f"{photo.name}: is {size_text(photo.shape)}, so the {name} corner {x:g},{y:g} lies "
+                "outside it; give x and y in pixels from its top left."
+            )
+    sides = np.roll(points, -1, axis=0) - points
+    following = np.roll(sides, -1, axis=0)
+    if (sides[:, 0] * following[:, 1] - sides[:, 1] * following[:, 0] < 1).any():
+        raise OptionError(
+            f"{photo.name}: the corners cross, or do not go clockwise round an area; give them in "
+            f"the order {', '.join(_CORNERS)}."
+        )
+    return points
+
+
+def _natural_shape(corners: NDArray) -> Shape:
+    """The mean lengths of opposite sides."""
+    top, right, bottom, left = np.hypot(*(np.roll(corners, -1, axis=0) - corners).T)
+    return max(1, round((left + right) / 2)), max(1, round((top + bottom) / 2))
+
+
+def _rectified(photo: Texture, corners: NDArray, shape: Shape, is_continuous: bool) -> Texture:
+    """Warp `corners` to a rectangle: by cubic splines to floats, or else by the nearest pixel."""
+    from scipy import ndimage
+    from skimage.transform import estimate_transform
+
+    matrix = estimate_transform("projective", _frame(shape), corners).params
+    y, x = (line + 0.5 for line in np.indices(shape, sparse=True))
+    across, down, depth = (a * x + b * y + c for a, b, c in matrix)
+    where = np.array([down / depth - 0.5, across / depth - 0.5])
+    nearest = tuple(
+        np.rint(line).astype(np.intp).clip(0, side - 1)
+        for line, side in zip(where, photo.shape, strict=True)
+    )
+    missing = None if photo.missing is None else photo.missing[nearest]
+    if not is_continuous:
+        return photo.with_values(photo.pixels[nearest], missing)
+    pixels = filled(photo.pixels, photo.known)
+    # Blur against aliasing, as widely as scikit-image's resize does. The corners may be turned
+    # any way in the photograph, so the blur is the same along both axes.
+    sigma = max(np.min(np.divide(_natural_shape(corners), shape)) - 1, 0) / 2
+    planes = []
+    for plane in np.moveaxis(pixels, -1, 0):
+        plane = ndimage.gaussian_filter(plane.astype(np.promote_types(plane.dtype, "f4")), sigma)
+        planes.append(ndimage.map_coordinates(plane, where, mode="reflect"))
+    return photo.with_values(np.stack(planes, axis=-1), missing)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from texsyn.data.conversion import in_type, richest, stored_like
 from texsyn.data.geometry import placed, shifted
 from texsyn.data.limits import Shape
+from texsyn.data.nearest import filled
 from texsyn.data.source_map import SourceMap
 from texsyn.data.texture import Mask, Texture
 from texsyn.data.variables import split_variables
@@ -16,13 +17,57 @@ from texsyn.methods.replay.blending import level_seams
 from texsyn.methods.replay.normals import as_normals
 from texsyn.methods.replay.resizing import resized_map, size_ratio
 from texsyn.methods.replay.source_cells import SourceCells
-from texsyn.methods.replay.splines import Splines
+
+
+class _Splines:
+    """Cubic splines through some channels of the images. Linear ones would blur fine detail."""
+
+    def __init__(self, images: Sequence[Texture], channels: NDArray) -> None:
+        self._images, self._channels = images, channels
+        self._coefficients: dict[tuple[int, float], NDArray] = {}
+
+    def interpolate(self, cells: SourceCells, pixels: NDArray) -> None:
+        """Interpolate the float `pixels` of the `cells` that lie between pixels, or are shrunk."""
+        from scipy import ndimage
+
+        assert cells.offset is not None
+        assert cells.scale is not None
+        shrinking = np.minimum(cells.scale, 1)
+        is_between = cells.offset.any(axis=-1) | (shrinking < 1)
+        scales = [1.0] if shrinking.min(initial=1) == 1 else np.unique(shrinking).tolist()
+        for source in range(len(self._images)):
+            for scale in scales:
+                is_chosen = is_between & (cells.source == source) & (shrinking == scale)
+                if not is_chosen.any():
+                    continue
+                chosen = cells.take(is_chosen)
+                coefficients = self._coefficients_of(source, scale)
+                where = np.array([*chosen.indices[:-2], *chosen.exact()])
+                for channel, spline in zip(self._channels, coefficients, strict=True):
+                    pixels[..., channel][is_chosen] = ndimage.map_coordinates(
+                        spline, where, mode="mirror", prefilter=False
+                    )
+
+    def _coefficients_of(self, source: int, scale: float) -> NDArray:
+        from scipy import ndimage
+
+        if (source, scale) not in self._coefficients:
+            image = self._images[source]
+            pixels = image.pixels[..., self._channels]
+            if image.known.any():
+                pixels = filled(pixels, image.known)
+            planes = np.moveaxis(pixels, -1, 0).astype(np.float64)
+            if scale < 1:  # blur against aliasing, as widely as scikit-image's resize does
+                planes = ndimage.gaussian_filter(planes, (1 / scale - 1) / 2, axes=(-2, -1))
+            splines = [ndimage.spline_filter(plane, mode="mirror") for plane in planes]
+            self._coefficients[source, scale] = np.array(splines)
+        return self._coefficients[source, scale]
 
 
 class Layer:
-    """`images` has one image for each source, whose `shapes` those of `owner` are.
+    """One image for each source of a map. With a `convention`, the images are normal maps.
 
-    With a `convention`, the layer is a normal map.
+    `shapes` are the sources' shapes, and `owner` introduces them in an error, as in "wall.png is".
     """
 
     def __init__(
@@ -34,18 +79,17 @@ class Layer:
         kind: str = "auto",
     ) -> None:
         self.ratio = size_ratio(images, shapes, owner)
-        template = richest(images)
-        self._given = list(images)
+        self._template = template = richest(images)
+        self._originals = list(images)
         self.images = [stored_like(image, template) for image in images]
-        self._template = template
         self.normals = as_normals(self.images[0], convention) if convention else None
         self.variables = split_variables(self.images, "continuous" if convention else kind)
-        spans = [one.span for one in self.variables if one.categories is None]
-        self._smooth = np.array([n for span in spans for n in range(span.start, span.stop)], int)
-        """The channels in which values between the sample's make sense."""
+        spans = [variable.span for variable in self.variables if variable.categories is None]
+        channels = [n for span in spans for n in range(span.start, span.stop)]
+        self._continuous = np.array(channels, int)
         is_opacity = template.has_alpha and not (convention and template.channels == 2)
-        self._levelled = self._smooth[:-1] if is_opacity else self._smooth
-        self._splines = Splines(self.images, self._smooth)
+        self._levelled = self._continuous[:-1] if is_opacity else self._continuous
+        self._splines = _Splines(self.images, self._continuous)
 
     @property
     def can_blend(self) -> bool:
@@ -53,34 +97,38 @@ class Layer:
 
     def replay(self, source_map: SourceMap, blend: bool = False) -> Texture:
         source_map = resized_map(source_map, self.ratio, [image.shape for image in self.images])
-        places, blend = SourceCells.of(source_map), blend and self.can_blend
+        cells = SourceCells.of(source_map)
+        blend = blend and self.can_blend
         missing = source_map.inactive
         if any(image.missing is not None for image in self.images):
-            gaps = ~places.gather([image.known for image in self.images])
+            gaps = ~cells.gather([image.known for image in self.images])
             missing = gaps if missing is None else gaps | missing
-        pixels = copied = places.gather([image.pixels for image in self.images])
-        is_changed = len(self._smooth) > 0 and (blend or places.offset is not None)
+        pixels = copied = cells.gather([image.pixels for image in self.images])
+        is_changed = len(self._continuous) > 0 and (blend or cells.offset is not None)
         if is_changed:
             with np.errstate(all="ignore"):  # a missing pixel may hold anything
-                pixels = self._stored(self._computed(source_map, places, blend, missing), copied)
+                floats = self._computed(source_map, cells, blend, missing)
+                pixels = copied.copy()
+                pixels[..., self._continuous] = in_type(floats, self._template)
             if source_map.kept is not None:
                 pixels[source_map.kept] = copied[source_map.kept]
         elif self.normals is not None:
-            self.normals.turn(pixels, places.turn, None)
+            self.normals.turn(pixels, cells.turn, angles=None)
         result = self._placed(source_map, pixels, missing)
-        if is_changed or self.normals is not None:  # these are new colours
+        if is_changed or self.normals is not None:  # the palette lacks the new colours
             result = replace(result, storage=replace(result.storage, palette=False))
         return result
 
     def _computed(
-        self, source_map: SourceMap, places: SourceCells, blend: bool, missing: Mask | None
+        self, source_map: SourceMap, cells: SourceCells, blend: bool, missing: Mask | None
     ) -> NDArray:
+        """The continuous channels as floats, after any interpolation and blending."""
         usable, splines = self._usable(source_map), self._splines
-        if source_map.kept is not None and places.offset is not None:
-            # What was painted out must not reach the values between the pixels beside it.
-            images = [one.without(~own) for one, own in zip(self.images, usable, strict=True)]
-            splines = Splines(images, self._smooth)
-        pixels = self._read(places, splines)
+        if source_map.kept is not None and cells.offset is not None:
+            # Pixels that were painted out must not leak into the interpolation beside them.
+            images = [image.without(~mask) for image, mask in zip(self.images, usable, strict=True)]
+            splines = _Splines(images, self._continuous)
+        pixels = self._read(cells, splines)
         if blend:
 
             def read_beyond(beyond: SourceCells) -> tuple[NDArray, Mask]:
@@ -90,58 +138,53 @@ class Layer:
 
             pixels[..., self._levelled] += level_seams(
                 pixels[..., self._levelled],
-                places,
+                cells,
                 read_beyond,
-                source_map.wrap or (False,) * places.source.ndim,
+                source_map.wrap or (False,) * cells.source.ndim,
                 source_map.kept,
                 None if missing is None else ~missing,
             )
         if self.normals is not None:
             self.normals.normalise(pixels)
-        return pixels
+        return pixels[..., self._continuous]
 
-    def _read(self, places: SourceCells, splines: Splines) -> NDArray:
-        pixels = places.gather([image.pixels for image in self.images])
+    def _read(self, cells: SourceCells, splines: _Splines) -> NDArray:
+        pixels = cells.gather([image.pixels for image in self.images])
         pixels = pixels.astype(np.promote_types(pixels.dtype, np.float32))
-        if places.offset is not None:
-            splines.interpolate(places, pixels)
+        if cells.offset is not None:
+            splines.interpolate(cells, pixels)
         if self.normals is not None:
-            self.normals.turn(pixels, places.turn, places.angle)
+            self.normals.turn(pixels, cells.turn, cells.angle)
         return pixels
 
     def _usable(self, source_map: SourceMap) -> list[Mask]:
         """The pixels of each image that have data, and were not painted out."""
         usable = [image.known for image in self.images]
         if source_map.kept is not None and source_map.kept.any():
-            places = SourceCells.of(source_map).take(source_map.kept)
-            number = int(places.source[0])
+            cells = SourceCells.of(source_map).take(source_map.kept)
+            number = int(cells.source[0])
             was_kept = np.zeros_like(usable[number])
-            was_kept[places.indices] = True
+            was_kept[cells.indices] = True
             usable[number] = usable[number] & was_kept
         return usable
 
-    def _stored(self, pixels: NDArray, copied: NDArray) -> NDArray:
-        result = copied.copy()
-        result[..., self._smooth] = in_type(pixels[..., self._smooth], self._template)
-        return result
-
     def _placed(self, source_map: SourceMap, pixels: NDArray, missing: Mask | None) -> Texture:
-        """Stored like the richest image, and lying where the filled one does."""
+        """A texture that is stored like the richest image, and lies where a filled image does."""
         values = pixels if self._template.has_channel_axis else pixels[..., 0]
         is_volume = source_map.source.ndim == 3
         result = Texture(values, None, self._template.storage, self.images[0].name, is_volume)
         if source_map.kept is not None and source_map.kept.any():
             cell = np.unravel_index(np.argmax(source_map.kept), source_map.kept.shape)
             first = SourceCells.of(source_map).take(cell)
-            filled = self._given[int(first.source)]
-            if filled.storage.is_grid == result.storage.is_grid and _is_alike(filled, result):
-                result = replace(result, storage=filled.storage)
-            starts = [int(own) - int(index) for own, index in zip(cell, first.indices, strict=True)]
-            sides = zip(starts, filled.shape, strict=True)
+            original = self._originals[int(first.source)]
+            if _format_of(original) == _format_of(result):
+                result = replace(result, storage=original.storage)
+            starts = np.subtract(cell, first.indices, dtype=np.int64).tolist()
+            sides = zip(starts, original.shape, strict=True)
             result = shifted(result, tuple(slice(start, start + side) for start, side in sides))
         result = placed(result, source_map.origin, source_map.spacing)
         return result if missing is None else result.without(missing)
 
 
-def _is_alike(one: Texture, other: Texture) -> bool:
-    return (one.channels, one.values.dtype) == (other.channels, other.values.dtype)
+def _format_of(texture: Texture) -> tuple[bool, int, np.dtype]:
+    return texture.storage.is_grid, texture.channels, texture.values.dtype

@@ -37,8 +37,7 @@ def remap(
     Returns
     -------
     ndarray of shape ([planes,] rows, columns[, channels])
-        It has the map's size, scaled as the images are, and
-        the images' type and channels.
+        It has the map's size, scaled as the images are, and the images' type and channels.
 
     Examples
     --------
@@ -95,7 +94,7 @@ def choose_convention(
 ) -> str | None:
     """The way that a normal map's green points, or None if `image` is no normal map.
 
-    If it is `among` other layers, `normals` holds only for those that look like normal maps.
+    If the image is `among` other layers, `normals` holds only for those that look like normal maps.
     """
     check_choice("normals", normals, NORMALS)
     if normals == "none" or (among and normals != "auto" and not find_convention(image)):
@@ -116,21 +115,21 @@ def choose_convention(
 
 
 def _with_kept(source_map: SourceMap) -> SourceMap:
-    """Version 1 did not record the kept pixels. They copy themselves, from an image as large."""
+    """Infer the kept pixels, which version 1 did not record, as those that copy themselves."""
     shape = source_map.source.shape
     if source_map.version > 1 or source_map.kept is not None or shape not in source_map.shapes:
         return source_map
     rows, columns = np.ogrid[: shape[0], : shape[1]]
     in_place = (source_map.row == rows) & (source_map.column == columns) & (source_map.turn == 0)
     counts = np.bincount(source_map.source[in_place], minlength=len(source_map.shapes))
-    filled = np.argmax(counts * [own == shape for own in source_map.shapes])
-    if counts[filled] < in_place.size / 4:  # a patch may land on its own place by chance
+    filled = np.argmax(counts * [image_shape == shape for image_shape in source_map.shapes])
+    if counts[filled] < in_place.size / 4:  # a patch may land on its original position by chance
         return source_map
     return replace(source_map, kept=in_place & (source_map.source == filled))
 
 
 def _is_unturned_sample(source_map: SourceMap, image: Texture, normals: str) -> bool:
-    """When maps had version 1, `multiscale` copied a normal map like any other picture."""
+    """Whether `image` is the sample of a version 1 map, whose normals were never turned."""
     if source_map.version > 1 or normals != "auto":
         return False
     if checksum(image.values) != source_map.checksums[0]:
@@ -146,9 +145,9 @@ def _is_unturned_sample(source_map: SourceMap, image: Texture, normals: str) -> 
 def _warn_of_seams(source_map: SourceMap, result: Texture) -> None:
     if source_map.offset is None:
         box = judged_box(result.shape, None if source_map.kept is None else ~source_map.kept)
-        places = SourceCells.of(source_map).take(box)
-        numbers = places.source.astype(np.int64)
-        for index in places.indices:
+        cells = SourceCells.of(source_map).take(box)
+        numbers = cells.source.astype(np.int64)
+        for index in cells.indices:
             numbers = numbers << 16 | index
         pixels = np.where(result.known[box][..., None], result.pixels[box], np.nan)
         if message := seam_warning(result.name, pixels, numbers):

@@ -16,8 +16,8 @@ from texsyn.methods.replay.source_cells import SourceCells
 
 def size_ratio(images: Sequence[Texture], shapes: Sequence[Shape], owner: str) -> Fraction:
     """How many times larger than `shapes` all the images are."""
-    own, other = max(images[0].shape), max(shapes[0])
-    ratio = Fraction(round(own / other)) if own >= other else Fraction(1, round(other / own))
+    ratio = Fraction(max(images[0].shape), max(shapes[0]))
+    ratio = Fraction(round(ratio)) if ratio >= 1 else Fraction(1, round(1 / ratio))
     for image, shape in zip(images, shapes, strict=True):
         is_related = len(shape) == len(image.shape) == 2 and all(
             abs(side - ratio * wanted) < 1 for side, wanted in zip(image.shape, shape, strict=True)
@@ -35,16 +35,18 @@ def resized_map(source_map: SourceMap, ratio: Fraction, shapes: Sequence[Shape])
     if ratio == 1:
         return source_map
     factor, old_shape = float(ratio), source_map.source.shape
-    shape = check_shape(tuple(_resized_side(side, ratio, source_map, shapes) for side in old_shape))
+    # An odd side is halved as the layer's side was, so that a filled layer keeps its size.
+    new_sides = dict(zip(np.ravel(source_map.shapes), np.ravel(shapes).tolist(), strict=True))
+    shape = check_shape(tuple(new_sides.get(n, max(1, round(n * ratio))) for n in old_shape))
     centres = [(line + 0.5) / factor - 0.5 for line in np.indices(shape, sparse=True)]
     nearest = tuple(
         np.ceil(centre - 0.5).astype(np.intp).clip(0, side - 1)
         for centre, side in zip(centres, old_shape, strict=True)
     )
-    places = SourceCells.of(source_map).take(nearest)
-    exact = places._replace(offset=np.zeros((*shape, 2))) if places.offset is None else places
+    cells = SourceCells.of(source_map).take(nearest)
+    exact = cells._replace(offset=np.zeros((*shape, 2))) if cells.offset is None else cells
     row, column = exact.moved(0, centres[0] - nearest[0], centres[1] - nearest[1]).exact()
-    places = places.at((row + 0.5) * factor - 0.5, (column + 0.5) * factor - 0.5).within(shapes)[0]
+    cells = cells.at((row + 0.5) * factor - 0.5, (column + 0.5) * factor - 0.5).within(shapes)[0]
     kept, inactive = source_map.kept, source_map.inactive
     if kept is not None and ratio < 1:  # a pixel that shows any of the hole is made anew
         starts = [np.arange(side) * ratio.denominator for side in shape]
@@ -53,7 +55,7 @@ def resized_map(source_map: SourceMap, ratio: Fraction, shapes: Sequence[Shape])
     elif kept is not None:
         kept = kept[nearest]
     return replace(
-        places.as_map(shapes),
+        cells.as_map(shapes),
         wrap=source_map.wrap,
         origin=source_map.origin,
         kept=kept,
@@ -63,16 +65,8 @@ def resized_map(source_map: SourceMap, ratio: Fraction, shapes: Sequence[Shape])
 
 
 def resampled(pixels: NDArray, shape: Shape) -> NDArray:
-    """The nearest of (*old shape, ...) to each cell of `shape`."""
+    """Resize the leading axes of `pixels` to `shape`, by taking the nearest pixel."""
     if pixels.shape[: len(shape)] == shape:
         return pixels
     lines = zip(np.indices(shape, sparse=True), shape, pixels.shape, strict=False)
     return pixels[tuple((2 * line + 1) * old // (2 * new) for line, new, old in lines)]
-
-
-def _resized_side(
-    side: int, ratio: Fraction, source_map: SourceMap, shapes: Sequence[Shape]
-) -> int:
-    """An odd side is halved as the layer's own was, so that a filled layer keeps its size."""
-    own = dict(zip(np.ravel(source_map.shapes), np.ravel(shapes).tolist(), strict=True))
-    return own.get(side, max(1, round(side * ratio)))

@@ -6,23 +6,23 @@ from numpy.typing import NDArray
 from texsyn.data.geometry import Box, box_around, middle_box
 from texsyn.data.texture import Mask
 
-# The side of the square that is judged, and the least that has enough seams to judge by.
+# The side of the square that is judged, and the least side that has enough seams to judge by.
 _JUDGED_SIDE, _LEAST_SIDE = 384, 32
-# Of the root mean square Laplacian, with seams over without. Twenty photographs and grids, in
-# which no seam showed, stayed under 1.1. Height maps with visible cliffs had 1.9 to 5.
+# Seams show if they multiply the root mean square Laplacian by more than this. Twenty photographs
+# and grids without visible seams stayed under 1.1. Height maps with visible cliffs had 1.9 to 5.
 _VISIBLE_CREASE = 1.4
 
 
-def judged_box(shape: tuple[int, ...], made: Mask | None) -> Box:
-    """A square of one plane: at the first corner of what was made, or else in the middle."""
-    box = middle_box(shape, _JUDGED_SIDE) if made is None else box_around(made, least=2, most=2)
+def judged_box(shape: tuple[int, ...], free: Mask | None) -> Box:
+    """A square of one plane: at the first corner of the `free` cells, or else in the middle."""
+    box = middle_box(shape, _JUDGED_SIDE) if free is None else box_around(free, least=2, most=2)
     starts = [span.start for span in box[-2:]]
-    planes = (slice(shape[0] // 2, shape[0] // 2 + 1),) * (len(shape) == 3)
+    planes = [slice(shape[0] // 2, shape[0] // 2 + 1)] if len(shape) == 3 else []
     return (*planes, *(slice(start, start + _JUDGED_SIDE) for start in starts))
 
 
 def seam_warning(name: str, pixels: NDArray, sources: NDArray) -> str | None:
-    """`sources` numbers each pixel's source, so that within a patch they rise in equal steps."""
+    """A warning if seams show. Within a patch, the numbers in `sources` rise in equal steps."""
     rows, columns = sources.shape[-2:]
     if min(rows, columns) < _LEAST_SIDE:
         return None

@@ -56,31 +56,31 @@ class SourceCells(NamedTuple):
     def joined(parts: Sequence["SourceCells"]) -> "SourceCells":
         """The cells of all parts, flat and laid end to end."""
         axes = parts[0].source.ndim
-        fields: list[Any] = [
+        return SourceCells._make(
             None
             if arrays[0] is None
             else np.concatenate([array.reshape(-1, *array.shape[axes:]) for array in arrays])
             for arrays in zip(*parts, strict=True)
-        ]
-        return SourceCells(*fields)
+        )
 
-    def take(self, cells: Any) -> "SourceCells":
+    def take(self, index: Any) -> "SourceCells":
         """The cells that a NumPy index picks."""
-        fields: list[Any] = [None if array is None else array[cells] for array in self]
-        return SourceCells(*fields)
+        return SourceCells._make(None if array is None else array[index] for array in self)
 
-    def put(self, cells: Mask, source: int | NDArray, indices: Sequence[NDArray]) -> None:
-        """Make `cells` plain copies of the pixels at these `indices` of `source`."""
-        self.source[cells], self.turn[cells] = source, 0
+    def put(self, where: Mask, source: int | NDArray, indices: Sequence[NDArray]) -> None:
+        """Make the cells at `where` plain copies of the pixels at these `indices` of `source`."""
+        self.source[where], self.turn[where] = source, 0
         for array, index in zip(self.indices, indices, strict=True):
-            array[cells] = index
+            array[where] = index
         for field, neutral in (self.angle, 0), (self.scale, 1), (self.offset, 0):
             if field is not None:
-                field[cells] = neutral
+                field[where] = neutral
 
     @property
     def indices(self) -> tuple[NDArray, ...]:
-        return (*(() if self.plane is None else (self.plane,)), self.row, self.column)
+        if self.plane is None:
+            return self.row, self.column
+        return self.plane, self.row, self.column
 
     def exact(self) -> tuple[NDArray, NDArray]:
         """The row and column, with their fractions."""
@@ -90,17 +90,21 @@ class SourceCells(NamedTuple):
         return self.row + offset[..., 0], self.column + offset[..., 1]
 
     def moved(self, deeper: int, down: ArrayLike, right: ArrayLike) -> "SourceCells":
-        """Where these sources continue after a step in the output. It may be outside the image."""
+        """Where these sources continue after a step in the output, even if outside the image."""
         down, right = source_step(down, right, self.turn, self.angle, self.scale)
         row, column = self.exact()
         plane = None if self.plane is None else self.plane.astype(np.int32) + deeper
         return self._replace(plane=plane).at(row + down, column + right)
 
+    def stepped(self, axis: int, sign: int) -> "SourceCells":
+        """Move one cell along an axis of the output, which is counted from the last as -1."""
+        return self.moved(sign * (axis == -3), sign * (axis == -2), sign * (axis == -1))
+
     def at(self, row: NDArray, column: NDArray) -> "SourceCells":
         """The same cells at other exact rows and columns."""
         if row.dtype.kind != "f":
             return self._replace(row=row, column=column)
-        # Halves go down, so that a run of places that all lie halfway stays a run.
+        # Halves go down, so that a run of cells that all lie halfway stays a run.
         nearest = [np.ceil(exact - 0.5).astype(np.int32) for exact in (row, column)]
         offset = None
         if self.offset is not None:
@@ -110,16 +114,14 @@ class SourceCells(NamedTuple):
     def within(self, shapes: Sequence[Shape]) -> tuple["SourceCells", Mask]:
         """The nearest cells inside the images, and which of them were inside already."""
         sides = np.array(shapes, np.int32).T
-        given = self.indices
-        nearest = [
-            index.clip(0, side[self.source] - 1) for index, side in zip(given, sides, strict=True)
-        ]
-        inside = np.all([old == new for old, new in zip(given, nearest, strict=True)], axis=0)
+        pairs = zip(self.indices, sides, strict=True)
+        nearest = [index.clip(0, side[self.source] - 1) for index, side in pairs]
+        inside = np.all(list(map(np.equal, self.indices, nearest)), axis=0)
         plane = None if self.plane is None else nearest[0]
         return self._replace(plane=plane, row=nearest[-2], column=nearest[-1]), inside
 
     def gather(self, arrays: Sequence[NDArray]) -> NDArray:
-        """The entry at each place, from one array for each source image."""
+        """The entry at each cell, from one array for each source image."""
         if len(arrays) == 1:
             return arrays[0][self.indices]
         trailing = arrays[0].shape[len(self.indices) :]
