@@ -126,6 +126,15 @@ def test_a_map_turns_each_part_its_own_way(load, samples, method):
         assert found == pytest.approx(fan.values[box].mean(), abs=10)
 
 
+@pytest.mark.parametrize("method", ["coherent", "direct"])
+def test_a_map_of_angles_keeps_its_place_when_only_a_far_part_is_made(method):
+    beds = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(96, 96)), (1, 6))
+    x = np.tile(np.arange(300), (60, 1))
+    options = {"shape": x.shape, "rotate": np.where(x < 150, 0, 90), "active": x >= 230}
+    made = texsyn.multiscale(beds, method=method, blend=True, seed=1, **options)[:, 230:]
+    assert np.diff(made, axis=1).std() > 1.5 * np.diff(made, axis=0).std()
+
+
 @pytest.mark.parametrize("scale", [0.6, 2])
 def test_scale_sets_the_size_of_the_patterns(load, scale):
     sample = load("ellipses")

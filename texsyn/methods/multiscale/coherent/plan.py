@@ -112,6 +112,7 @@ class Plan:
     """Whether lines and outlines survive on the coarse levels, so that long refining joins them."""
     pattern: Pattern | None = None
     zones: NDArray[np.uint8] | None = None
+    """The zones in the part of the output that is worked on."""
     avoids_repeats: bool = False
     """Whether a patch avoids showing again what its neighbours show."""
 
@@ -239,7 +240,7 @@ def choose_plan(
         finest_guided=min(int(finest_guided), levels - 1),
         is_smooth=may_be_smooth and _is_smooth(sample, mask, cells[-1], extends, smoothness),
         pattern=pattern,
-        zones=problem.zones,
+        zones=None if problem.zones is None else problem.zones[box],
         avoids_repeats=avoids_repeats(problem, features),
     )
 
