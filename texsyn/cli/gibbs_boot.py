@@ -58,7 +58,7 @@ from texsyn.data import limits
     help="What lies outside: a frame drawn from the sample (the default), the opposite side, "
     "which makes a tile, or a constant as the sample stores it.",
 )
-@options.constraint_options()
+@options.constraint_options
 @options.force_option
 @options.reader_options
 @options.report_options

@@ -42,7 +42,7 @@ from texsyn.data import limits
     help="Also learn from the sample's mirror images, its quarter turns, or both. "
     "More variety, for a texture without a direction.",
 )
-@options.constraint_options()
+@options.constraint_options
 @click.option(
     "--grow", type=options.Whole(0, limits.MAX_SIDE), help="Widen the hole by this many pixels."
 )

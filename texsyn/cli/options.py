@@ -193,10 +193,7 @@ def field_size_option(default: str) -> Decorator:
     )
 
 
-def constraint_options() -> Decorator:
-    return together(fill_option, hole_option, points_option, sample_mask_option)
-
-
+constraint_options = together(fill_option, hole_option, points_option, sample_mask_option)
 reader_options = bundle(
     "reader",
     Reader,

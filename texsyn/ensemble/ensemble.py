@@ -22,7 +22,7 @@ from texsyn.data.texture import Image, as_texture
 from texsyn.ensemble.sampler import Progress, Realisation, Sampler, draw_one
 from texsyn.ensemble.threads import draw_on_threads
 from texsyn.measure.builder import Measuring, ReportBuilder, Row
-from texsyn.measure.report import Report, finished
+from texsyn.measure.report import Report, report_from
 from texsyn.measure.validation import Folds, validation_count
 
 Arguments = ParamSpec("Arguments")
@@ -292,8 +292,8 @@ class Ensemble:
         assert first is not None
         self._sampler.close_report(builder, first)
         if folds is not None:
-            builder.add_validation(self._validate(folds, progress))
-        return finished(builder)
+            builder.sections["validation"] = self._validate(folds, progress)
+        return report_from(builder)
 
     def _validate(self, folds: Folds, progress: Progress | None) -> dict[str, Any]:
         """Score the prediction of each fold. No two share realisations, so chance averages out."""

@@ -25,7 +25,7 @@ _SPACE_IN_THOUSANDS = re.compile(r"(?<=[0-9])[\s'\u2019](?=[0-9]{3}(?![0-9]))")
 # The typographers' minus, and the full-width forms of East Asian keyboards.
 _LOOKALIKES = {0x2212: ord("-")} | {code + 0xFEE0: code for code in b"0123456789+-.,"}
 
-Row = tuple[int, list[str]]
+NumberedFields = tuple[int, list[str]]
 """A line's number and its fields."""
 
 
@@ -80,7 +80,7 @@ class NumberReader:
         self._name = name
         self.decimal_marks: set[str] = set()
 
-    def read(self, rows: Sequence[Row], delimiter: str) -> NDArray[np.float64]:
+    def read(self, rows: Sequence[NumberedFields], delimiter: str) -> NDArray[np.float64]:
         """The fields of all rows as one flat array. An empty field or "NA" becomes NaN."""
         first_lines: dict[str, int] = {}
         for number, fields in rows:

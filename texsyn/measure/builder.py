@@ -66,7 +66,7 @@ class ReportBuilder:
         """The shape of the first image in each role."""
         self.sums: CellSums | None = None
         self.figure: EnsembleFigure | None = None
-        self.own_figure: Callable[[], Figure] | None = None
+        self.method_figure: Callable[[], Figure] | None = None
         """A method's own figure, in place of the ensemble's."""
         if figure:
             from texsyn.measure.plots import ensemble
@@ -131,9 +131,6 @@ class ReportBuilder:
         if row.shape is not None:
             self.shapes.setdefault(row.role, row.shape)
         self.rows.add(row.file, row.role, row.properties, row.rule)
-
-    def add_validation(self, validation: dict[str, Any]) -> None:
-        self.sections["validation"] = validation
 
     def add_output(
         self, row: Row | None, texture: Texture, trace: Sequence[Mapping[str, Any]] | None

@@ -13,9 +13,9 @@ PAIRS = {
     "corr_dl": ((_HEAD, _TAIL), (_TAIL, _HEAD)),
 }
 """The slices that pair each pixel with its right, lower, lower-right and lower-left neighbour."""
-BRIEF = ("mean", "sd", "lag_x", "lag_y")
+BRIEF_MOMENTS = ("mean", "sd", "lag_x", "lag_y")
 """The short list of moments. `lag_x` and `lag_y` are other names of `corr_h` and `corr_v`."""
-LATE_MOMENTS = BRIEF[1:]
+LATE_MOMENTS = BRIEF_MOMENTS[1:]
 """The moments that the first release did not report. Their CSV columns go last."""
 Moments = dict[str, float | None]
 
@@ -32,7 +32,7 @@ def texture_moments(texture: Texture) -> Moments:
 
 def brief_moments(texture: Texture) -> Moments:
     results = texture_moments(texture)
-    return {key: results[key] for key in BRIEF}
+    return {key: results[key] for key in BRIEF_MOMENTS}
 
 
 def _standard_deviation(data: NDArray) -> float | None:

@@ -202,8 +202,8 @@ class Report:
 
         builder = self._builder
         with styled():
-            if builder.own_figure is not None:
-                return builder.own_figure()
+            if builder.method_figure is not None:
+                return builder.method_figure()
             if builder.figure is None:
                 raise OptionError("this report has no figure; make it with figure=True.")
             members = builder.rows.columns(self._member_role())
@@ -299,7 +299,7 @@ class Report:
         return content | builder.sections
 
 
-def finished(builder: ReportBuilder) -> Report:
+def report_from(builder: ReportBuilder) -> Report:
     """The report of rows that a method has collected itself."""
     result = Report.__new__(Report)
     result._builder = builder
@@ -344,4 +344,4 @@ def pairs_report(
             carried = carry_rule(rule, images[0], image, report.measuring.kind)
             role = "output" if image is result else "input"
             report.add_row(report.measure(image, role, image.name, carried))
-    return finished(report)
+    return report_from(report)

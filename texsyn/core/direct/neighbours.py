@@ -14,7 +14,7 @@ from texsyn.core.direct.types import (
     Pool,
     StageSearch,
     Terms,
-    Variables,
+    VariableTable,
 )
 from texsyn.core.jit.decorators import inline
 
@@ -123,7 +123,7 @@ def _as_int32(number: int) -> int:
 @inline
 def add_neighbours(
     pool: Pool,
-    variables: Variables,
+    variables: VariableTable,
     variable: int,
     grid: OutputGrid,
     search: StageSearch,
@@ -151,7 +151,7 @@ def add_neighbours(
 @inline
 def add_guide(
     pool: Pool,
-    variables: Variables,
+    variables: VariableTable,
     variable: int,
     grid: OutputGrid,
     search: StageSearch,
@@ -179,7 +179,7 @@ def add_guide(
 @inline
 def add_trends(
     pool: Pool,
-    variables: Variables,
+    variables: VariableTable,
     variable: int,
     grid: OutputGrid,
     search: StageSearch,
@@ -210,7 +210,7 @@ def add_trends(
 
 
 @inline
-def _table_for(variables: Variables, variable: int, terms: Terms) -> tuple[int, NDArray, int]:
+def _table_for(variables: VariableTable, variable: int, terms: Terms) -> tuple[int, NDArray, int]:
     """The variable's index in `terms.counts`, its table, and the `repeat` for `_put_term`."""
     if variables.has_labels[variable]:
         return 0, terms.labels, EACH_BYTE

@@ -17,7 +17,7 @@ from texsyn.core.direct.types import (
     StageSearch,
     Steering,
     Terms,
-    Variables,
+    VariableTable,
 )
 from texsyn.core.jit.decorators import inline, kernel
 from texsyn.core.jit.hashing import mix, uniform
@@ -28,7 +28,7 @@ def make_cells(
     path: NDArray,
     key: int,
     pool: Pool,
-    variables: Variables,
+    variables: VariableTable,
     grid: OutputGrid,
     search: StageSearch,
     steering: Steering,

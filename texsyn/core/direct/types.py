@@ -42,7 +42,7 @@ class Pool(NamedTuple):
     """Where each zone begins among the places, and where the last ends."""
 
 
-class Variables(NamedTuple):
+class VariableTable(NamedTuple):
     """Arrays with an entry for each variable: first the simulated variables, then the guides."""
 
     first_guide: int

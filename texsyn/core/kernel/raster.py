@@ -61,7 +61,7 @@ def _measure_square(
 ) -> None:
     """Measure the part of the column above the pixel, and add the columns to its left."""
     side = len(columns)
-    own = column % side
+    current = column % side
     for block in range(len(table.blocks)):
         place, sums = table.blocks[block], spread(0.0)
         for channel in range(len(terms)):
@@ -69,9 +69,9 @@ def _measure_square(
                 values = load(table.values, place + terms[channel, up])
                 gap = subtract(values, state.features[row - up, column, channel])
                 sums = multiply_add(gap, gap, sums)
-        store(columns[own], place, sums)
+        store(columns[current], place, sums)
         for left in range(1, min(column + 1, side)):
-            earlier = own - left if left <= own else own - left + side
+            earlier = current - left if left <= current else current - left + side
             sums = multiply_add(load(columns[earlier], place - left), 1.0, sums)
         store(out, block * WIDTH, multiply_add(load(table.initial, block * WIDTH), 1.0, sums))
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.limits import MAX_PIXELS
-from texsyn.files.numerals import NumberReader, Row, is_value
+from texsyn.files.numerals import NumberedFields, NumberReader, is_value
 from texsyn.files.text import (
     Line,
     guess_delimiter,
@@ -125,7 +125,7 @@ class ValueTable:
             rows = [(number, [fields[at] for at in self._kept]) for number, fields in rows]
         return self._numbers.read(rows, delimiter).reshape(-1, len(self._kept))
 
-    def _split(self, first_line: int, block: str) -> tuple[str, list[Row]]:
+    def _split(self, first_line: int, block: str) -> tuple[str, list[NumberedFields]]:
         lines = without_comments(split_lines(first_line, block))
         texts = [without_remark(line.text) for line in lines]
         delimiter = self._delimiter or guess_delimiter(texts, self._width)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from texsyn.data.errors import TexsynError
 from texsyn.files.grids.gslib import LONGEST_PREAMBLE, find_variables
-from texsyn.files.numerals import Row, is_number
+from texsyn.files.numerals import NumberedFields, is_number
 from texsyn.files.streams import open_input
 from texsyn.files.text import (
     BLANK,
@@ -38,7 +38,7 @@ _COORDINATES = {
 
 @dataclass(frozen=True)
 class PointTable:
-    rows: list[Row]
+    rows: list[NumberedFields]
     """Each row has as many fields as there are names."""
     names: list[str]
     """The columns' names, which are empty strings if the file has no header."""
@@ -95,7 +95,7 @@ def _data_lines(lines: Sequence[Line]) -> list[Line]:
     return [line for line in lines if not is_comment(line) and not _TOTAL.match(line.text)]
 
 
-def _rows(lines: Sequence[Line], delimiter: str, width: int) -> list[Row]:
+def _rows(lines: Sequence[Line], delimiter: str, width: int) -> list[NumberedFields]:
     return [
         (number, split_fields(without_remark(text), delimiter, width)) for number, text in lines
     ]

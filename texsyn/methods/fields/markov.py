@@ -10,7 +10,7 @@ from texsyn.data.limits import check_shape
 from texsyn.ensemble.ensemble import generating
 from texsyn.ensemble.sampler import Realisation, Run, Sampler
 from texsyn.measure.builder import ReportBuilder
-from texsyn.measure.moments import BRIEF, brief_moments
+from texsyn.measure.moments import BRIEF_MOMENTS, brief_moments
 from texsyn.methods.fields.reference import TEMPLATE, share_threshold
 
 _LEAST_SIGMA, _MOST_SIGMA = 1e-15, 1e15
@@ -74,7 +74,7 @@ def simulate_markov(
 
 class MarkovField(Sampler):
     template = TEMPLATE
-    late_columns = BRIEF
+    late_columns = BRIEF_MOMENTS
 
     def __init__(
         self,

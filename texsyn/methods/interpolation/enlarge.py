@@ -183,7 +183,7 @@ class Interpolation(Sampler):
         scores = {}
         if report.truth is not None:
             scores = report.sections["scores"] = score(self.source, first, report.truth, self.tile)
-        report.own_figure = partial(
+        report.method_figure = partial(
             draw_close_ups, self.source, first, report.truth, scores, self.tile
         )
 

@@ -14,7 +14,7 @@ from texsyn.data.geometry import middle_box
 from texsyn.data.texture import Texture
 from texsyn.ensemble.sampler import Sampler
 from texsyn.measure.builder import ReportBuilder
-from texsyn.measure.moments import BRIEF, LATE_MOMENTS, brief_moments, texture_moments
+from texsyn.measure.moments import BRIEF_MOMENTS, LATE_MOMENTS, brief_moments, texture_moments
 from texsyn.measure.variogram import relative_variogram, rise_to
 from texsyn.methods.kernel.autoregression import Autoregression, Fit, fit_factors
 from texsyn.methods.kernel.features import Features, ScoreFeatures
@@ -49,7 +49,7 @@ class Bootstrap(Sampler):
         self._is_adjusted = adjust == "linear"
         self._count = count
         self._is_ensemble = count is not None and count > 1
-        moments = LATE_MOMENTS if job.categories is None else BRIEF
+        moments = LATE_MOMENTS if job.categories is None else BRIEF_MOMENTS
         self.late_columns = (*moments, "parameters.adjust")
 
     def open_report(self, report: ReportBuilder) -> None:

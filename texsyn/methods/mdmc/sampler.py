@@ -18,7 +18,7 @@ from texsyn.ensemble.sampler import Realisation, Run, Sampler, draw_one
 from texsyn.ensemble.threads import draw_on_threads
 from texsyn.measure.builder import Measuring, ReportBuilder, Row
 from texsyn.measure.foreground import Rule
-from texsyn.measure.report import Report, finished
+from texsyn.measure.report import Report, report_from
 from texsyn.methods.mdmc.chain import RowChain, turned
 from texsyn.methods.mdmc.cliques import MARGIN, Structure
 from texsyn.methods.mdmc.images import (
@@ -196,8 +196,8 @@ def fit_report(model: Record, figure: bool, threads: int | None) -> Report:
         report.sections["search"] = list(model.ranking)
     report.sections["fit"] = model.fit
     if figure:
-        report.own_figure = _compare_realisations(model, threads or usable_cores()).figure
-    return finished(report)
+        report.method_figure = _compare_realisations(model, threads or usable_cores()).figure
+    return report_from(report)
 
 
 def _start_report(model: Record, images: Sequence[Texture], figure: bool) -> ReportBuilder:
@@ -223,4 +223,4 @@ def _compare_realisations(model: Record, threads: int) -> Report:
     draw = functools.partial(draw_one, MdmcSampler(model), 0)
     for row in draw_on_threads(draw, measure, range(count), threads, lambda share: None):
         report.add_row(row)
-    return finished(report)
+    return report_from(report)

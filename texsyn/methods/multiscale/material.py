@@ -48,7 +48,7 @@ class Material:
         for group in self.images, *groups:
             convention = None
             if is_turned or blend or normals != "auto":
-                convention = choose_convention(group[0], normals, is_turned, among=bool(groups))
+                convention = choose_convention(group[0], normals, is_turned, has_peers=bool(groups))
             layer_kind = kind if group is self.images else "auto"
             self.layers.append(Layer(group, self.shapes, owner, convention, layer_kind))
 

@@ -19,7 +19,7 @@ from texsyn.data.geometry import along
 from texsyn.data.texture import Mask
 from texsyn.methods.replay.source_cells import SourceCells
 
-Reader = Callable[[SourceCells], tuple[NDArray, Mask]]
+CellReader = Callable[[SourceCells], tuple[NDArray, Mask]]
 """A reader returns the (cells, channels) at some source cells, and which of them have data."""
 # A correction dies away over this many pixels. Under raking light, a reach of 8 left a slope beside
 # each seam. A longer reach flattens more of the relief.
@@ -37,7 +37,7 @@ _SOLVER_TOLERANCE = 1e-6
 def level_seams(
     pixels: NDArray,
     cells: SourceCells,
-    read: Reader,
+    read: CellReader,
     wrap: Sequence[bool],
     kept: Mask | None,
     valid: Mask | None,

@@ -90,14 +90,14 @@ def remap_texture(
 
 
 def choose_convention(
-    image: Texture, normals: str, is_turned: bool, among: bool = False
+    image: Texture, normals: str, is_turned: bool, has_peers: bool = False
 ) -> str | None:
     """The way that a normal map's green points, or None if `image` is no normal map.
 
-    If the image is `among` other layers, `normals` holds only for those that look like normal maps.
+    Among several layers (`has_peers`), `normals` holds only for one that looks like a normal map.
     """
     check_choice("normals", normals, NORMALS)
-    if normals == "none" or (among and normals != "auto" and not find_convention(image)):
+    if normals == "none" or (has_peers and normals != "auto" and not find_convention(image)):
         return None
     if normals != "auto":
         if image.channels < 2:

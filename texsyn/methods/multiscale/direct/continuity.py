@@ -35,7 +35,7 @@ class Continuity:
     def covariances(self, most: NDArray) -> NDArray[np.float64]:
         """A table by the size of the lag along each axis, up to `most`."""
         lags = np.ogrid[tuple(slice(far + 1) for far in most)]
-        squares = sum((lag / own) ** 2 for lag, own in zip(lags, self.ranges, strict=True))
+        squares = sum((lag / scale) ** 2 for lag, scale in zip(lags, self.ranges, strict=True))
         table = np.exp(-self.rate * squares ** (self.power / 2))
         table[0, 0, 0] += _NUGGET
         # Rounded, so that the last bits of a platform's `exp` do not decide a draw.

@@ -19,7 +19,7 @@ from texsyn.core.direct.types import (
     UNKNOWN,
     OutputGrid,
     Steering,
-    Variables,
+    VariableTable,
     allocate_scratch,
 )
 from texsyn.data.errors import TexsynError
@@ -191,7 +191,7 @@ class DirectSynthesis:
 
 def weigh_variables(
     encoded: list[Encoded], continuities: list[Continuity], guide_weight: float, reach: NDArray
-) -> Variables:
+) -> VariableTable:
     """The simulated variables, which have a continuity each, count alike. So do the guides."""
     simulated = len(continuities)
     guides = len(encoded) - simulated
@@ -204,7 +204,7 @@ def weigh_variables(
         is_smooth[:simulated] = [continuity.is_smooth for continuity in continuities]
     spreads = [max(variable.spread, 1) * variable.channels for variable in encoded]
     weights = _FULL_COST * np.array(shares) / np.where(has_labels, LABEL_UNIT, spreads)
-    return Variables(
+    return VariableTable(
         first_guide=simulated,
         channels=np.cumsum([0] + [variable.channels for variable in encoded]),
         weights=weights,
