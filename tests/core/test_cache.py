@@ -19,6 +19,13 @@ from texsyn.core.jit.decorators import inline
 def factor():
     return 2
 """
+OPERATION = """
+from texsyn.core.jit.decorators import operation
+
+@operation(lambda emitter: emitter.variable(5, "int64").value + {term}, returns="int64")
+def factor():
+    return 0
+"""
 CALLER = """
 from texsyn.core.callee import factor
 from texsyn.core.jit.decorators import kernel
@@ -71,12 +78,13 @@ def test_no_stale_or_damaged_code_is_run(install):
     assert scale(install) == (63, True)
 
 
-def test_a_change_of_a_vector_form_is_noticed(install):
-    callee, form = install / "core/callee.py", install / "core/callee_llvm.py"
-    callee.write_text("if True:\n    from texsyn.core.callee_llvm import factor\n")
-    for factor in 2, 3:
-        form.write_text(CALLEE.replace("2", str(factor)))
-        assert scale(install) == (21 * factor, True)
+def test_a_change_of_a_vector_form_or_of_what_it_is_written_with_is_noticed(install):
+    callee, layer = install / "core/callee.py", install / "core/jit/vectors.py"
+    for term in 1, 2:
+        callee.write_text(OPERATION.format(term=term))
+        assert scale(install) == (21 * (5 + term), True)
+    layer.write_text(layer.read_text().replace("IRBuilder.add", "IRBuilder.sub"))
+    assert scale(install) == (21 * (5 - 2), True)
 
 
 def test_a_cache_that_cannot_be_made_only_costs_time(install):

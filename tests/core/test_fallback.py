@@ -49,7 +49,7 @@ def test_only_the_guarded_modules_import_private_parts():
 import importlib, pkgutil, sys, texsyn.core as core
 
 for module in pkgutil.walk_packages(core.__path__, "texsyn.core."):
-    if not module.name.endswith((".cache", "_llvm")):
+    if not module.name.endswith((".cache", ".vectors")):
         importlib.import_module(module.name)
 for name, module in sys.modules.items():
     if name.startswith("texsyn") and {"ir", "cgutils", "caching", "intrinsic"} & set(vars(module)):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from texsyn.core.jit.decorators import kernel
-from texsyn.core.mdmc.vectorised import plain_sum, sum_over_colours
+from texsyn.core.mdmc.vectorised import sum_over_colours
 
 
 @kernel
@@ -19,6 +19,7 @@ def test_the_vector_and_the_plain_form_follow_the_formula_to_the_same_bits(colou
     wanted = (evidence * factors) @ (weights[tables] * later.repeat(colours).reshape(colours, -1))
     fast, plain = np.empty((2, states))
     arrays = weights, tables, factors, evidence, later
-    assert compiled_sum(*arrays, fast) == plain_sum(*arrays, plain) == pytest.approx(wanted.sum())
+    total = compiled_sum(*arrays, fast)
+    assert total == sum_over_colours.plain(*arrays, plain) == pytest.approx(wanted.sum())
     np.testing.assert_array_equal(fast, plain)
     np.testing.assert_allclose(fast, wanted)

@@ -1,9 +1,10 @@
-"""The costs of a run of adjacent places.
+"""The costs of a run of adjacent places."""
 
-The plain loops here define them. `runs_llvm.py` has the same in vector instructions.
-"""
+from __future__ import annotations
 
-from typing import Any
+import functools
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +18,92 @@ from texsyn.core.direct.types import (
     TREND_UNIT,
     UNKNOWN,
 )
-from texsyn.core.jit.decorators import inline
-from texsyn.core.jit.mode import uses_internals
+from texsyn.core.jit.decorators import operation
+
+if TYPE_CHECKING:
+    from texsyn.core.jit.vectors import Emitter, Pointer, Value
+
+    _Group = list[tuple[Value, Value, Value]]
+    """For each term of a group: the bytes that it looks at, its value and its weight."""
 
 
-def plain_run_costs(
+def _read_group(run: Pointer, terms: Pointer, size: int) -> _Group:
+    rows = [(terms[3 * row], terms[3 * row + 1], terms[3 * row + 2]) for row in range(size)]
+    return [(run.load(offset, RUN), value, weight) for offset, value, weight in rows]
+
+
+def _repeat(number: Value, dtype: Any) -> Value:
+    """RUN copies of a term's value or weight, which the term already repeats over 32 bits."""
+    return number.spread(RUN * np.dtype(dtype).itemsize // 4).view(dtype)
+
+
+def _label_costs(group: _Group) -> Value:
+    costs = (
+        _repeat(weight, np.uint8).where(labels != _repeat(value, np.uint8), 0)
+        for labels, value, weight in group
+    )
+    return _saturating_sum(costs).astype(np.uint16) * LABEL_UNIT
+
+
+def _trend_costs(group: _Group) -> Value:
+    gap = _repeat(group[0][1], np.uint16)
+    for levels, _, weight in group:
+        gap -= levels.astype(np.uint16) * _repeat(weight, np.uint16)
+    return gap.minimum(-gap).minimum(BARRED // TREND_UNIT) * TREND_UNIT
+
+
+def _value_costs(group: _Group) -> Value:
+    return _saturating_sum(_value_cost(*term) for term in group)
+
+
+def _value_cost(levels: Value, value: Value, weight: Value) -> Value:
+    wanted = _repeat(value, np.uint8)
+    gap = levels.maximum(wanted) - levels.minimum(wanted)
+    return gap.where(levels != UNKNOWN, UNKNOWN).astype(np.uint16) * _repeat(weight, np.uint16)
+
+
+def _saturating_sum(costs: Iterable[Value]) -> Value:
+    return functools.reduce(lambda total, cost: total.saturating_add(cost), costs)
+
+
+def _bits_within(costs: Value, bound: Value) -> Value:
+    return (costs <= bound.astype(np.uint16).spread(RUN)).view(np.uint32)
+
+
+def _vector_run_costs(
+    emitter: Emitter,
+    pool: Pointer,
+    start: Value,
+    labels: Pointer,
+    trends: Pointer,
+    values: Pointer,
+    counts: Pointer,
+    bound: Value,
+    costs: Pointer,
+) -> Value:
+    kinds = [
+        (labels, GROUP, _label_costs),
+        (trends, TREND_GROUP, _trend_costs),
+        (values, GROUP, _value_costs),
+    ]
+    run = pool + start
+    sums = emitter.variable(0, np.uint16, RUN)
+    least = emitter.variable(BARRED, np.int64)
+    with emitter.block() as leave:
+        for kind, (terms, size, group_costs) in enumerate(kinds):
+            for first in emitter.range(0, counts[kind], size):
+                added = group_costs(_read_group(run, terms + first * 3, size))
+                sums.value = sums.value.saturating_add(added).minimum(BARRED - 1)
+                with emitter.when(_bits_within(sums.value, bound) == 0):
+                    leave()
+        totals = sums.value.where(run.load(0, RUN) != UNKNOWN, BARRED)
+        costs.store(0, totals)
+        least.value = totals.min().astype(np.int64)
+    return least.value
+
+
+@operation(_vector_run_costs, returns=np.int64)
+def run_costs(
     pool: NDArray,
     start: int,
     labels: NDArray,
@@ -39,8 +121,8 @@ def plain_run_costs(
     - A trend costs the gap between its first term's value and the weighted sum of its bytes.
     - A value term costs its weight times the gap between the byte and its value.
 
-    A place is barred where the pool's own byte is UNKNOWN. Any number above `bound` may stand for
-    a cost above it, and if every cost is, `costs` may be left as it was.
+    A place is barred where its byte in the pool is UNKNOWN. Any number above `bound` may stand for
+    a cost above `bound`. If every cost is above `bound`, `costs` may be left as it was.
     """
     least = BARRED
     for lane in range(RUN):
@@ -61,15 +143,20 @@ def plain_run_costs(
         for row in range(counts[2]):
             if total > bound:
                 break
-            found = np.int64(pool[place + values[row, 0]])
-            gap = UNKNOWN if found == UNKNOWN else abs(found - (values[row, 1] & 0xFF))
+            byte = np.int64(pool[place + values[row, 0]])
+            gap = UNKNOWN if byte == UNKNOWN else abs(byte - (values[row, 1] & 0xFF))
             total += gap * (values[row, 2] & 0xFF)
         costs[lane] = cost = BARRED if pool[place] == UNKNOWN else min(total, BARRED - 1)
         least = min(least, cost)
     return least
 
 
-def plain_lanes_within(costs: NDArray, bound: int) -> int:
+def _vector_lanes_within(_: Emitter, costs: Pointer, bound: Value) -> Value:
+    return _bits_within(costs.load(0, RUN), bound).astype(np.int64)
+
+
+@operation(_vector_lanes_within, returns=np.int64)
+def lanes_within(costs: NDArray, bound: int) -> int:
     """A number whose bit i is set if costs[i] <= bound."""
     bits = 0
     for lane in range(RUN):
@@ -78,18 +165,10 @@ def plain_lanes_within(costs: NDArray, bound: int) -> int:
     return bits
 
 
-def plain_lowest_bit(bits: int) -> int:
+@operation(lambda _, bits: ((bits & -bits) - 1).count_bits(), returns=np.int64)
+def lowest_bit(bits: int) -> int:
     """The position of the lowest bit that is set. There must be one."""
     position = 0
     while not bits >> position & 1:
         position += 1
     return position
-
-
-if uses_internals():
-    from texsyn.core.direct.runs_llvm import OPERATIONS
-
-    _operations: Any = OPERATIONS
-else:
-    _operations = map(inline, (plain_run_costs, plain_lanes_within, plain_lowest_bit))
-run_costs, lanes_within, lowest_bit = _operations

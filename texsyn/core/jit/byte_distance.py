@@ -1,22 +1,48 @@
-"""The weighted squared distance between runs of bytes."""
+"""The weighted squared distance between runs of bytes, which LLVM finds too short to vectorise."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.jit.decorators import inline
-from texsyn.core.jit.mode import uses_internals
+from texsyn.core.jit.decorators import operation
+
+if TYPE_CHECKING:
+    from texsyn.core.jit.vectors import Emitter, Pointer, Value
 
 RUN = 16
-"""Bytes compared by one instruction."""
+"""The bytes in a run, which one instruction compares."""
 MAX_WEIGHT = 127
-"""So that a weighted difference fits 16 bits."""
+"""The largest weight for which a weighted difference fits 16 bits."""
 MAX_RUNS = 256
-"""So many runs of the largest weights and differences still fit the 32-bit sums."""
+"""The most runs in one call, so that the largest weights and differences fit the 32-bit sums."""
 
 
-def _plain_distance(
+def _vector_run_distance(
+    emitter: Emitter,
+    pool: Pointer,
+    base: Value,
+    starts: Pointer,
+    values: Pointer,
+    weights: Pointer,
+    first: Value,
+    stop: Value,
+) -> Value:
+    sums = emitter.variable(0, np.uint32, RUN // 2)
+    for run in emitter.range(first, stop):
+        source = pool.load(base + starts[run], RUN).astype(np.int16)
+        gaps = source - values.load(run * RUN, RUN)
+        weighted = gaps * weights.load(run * RUN, RUN)
+        # LLVM makes one multiply-and-add instruction of the next two lines.
+        squares = gaps.astype(np.int32) * weighted.astype(np.int32)
+        sums.value += squares[0::2] + squares[1::2]
+    return sums.value.astype(np.int64).sum()
+
+
+@operation(_vector_run_distance, returns=np.int64)
+def run_distance(
     pool: NDArray,
     base: int,
     starts: NDArray,
@@ -27,8 +53,8 @@ def _plain_distance(
 ) -> int:
     """Sum of weights[i, j] * (pool[base + starts[i] + j] - values[i, j])**2 for first <= i < stop.
 
-    `pool` is uint8, `starts` int64, `values` and `weights` int16 with RUN columns; all are
-    contiguous.
+    `pool` is uint8, `starts` is int64, and `values` and `weights` are int16 with a run in each row.
+    All are contiguous.
     """
     distance, wanted, factors = 0, values.reshape(-1), weights.reshape(-1)
     for run in range(np.int64(first), np.int64(stop)):
@@ -39,16 +65,14 @@ def _plain_distance(
     return distance
 
 
-def _plain_widening(source: NDArray, start: int, values: NDArray, run: int) -> None:
+def _vector_widen_run(
+    _: Emitter, source: Pointer, start: Value, values: Pointer, run: Value
+) -> None:
+    values.store(run * RUN, source.load(start, RUN).astype(np.int16))
+
+
+@operation(_vector_widen_run, returns=None)
+def widen_run(source: NDArray, start: int, values: NDArray, run: int) -> None:
     """Copy the run of bytes at source[start] into a run of the flat, int16 `values`."""
     for place in range(RUN):
         values[run * RUN + place] = source[start + place]
-
-
-if uses_internals():
-    from texsyn.core.jit.byte_distance_llvm import vector_distance, vector_widening
-
-    run_distance: Any = vector_distance(RUN)
-    widen_run: Any = vector_widening(RUN)
-else:
-    run_distance, widen_run = inline(_plain_distance), inline(_plain_widening)

@@ -2,7 +2,7 @@
 
 numba's cache misses a change to a callee in another file, shares an unlocked index between
 processes, raises where no folder is writable, and loads the whole compiler even on a hit. Here
-an entry is one file, named by a hash of everything that went into it and renamed into place.
+an entry is one file, named by a hash of everything that went into it, and written atomically.
 """
 
 import contextlib
@@ -26,15 +26,14 @@ from texsyn import __version__
 from texsyn.core.jit.folder import cache_folder
 
 _PACKAGE = Path(__file__).parents[2]
-# Imports at the top of a module, and those of its vector form, which stand under an `if`.
-_IMPORT = re.compile(r"^(?: +(?=from \S+_llvm ))?from texsyn\.([\w.]+) import", re.MULTILINE)
+_IMPORT = re.compile(r"^from texsyn\.([\w.]+) import", re.MULTILINE)
 _DIGEST_BYTES = 32  # of the SHA-256 checksum that an entry starts with
 log = logging.getLogger("texsyn")
 
 
 @functools.cache
 def source_digest(path: Path) -> str:
-    """A hash of a module and of every module of ours that it draws on."""
+    """A hash of a module and of every texsyn module that it imports, directly or not."""
     text = path.read_text(encoding="utf-8")
     modules = (_PACKAGE.joinpath(*name.split(".")) for name in _IMPORT.findall(text))
     files = (module.with_suffix(".py") for module in modules if not module.is_dir())
@@ -42,14 +41,14 @@ def source_digest(path: Path) -> str:
 
 
 @functools.cache
-def _helpers_digest() -> str:
-    """A hash of this folder, whose modules import one another in ways that the above misses."""
+def _jit_folder_digest() -> str:
+    """A hash of this folder, since `source_digest` misses the imports that stand under an `if`."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
 @functools.cache
-def _announce() -> None:
+def _announce_compiling() -> None:
     log.info("compiling for this machine; later runs will start faster")
 
 
@@ -61,10 +60,10 @@ def _announce_no_cache() -> None:
 class KernelCache(caching.NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = function.__qualname__
-        # Hashed at import, so that an upgrade during a run cannot mislabel the old code.
+        # The source is hashed at import, so that an upgrade during a run cannot mislabel old code.
         code = function.__code__
         closure = [cell.cell_contents for cell in function.__closure__ or ()]
-        digests = source_digest(Path(code.co_filename)), _helpers_digest()
+        digests = source_digest(Path(code.co_filename)), _jit_folder_digest()
         self._source = digests, code.co_firstlineno, repr(closure)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
@@ -78,13 +77,13 @@ class KernelCache(caching.NullCache):
             stored = self._path(sig, target_context.codegen()).read_bytes()
             digest, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
             if hashlib.sha256(payload).digest() == digest:
-                # Starting numba's runtime compiles it, so code that never calls it goes without.
+                # Starting numba's runtime compiles it, so it is started only if needed.
                 if b"NRT_" in payload:
                     runtime.rtsys.initialize(target_context)
                 return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
         except Exception as error:  # whatever is wrong with an entry, compiling mends it
             log.debug("compiling %s (%s)", self._name, type(error).__name__)
-        _announce()
+        _announce_compiling()
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:

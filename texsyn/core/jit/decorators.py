@@ -1,6 +1,6 @@
-"""The two decorators that every kernel uses.
+"""The decorators that kernels and their parts are declared with.
 
-Both turn off numba's reference counting, whose atomic updates make threads fight over shared
+They turn off numba's reference counting, whose atomic updates make threads fight over shared
 arrays. So a kernel cannot allocate: its caller passes scratch space in.
 """
 
@@ -34,3 +34,25 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A function that only kernels call, compiled into each of them."""
     return cast(Function, numba.njit(**_OPTIONS, **_INLINE_OPTIONS)(function))
+
+
+def operation(vector_form: Callable[..., Any], returns: Any) -> Callable[[Callable], Any]:
+    """Like `inline`, for a function that has a faster form in vector instructions.
+
+    The decorated function is the plain form, which kernels run if they may not use numba's private
+    parts. Tests find it in the attribute `plain`. `vector_form` takes an `Emitter` (`vectors.py`)
+    and then the same arguments. `returns` is the type of its result: a dtype for a scalar,
+    (dtype, lanes) for a vector, or None.
+    """
+
+    def choose_form(plain_form: Callable) -> Any:
+        if uses_internals():
+            from texsyn.core.jit.vectors import as_intrinsic
+
+            chosen = as_intrinsic(plain_form.__name__, vector_form, returns)
+        else:
+            chosen = inline(plain_form)
+        chosen.plain = plain_form
+        return chosen
+
+    return choose_form

@@ -2,18 +2,32 @@
 
 import os
 import tempfile
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.jit import lanes
 from texsyn.core.jit.byte_distance import RUN, run_distance, widen_run
-from texsyn.core.jit.decorators import inline, kernel
-from texsyn.core.jit.lanes import WIDTH
+from texsyn.core.jit.decorators import inline, kernel, operation
+
+
+def _vector_branch(emitter: Any, number: Any) -> Any:
+    result = emitter.variable(0, np.int64)
+    with emitter.block() as leave:
+        with emitter.when(number < 0):
+            leave()
+        result.value = number
+    return result.value
+
+
+@operation(_vector_branch, returns=np.int64)
+def _branch(number: int) -> int:
+    return max(number, 0)
 
 
 @inline
-def _arithmetic(numbers: NDArray, out: NDArray) -> None:
+def _use_lanes(numbers: NDArray, out: NDArray) -> None:
     x = lanes.load(numbers, 1)
     square = lanes.multiply_add(lanes.subtract(x, 3.0), x, lanes.spread(2.0))
     lanes.store(out[0], 0, lanes.where_at_most(x, 9.0, lanes.minimum(square, 20.0)))
@@ -23,18 +37,20 @@ def _arithmetic(numbers: NDArray, out: NDArray) -> None:
     out[3, 2], out[3, 3] = lanes.any_at_most(x, 1.0), lanes.any_at_most(x, 0.5)
 
 
-def _everything(numbers: NDArray, out: NDArray, pool: NDArray, at: NDArray, runs: NDArray) -> int:
-    _arithmetic(numbers, out)
+def _use_all(numbers: NDArray, out: NDArray, pool: NDArray, starts: NDArray, runs: NDArray) -> int:
+    _use_lanes(numbers, out)
+    out[3, 4], out[3, 5] = _branch(starts[1]), _branch(-starts[1])
     widen_run(pool, 3, runs[1], 0)
-    return run_distance(pool, 1, at, runs, runs, 0, 2)
+    return run_distance(pool, 1, starts, runs, runs, 0, 2)
 
 
 def check_kernel() -> int:
-    """Run a kernel with every operation, check it, and count how often it was compiled."""
-    numbers, out = np.arange(WIDTH + 1, dtype=np.float32), np.zeros((4, WIDTH), np.float32)
+    """Run a kernel with this folder's operations, check it, and count how often it was compiled."""
+    numbers = np.arange(lanes.WIDTH + 1, dtype=np.float32)
+    out = np.zeros((4, lanes.WIDTH), np.float32)
     pool, starts = np.arange(200, 250, dtype=np.uint8), np.array([0, 7])
     runs = np.arange(2 * RUN, dtype=np.int16).reshape(2, RUN)
-    compiled = kernel(_everything)
+    compiled = kernel(_use_all)
     distance = compiled(numbers, out, pool, starts, runs)
     np.testing.assert_array_equal(runs[1], pool[3 : 3 + RUN])
     gaps = pool[1 + starts[:, None] + np.arange(RUN)].astype(np.int64) - runs
@@ -43,7 +59,7 @@ def check_kernel() -> int:
     np.testing.assert_array_equal(out[0], np.where(x <= 9, np.minimum((x - 3) * x + 2, 20), 0))
     np.testing.assert_allclose(out[1], np.exp2(-0.3 * x), rtol=1e-5)
     np.testing.assert_array_equal(out[2], 2)
-    np.testing.assert_array_equal(out[3, :4], [x.sum(), 1, 1, 0])
+    np.testing.assert_array_equal(out[3, :6], [x.sum(), 1, 1, 0, 7, 0])
     return sum(compiled.stats.cache_misses.values())  # type: ignore[attr-defined]
 
 

@@ -1,22 +1,65 @@
 """The innermost loop of the backward pass, in vector instructions.
 
 The states that differ only in their furthest pixel are adjacent, and lead to the same next state.
-So they form one vector with a lane for each colour. LLVM does not find that by itself, and its own
-code for this loop takes twice as long.
+So they form one vector with a lane for each colour. LLVM does not find that by itself, and its
+code for the plain loop takes twice as long.
 """
 
-import functools
-from typing import Any
+from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
+import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.jit.decorators import inline
-from texsyn.core.jit.mode import uses_internals
+from texsyn.core.jit.decorators import operation
+
+if TYPE_CHECKING:
+    from texsyn.core.jit.vectors import Emitter, Pointer, Value
 
 _COLOURS = range(2, 9)
+"""The numbers of colours that a model can have. The vector form has a loop for each."""
 
 
-def plain_sum(
+def _vector_sum_over_colours(
+    emitter: Emitter,
+    weights: Pointer,
+    tables: Pointer,
+    factors: Pointer,
+    evidence: Pointer,
+    later: Pointer,
+    message: Pointer,
+) -> Value:
+    def fill_message(colours: int) -> Value:
+        groups = message.size // colours
+        terms = []
+        for colour in range(colours):
+            table = weights + tables[colour].astype(np.int64) * message.size
+            factor = (factors[colour] * evidence[colour]).spread(colours)
+            terms.append((table, factor, later + groups * colour))
+        sums = emitter.variable(0.0, np.float64, colours)
+        for group in emitter.range(0, groups):
+            first = group * colours
+            products = [
+                table.load(first, colours) * (rest[group].spread(colours) * factor)
+                for table, factor, rest in terms
+            ]
+            mass = sum(products[1:], products[0])
+            message.store(first, mass)
+            sums.value += mass
+        return sum((sums.value[lane] for lane in range(1, colours)), sums.value[0])
+
+    total = emitter.variable(0.0, np.float64)
+    with emitter.block() as leave:
+        for colours in _COLOURS:
+            with emitter.when(tables.size == colours):
+                total.value = fill_message(colours)
+                leave()
+    return total.value
+
+
+@operation(_vector_sum_over_colours, returns=np.float64)
+def sum_over_colours(
     weights: NDArray,
     tables: NDArray,
     factors: NDArray,
@@ -44,74 +87,3 @@ def plain_sum(
             part += mass
         total += part
     return total
-
-
-def _vector_sum(
-    _: Any, weights: Any, tables: Any, factors: Any, evidence: Any, later: Any, message: Any
-) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = zip(signature.args, arguments, strict=True)
-        arrays = [context.make_array(kind)(context, builder, value) for kind, value in pairs]
-        total, done = cgutils.alloca_once(builder, ir.DoubleType()), builder.append_basic_block()
-        switch = builder.switch(arrays[1].nitems, done)
-        for colours in _COLOURS:
-            switch.add_case(colours, case := builder.append_basic_block())
-            builder.position_at_end(case)
-            builder.store(_emit_loop(builder, colours, *arrays), total)
-            builder.branch(done)
-        builder.position_at_end(done)
-        return builder.load(total)
-
-    return types.float64(weights, tables, factors, evidence, later, message), generate
-
-
-def _emit_loop(builder: Any, colours: int, *arrays: Any) -> Any:
-    """Write the loop for one number of colours, and return the value that holds its sum."""
-    weights, tables, factors, evidence, later, message = (array.data for array in arrays)
-    states, vector = arrays[-1].nitems, ir.VectorType(ir.DoubleType(), colours)
-    index, lane = states.type, ir.IntType(32)
-
-    def item(data: Any, at: Any) -> Any:
-        return builder.load(builder.gep(data, [at]))
-
-    def vector_at(data: Any, at: Any) -> Any:
-        return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
-
-    def spread(number: Any) -> Any:
-        first = builder.insert_element(vector(None), number, lane(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(lane, colours)(None))
-
-    groups, terms = builder.udiv(states, index(colours)), []
-    for colour in map(index, range(colours)):
-        table = builder.gep(
-            weights, [builder.mul(builder.zext(item(tables, colour), index), states)]
-        )
-        factor = spread(builder.fmul(item(factors, colour), item(evidence, colour)))
-        terms.append((table, factor, builder.gep(later, [builder.mul(colour, groups)])))
-    sums = cgutils.alloca_once(builder, vector)
-    builder.store(vector(None), sums)
-    with cgutils.for_range(builder, groups) as loop:
-        first = builder.mul(loop.index, index(colours))
-        products = [
-            builder.fmul(
-                builder.load(vector_at(table, first), align=8),
-                builder.fmul(spread(item(next_states, loop.index)), factor),
-            )
-            for table, factor, next_states in terms
-        ]
-        mass = functools.reduce(builder.fadd, products)
-        builder.store(mass, vector_at(message, first), align=8)
-        builder.store(builder.fadd(builder.load(sums), mass), sums)
-    lanes = [builder.extract_element(builder.load(sums), lane(at)) for at in range(colours)]
-    return functools.reduce(builder.fadd, lanes)
-
-
-if uses_internals():
-    from llvmlite import ir
-    from numba import types
-    from numba.core import cgutils
-    from numba.extending import intrinsic
-
-    sum_over_colours: Any = intrinsic(_vector_sum)  # type: ignore[call-overload, unused-ignore]
-else:
-    sum_over_colours = inline(plain_sum)

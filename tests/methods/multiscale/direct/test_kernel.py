@@ -7,10 +7,8 @@ import pytest
 from naive import direct as naive
 from scipy import ndimage, stats
 
-from texsyn.core.direct import runs
 from texsyn.core.direct.search import make_cells
-from texsyn.core.direct.types import RUN, UNKNOWN, OutputGrid, Steering, allocate_scratch
-from texsyn.core.jit.decorators import kernel
+from texsyn.core.direct.types import UNKNOWN, OutputGrid, Steering, allocate_scratch
 from texsyn.methods.multiscale.direct.continuity import measure_continuity
 from texsyn.methods.multiscale.direct.encoding import encode
 from texsyn.methods.multiscale.direct.pool import PoolLayout
@@ -25,55 +23,6 @@ NOTHING = np.empty(0)
 @pytest.fixture(autouse=True)
 def whole_margins(monkeypatch):
     monkeypatch.setattr("texsyn.methods.multiscale.direct.pool._BLANK_MARGIN", 0)
-
-
-def _cost_a_run(pool, labels, trends, values, counts, bound, costs):
-    least = runs.run_costs(pool, 100, labels, trends, values, counts, bound, costs)
-    lanes = runs.lanes_within(costs, bound)
-    return least, lanes, runs.lowest_bit(lanes | 1 << RUN)
-
-
-def _cost_a_run_plainly(pool, labels, trends, values, counts, bound, costs):
-    with np.errstate(over="ignore"):
-        tables = (one.astype(np.int64) for one in (labels, trends, values))
-        least = runs.plain_run_costs(pool, 100, *tables, counts, bound, costs)
-    lanes = runs.plain_lanes_within(costs, bound)
-    return least, lanes, runs.plain_lowest_bit(lanes | 1 << RUN)
-
-
-@pytest.mark.parametrize("cost_a_run", [kernel(_cost_a_run), _cost_a_run_plainly])
-def test_the_costs_of_a_run(cost_a_run):
-    rng = np.random.default_rng(0)
-
-    def terms(groups, size, values, weights):
-        ranges = (-100, 100), values, weights
-        return np.stack([rng.integers(*own, (groups, size)) for own in ranges], axis=-1)
-
-    def packed(table, each_value, each_weight):
-        rows = table.reshape(-1, 3) & [-1, 0xFFFF, 0xFFFF]
-        return (rows * [1, each_value, each_weight]).astype(np.int32)
-
-    for turn in range(40):
-        pool = rng.choice(np.uint8([0, 1, 2, 90, 254, UNKNOWN]), 300)
-        labels = terms(rng.integers(3), 8, (0, 3), (0, 70))
-        trends = terms(rng.integers(2), 12, (-300, 300), (-2, 3))
-        values = terms(rng.integers(3), 8, (0, 255), (0, 30))
-        looks = ({at: int(pool[100 + n + at]) for at in range(-100, 100)} for n in range(RUN))
-        parts = labels.tolist(), trends.tolist(), values.reshape(-1, 3).tolist()
-        wanted = np.array([naive.packed_cost(one, *parts) for one in looks])
-        bound = min(int(np.sort(wanted)[[0, 9, 31, 0][turn % 4]]), 65534) - (turn % 4 == 3)
-        byte, half = 0x01010101, 0x00010001
-        tables = packed(labels, byte, byte), packed(trends, half, half), packed(values, byte, half)
-        costs, is_within = np.full(RUN, 65535, np.uint16), wanted <= bound
-        least, lanes, lowest = cost_a_run(
-            pool, *tables, np.array([*map(len, tables)]), max(bound, 0), costs
-        )
-        if is_within.any():
-            np.testing.assert_array_equal(costs[is_within], wanted[is_within])
-            assert (least, lowest) == (wanted.min(), is_within.argmax())
-            assert [lanes >> n & 1 for n in range(RUN)] == is_within.tolist()
-        else:
-            assert least > bound
 
 
 def field(shape, scales=2, seed=0):

@@ -1,0 +1,96 @@
+"""Both forms of each operation in core/jit, against NumPy."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from texsyn.core.jit import lanes
+from texsyn.core.jit.byte_distance import MAX_RUNS, MAX_WEIGHT, RUN, run_distance, widen_run
+from texsyn.core.jit.decorators import kernel, operation
+from texsyn.core.jit.lanes import WIDTH
+from texsyn.core.jit.mode import uses_internals
+
+
+def use_lanes(numbers, words, out):
+    a, b = lanes.load(numbers, 1), lanes.load(numbers, WIDTH + 1)
+    lanes.store(out, 0, lanes.spread(0.1))
+    lanes.store(out, WIDTH, lanes.subtract(a, b))
+    lanes.store(out, 2 * WIDTH, lanes.multiply(0.1, a))
+    lanes.store(out, 3 * WIDTH, lanes.where_at_most(a, numbers[5], b))
+    lanes.store(out, 4 * WIDTH, lanes.minimum(a, b))
+    marks = lanes.mark_differences(0x80000001, lanes.load(words, 0), -2)
+    lanes.store(out, 5 * WIDTH, lanes.count_bits(marks, 0xFFFF00FF))
+    lanes.store(out, 6 * WIDTH, lanes.multiply_add(a, b, 3.0))
+    lanes.store(out, 7 * WIDTH, lanes.exp2(lanes.multiply(a, -120.0)))
+    least = lanes.smallest(a)
+    return least, lanes.total(a), lanes.any_at_most(a, least), lanes.any_at_most(a, least - 1e-4)
+
+
+@pytest.mark.parametrize("form", ["vector", "plain"])
+def test_the_operations_on_lanes(form, monkeypatch):
+    generator = np.random.default_rng(0)
+    numbers = generator.random(2 * WIDTH + 1, np.float32)
+    words = generator.integers(2**30, size=WIDTH, dtype=np.uint32)
+    out = np.empty((8, WIDTH), np.float32)
+    if form == "plain":
+        forms = {name: item.plain for name, item in vars(lanes).items() if hasattr(item, "plain")}
+        monkeypatch.setitem(globals(), "lanes", SimpleNamespace(**forms))
+    function = kernel(use_lanes) if form == "vector" else use_lanes
+    scalars = function(numbers, words.view(np.float32), out)
+
+    a, b = numbers[1:].reshape(2, WIDTH)
+    tenth = np.full(WIDTH, 0.1, np.float32)
+    counts = [((0x80000001 | int(word) ^ -2) & 0xFFFF00FF).bit_count() for word in words]
+    exact = [tenth, a - b, tenth * a, b * (a <= numbers[5]), np.minimum(a, b), counts]
+    np.testing.assert_array_equal(out[:6], exact)
+    np.testing.assert_allclose(out[6], a * b + 3, rtol=2e-7)
+    np.testing.assert_allclose(out[7], np.exp2(-120 * a), rtol=5e-7)
+    sums = a
+    while len(sums) > 1:
+        sums = np.add(*np.split(sums, 2))
+    assert scalars == (a.min(), sums[0], True, False)
+
+
+@kernel
+def compiled_distance(pool, base, starts, values, weights, first, stop):
+    return run_distance(pool, base, starts, values, weights, first, stop)
+
+
+@kernel
+def compiled_widening(source, start, values, run):
+    widen_run(source, start, values, run)
+
+
+@pytest.mark.parametrize("distance", [compiled_distance, run_distance.plain])
+def test_the_distance_between_runs(distance):
+    generator = np.random.default_rng(0)
+    pool, starts = generator.integers(256, size=200, dtype=np.uint8), np.array([9, -3, 70, 41])
+    values = generator.integers(256, size=(4, RUN), dtype=np.int16)
+    weights = generator.integers(MAX_WEIGHT + 1, size=(4, RUN), dtype=np.int16)
+    gaps = pool[5 + starts[:, None] + np.arange(RUN)].astype(int) - values
+    for first, stop in (0, 4), (1, 3), (2, 2):
+        wanted = (weights * gaps**2)[first:stop].sum()
+        assert distance(pool, 5, starts, values, weights, first, stop) == wanted
+
+
+@pytest.mark.parametrize("distance", [compiled_distance, run_distance.plain])
+def test_the_largest_distance_does_not_overflow(distance):
+    pool, starts = np.full(RUN, 255, np.uint8), np.zeros(MAX_RUNS, np.int64)
+    values = np.zeros((MAX_RUNS, RUN), np.int16)
+    wanted = values.size * MAX_WEIGHT * 255**2
+    assert distance(pool, 0, starts, values, values + MAX_WEIGHT, 0, MAX_RUNS) == wanted
+
+
+@pytest.mark.parametrize("widen", [compiled_widening, widen_run.plain])
+def test_a_run_is_widened_into_its_row(widen):
+    source, values = np.arange(200, 250, dtype=np.uint8), np.zeros((3, RUN), np.int16)
+    widen(source, 3, values.reshape(-1), 1)
+    np.testing.assert_array_equal(values, np.outer([0, 1, 0], source[3 : 3 + RUN]))
+
+
+@pytest.mark.skipif(not uses_internals(), reason="kernels use the plain forms")
+def test_a_vector_form_cannot_branch_in_python():
+    lesser = operation(lambda _, a, b: min(a, b), returns=np.int64)(min)
+    with pytest.raises(TypeError, match="not known until the kernel runs"):
+        kernel(lambda a, b: lesser(a, b))(1, 2)
