@@ -8,12 +8,12 @@ from pathlib import Path
 
 
 def cache_folder() -> Path:
-    """The folder that is asked for, or the user's cache, or failing that a temporary one."""
-    if given := os.environ.get("TEXSYN_CACHE_DIR"):
-        return Path(given)
+    """The folder in TEXSYN_CACHE_DIR, or the user's cache, or failing that a temporary one."""
+    if requested := os.environ.get("TEXSYN_CACHE_DIR"):
+        return Path(requested)
     with contextlib.suppress(OSError, RuntimeError):  # RuntimeError: there is no home folder
-        given = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
-        folder = Path(given or Path.home() / ".cache", "texsyn")
+        parent = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+        folder = Path(parent or Path.home() / ".cache", "texsyn")
         folder.mkdir(parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):
             return folder
@@ -30,7 +30,7 @@ def _private_temporary_folder() -> Path:
     folder = Path(tempfile.gettempdir(), f"texsyn-cache-{user}")
     folder.mkdir(mode=0o700, exist_ok=True)
     status = folder.lstat()
-    # Entries are run, so nobody else may be able to put one there.
+    # Cached kernels are executed, so no other user may be able to write in the folder.
     if status.st_uid != user or not stat.S_ISDIR(status.st_mode) or status.st_mode & 0o022:
         raise PermissionError(f"{folder} is not private")
     return folder

@@ -7,7 +7,7 @@ from texsyn.core.jit.decorators import inline
 
 @inline
 def mix(key: int, counter: int) -> int:
-    """63 random bits, fit to be a further key: step `counter` of the SplitMix64 stream `key`."""
+    """63 random bits from step `counter` of the SplitMix64 stream `key`. They can be a new key."""
     bits = np.uint64(key) + (np.uint64(counter) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -16,5 +16,5 @@ def mix(key: int, counter: int) -> int:
 
 @inline
 def uniform(key: int, counter: int) -> float:
-    """A number in [0, 1)."""
+    """A uniform random number in [0, 1)."""
     return (mix(key, counter) >> 10) * 2.0**-53

@@ -2,8 +2,8 @@
 
 Those parts give the compile cache, the vector instructions and code without reference counts. A
 release of numba that is newer than the tested ones is tried once, in a process of its own, since a
-wrong instruction would end the process. If it fails, kernels use numba's public interface only.
-They are then slower, and are compiled in every run.
+wrong instruction would end the process. If the trial fails, kernels use only numba's public
+interface. They are then slower, and are compiled in every run.
 """
 
 import contextlib
@@ -19,7 +19,7 @@ from texsyn import __version__
 from texsyn.core.jit.folder import cache_folder
 
 NEWEST_TESTED = (0, 68)
-"""Raise it when the tests pass with a newer numba."""
+"""The newest (major, minor) release of numba with which the tests have passed."""
 _TRIAL_SECONDS = 300  # a round guess, far above the few seconds that the trial takes
 log = logging.getLogger("texsyn")
 
@@ -37,12 +37,16 @@ def uses_internals() -> bool:
         return True
     log.info(
         "texsyn %s runs slowly with numba %s; upgrade texsyn, or: pip install 'numba<%d.%d'",
-        *(__version__, numba.__version__, NEWEST_TESTED[0], NEWEST_TESTED[1] + 1),
+        __version__,
+        numba.__version__,
+        NEWEST_TESTED[0],
+        NEWEST_TESTED[1] + 1,
     )
     return False
 
 
 def _remembered_trial() -> bool:
+    """Whether the trial passes. The verdict for these versions is kept in the cache folder."""
     llvmlite = getattr(sys.modules.get("llvmlite"), "__version__", None)
     versions = repr((__version__, sys.version, numba.__version__, llvmlite))
     name = f"trial-{hashlib.sha256(versions.encode()).hexdigest()[:32]}"
@@ -57,7 +61,7 @@ def _remembered_trial() -> bool:
 
 
 def _trial() -> bool | None:
-    """None if the trial could not be run to its end."""
+    """Run `trial.py`, and return whether it passed, or None if it could not be run to its end."""
     import subprocess
 
     settings = {"TEXSYN_PLAIN_KERNELS": "0", "PYTHONPATH": os.pathsep.join(sys.path)}
