@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from texsyn.core.jit import lanes
-from texsyn.core.jit.byte_distance import MAX_RUNS, MAX_WEIGHT, RUN, run_distance, widen_run
+from texsyn.core.jit.byte_distance import MAX_RUNS, MAX_WEIGHT, RUN_BYTES, run_distance, widen_run
 from texsyn.core.jit.decorators import kernel, operation
 from texsyn.core.jit.lanes import WIDTH
 from texsyn.core.jit.mode import uses_internals
@@ -66,9 +66,9 @@ def compiled_widening(source, start, values, run):
 def test_the_distance_between_runs(distance):
     generator = np.random.default_rng(0)
     pool, starts = generator.integers(256, size=200, dtype=np.uint8), np.array([9, -3, 70, 41])
-    values = generator.integers(256, size=(4, RUN), dtype=np.int16)
-    weights = generator.integers(MAX_WEIGHT + 1, size=(4, RUN), dtype=np.int16)
-    gaps = pool[5 + starts[:, None] + np.arange(RUN)].astype(int) - values
+    values = generator.integers(256, size=(4, RUN_BYTES), dtype=np.int16)
+    weights = generator.integers(MAX_WEIGHT + 1, size=(4, RUN_BYTES), dtype=np.int16)
+    gaps = pool[5 + starts[:, None] + np.arange(RUN_BYTES)].astype(int) - values
     for first, stop in (0, 4), (1, 3), (2, 2):
         wanted = (weights * gaps**2)[first:stop].sum()
         assert distance(pool, 5, starts, values, weights, first, stop) == wanted
@@ -76,17 +76,17 @@ def test_the_distance_between_runs(distance):
 
 @pytest.mark.parametrize("distance", [compiled_distance, run_distance.plain])
 def test_the_largest_distance_does_not_overflow(distance):
-    pool, starts = np.full(RUN, 255, np.uint8), np.zeros(MAX_RUNS, np.int64)
-    values = np.zeros((MAX_RUNS, RUN), np.int16)
+    pool, starts = np.full(RUN_BYTES, 255, np.uint8), np.zeros(MAX_RUNS, np.int64)
+    values = np.zeros((MAX_RUNS, RUN_BYTES), np.int16)
     wanted = values.size * MAX_WEIGHT * 255**2
     assert distance(pool, 0, starts, values, values + MAX_WEIGHT, 0, MAX_RUNS) == wanted
 
 
 @pytest.mark.parametrize("widen", [compiled_widening, widen_run.plain])
 def test_a_run_is_widened_into_its_row(widen):
-    source, values = np.arange(200, 250, dtype=np.uint8), np.zeros((3, RUN), np.int16)
+    source, values = np.arange(200, 250, dtype=np.uint8), np.zeros((3, RUN_BYTES), np.int16)
     widen(source, 3, values.reshape(-1), 1)
-    np.testing.assert_array_equal(values, np.outer([0, 1, 0], source[3 : 3 + RUN]))
+    np.testing.assert_array_equal(values, np.outer([0, 1, 0], source[3 : 3 + RUN_BYTES]))
 
 
 @pytest.mark.skipif(not uses_internals(), reason="kernels use the plain forms")

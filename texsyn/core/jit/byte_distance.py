@@ -12,7 +12,7 @@ from texsyn.core.jit.decorators import operation
 if TYPE_CHECKING:
     from texsyn.core.jit.vectors import Emitter, Pointer, Value
 
-RUN = 16
+RUN_BYTES = 16
 """The bytes in a run, which one instruction compares."""
 MAX_WEIGHT = 127
 """The largest weight for which a weighted difference fits 16 bits."""
@@ -30,11 +30,11 @@ def _vector_run_distance(
     first: Value,
     stop: Value,
 ) -> Value:
-    sums = emitter.variable(0, np.uint32, RUN // 2)
+    sums = emitter.variable(0, np.uint32, RUN_BYTES // 2)
     for run in emitter.range(first, stop):
-        source = pool.load(base + starts[run], RUN).astype(np.int16)
-        gaps = source - values.load(run * RUN, RUN)
-        weighted = gaps * weights.load(run * RUN, RUN)
+        source = pool.load(base + starts[run], RUN_BYTES).astype(np.int16)
+        gaps = source - values.load(run * RUN_BYTES, RUN_BYTES)
+        weighted = gaps * weights.load(run * RUN_BYTES, RUN_BYTES)
         # LLVM makes one multiply-and-add instruction of the next two lines.
         squares = gaps.astype(np.int32) * weighted.astype(np.int32)
         sums.value += squares[0::2] + squares[1::2]
@@ -59,20 +59,20 @@ def run_distance(
     distance, wanted, factors = 0, values.reshape(-1), weights.reshape(-1)
     for run in range(np.int64(first), np.int64(stop)):
         start = np.int64(base) + starts[run]
-        for place in range(RUN):
-            gap = np.int64(pool[start + place]) - wanted[run * RUN + place]
-            distance += factors[run * RUN + place] * gap * gap
+        for place in range(RUN_BYTES):
+            gap = np.int64(pool[start + place]) - wanted[run * RUN_BYTES + place]
+            distance += factors[run * RUN_BYTES + place] * gap * gap
     return distance
 
 
 def _vector_widen_run(
     _: Emitter, source: Pointer, start: Value, values: Pointer, run: Value
 ) -> None:
-    values.store(run * RUN, source.load(start, RUN).astype(np.int16))
+    values.store(run * RUN_BYTES, source.load(start, RUN_BYTES).astype(np.int16))
 
 
 @operation(_vector_widen_run, returns=None)
 def widen_run(source: NDArray, start: int, values: NDArray, run: int) -> None:
     """Copy the run of bytes at source[start] into a run of the flat, int16 `values`."""
-    for place in range(RUN):
-        values[run * RUN + place] = source[start + place]
+    for place in range(RUN_BYTES):
+        values[run * RUN_BYTES + place] = source[start + place]

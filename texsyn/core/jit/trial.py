@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.jit import lanes
-from texsyn.core.jit.byte_distance import RUN, run_distance, widen_run
+from texsyn.core.jit.byte_distance import RUN_BYTES, run_distance, widen_run
 from texsyn.core.jit.decorators import inline, kernel, operation
 
 
@@ -49,11 +49,11 @@ def check_kernel() -> int:
     numbers = np.arange(lanes.WIDTH + 1, dtype=np.float32)
     out = np.zeros((4, lanes.WIDTH), np.float32)
     pool, starts = np.arange(200, 250, dtype=np.uint8), np.array([0, 7])
-    runs = np.arange(2 * RUN, dtype=np.int16).reshape(2, RUN)
+    runs = np.arange(2 * RUN_BYTES, dtype=np.int16).reshape(2, RUN_BYTES)
     compiled = kernel(_use_all)
     distance = compiled(numbers, out, pool, starts, runs)
-    np.testing.assert_array_equal(runs[1], pool[3 : 3 + RUN])
-    gaps = pool[1 + starts[:, None] + np.arange(RUN)].astype(np.int64) - runs
+    np.testing.assert_array_equal(runs[1], pool[3 : 3 + RUN_BYTES])
+    gaps = pool[1 + starts[:, None] + np.arange(RUN_BYTES)].astype(np.int64) - runs
     np.testing.assert_equal(distance, (runs * gaps**2).sum())
     x = numbers[1:]
     np.testing.assert_array_equal(out[0], np.where(x <= 9, np.minimum((x - 3) * x + 2, 20), 0))

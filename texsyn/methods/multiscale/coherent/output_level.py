@@ -15,7 +15,7 @@ from texsyn.core.coherent.seams import (
     improve_sources,
     mark_seams,
 )
-from texsyn.core.jit.byte_distance import RUN
+from texsyn.core.jit.byte_distance import RUN_BYTES
 from texsyn.core.workers import Workers
 from texsyn.data.geometry import along, thinned
 from texsyn.methods.multiscale.coherent.axes import Triple, box_at, cache_slices, strides
@@ -40,10 +40,10 @@ class OutputLevel:
         self._inner = box_at(plan.radii, self._shape)
         shape, channels = self._shape + 2 * plan.radii, self._level.channels
         self._sites, self._visits = np.empty(shape, np.int32), np.zeros(shape, np.uint8)
-        image = np.zeros(self._sites.size * channels + RUN, np.uint8)
+        image = np.zeros(self._sites.size * channels + RUN_BYTES, np.uint8)
         factors = np.zeros(0 if given is None else len(image), np.uint8)
-        self._image = image[:-RUN].reshape(*shape, channels)
-        self._factors = None if given is None else factors[:-RUN].reshape(self._image.shape)
+        self._image = image[:-RUN_BYTES].reshape(*shape, channels)
+        self._factors = None if given is None else factors[:-RUN_BYTES].reshape(self._image.shape)
         self._visits[self._inner] = ON_SEAM
         if given is not None and self._factors is not None:
             self._visits[self._inner] = given.free * (given.near_data + np.uint8(ON_SEAM))
@@ -55,7 +55,7 @@ class OutputLevel:
         self._output = OutputArrays(self._sites.ravel(), self._visits.ravel(), image, factors)
         self._window = build_window(plan.radii, strides(shape), self._level)
         # No window reaches across a band, so every second band can be refined at once.
-        reach = int(self._window.image_runs.max()) // channels + 2 * RUN
+        reach = int(self._window.image_runs.max()) // channels + 2 * RUN_BYTES
         self._wide_bands = self._bands(max(_BAND_CELLS, 2 * reach))
         self._first_inner = int(plan.radii @ strides(shape))
 
@@ -164,9 +164,9 @@ def paint(
         sites *= sites.view(np.uint32) < len(level.usable)  # 0, if it is outside the stack
         weighted = level.look_up(sites) * probes[:, 2, None, None].astype(np.uint16)
         features = ((weighted.sum(axis=0, dtype=np.uint16) + mass // 2) // mass).astype(np.uint8)
-    image = output.image[:-RUN].reshape(-1, level.channels)
+    image = output.image[:-RUN_BYTES].reshape(-1, level.channels)
     if len(output.factors):
-        is_made = output.factors[:-RUN].reshape(image.shape)[cells] == MADE
+        is_made = output.factors[:-RUN_BYTES].reshape(image.shape)[cells] == MADE
         features = np.where(is_made, features, image[cells])
     # NumPy moves whole cells several times as fast as rows of bytes.
     image.view(f"V{level.channels}")[:, 0][cells] = features.view(f"V{level.channels}")[:, 0]

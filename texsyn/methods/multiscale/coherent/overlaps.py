@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.coherent.patches import cut_overlaps, score_places
-from texsyn.core.jit.byte_distance import RUN
+from texsyn.core.jit.byte_distance import RUN_BYTES
 from texsyn.data.geometry import along
 from texsyn.data.texture import Mask
 from texsyn.methods.multiscale.coherent.axes import Triple, offsets
@@ -23,16 +23,16 @@ class PatchTarget:
         self._level = level
         count, planes, rows, columns, channels = features.shape
         length = columns * channels
-        padded = np.zeros((2, count, planes * rows, -(-length // RUN) * RUN), np.uint8)
+        padded = np.zeros((2, count, planes * rows, -(-length // RUN_BYTES) * RUN_BYTES), np.uint8)
         padded[0, ..., :length] = features.reshape(count, -1, length)
         padded[1, ..., :length] = weights.reshape(count, -1, length)
-        runs = padded.reshape(2, count, -1, RUN)
+        runs = padded.reshape(2, count, -1, RUN_BYTES)
         halves = runs[1].view(np.uint64)
         is_used = (halves[..., 0] | halves[..., 1]) != 0
         lines = offsets((planes, rows, 1), level.steps // level.cell[2]).reshape(-1, 1)
-        starts = (lines * channels + np.arange(0, length, RUN)).reshape(-1)
+        starts = (lines * channels + np.arange(0, length, RUN_BYTES)).reshape(-1)
         self._starts = np.broadcast_to(starts, is_used.shape)[is_used]
-        used = runs.reshape(2, -1, RUN).take(np.flatnonzero(is_used), axis=1)
+        used = runs.reshape(2, -1, RUN_BYTES).take(np.flatnonzero(is_used), axis=1)
         self._values, self._weights = used.astype(np.int16)
         self._bounds = np.concatenate([[0], is_used.sum(axis=1).cumsum()])
         self.mass = weights.reshape(count, -1).sum(axis=1, dtype=np.int32)[:, None] / channels

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.coherent.seams import SampleArrays
-from texsyn.core.jit.byte_distance import RUN
+from texsyn.core.jit.byte_distance import RUN_BYTES
 from texsyn.data.errors import TexsynError
 from texsyn.data.texture import Mask
 from texsyn.methods.multiscale.coherent.axes import Triple, box_at, cache_slices, strides
@@ -51,7 +51,7 @@ class Level:
 
     @property
     def features(self) -> Bytes:
-        return self.pool[:-RUN].reshape(-1, self.channels)
+        return self.pool[:-RUN_BYTES].reshape(-1, self.channels)
 
     @property
     def arrays(self) -> SampleArrays:
@@ -142,8 +142,8 @@ class Stack:
 
     def _level(self, image: Bytes, cell: Triple) -> Level:
         width, channels = int(cell[2]), image.shape[1]
-        pool = np.zeros(image.size + RUN, np.uint8)
-        _by_address(image.view(f"V{channels}"), width, pool[:-RUN].view(f"V{channels}"))
+        pool = np.zeros(image.size + RUN_BYTES, np.uint8)
+        _by_address(image.view(f"V{channels}"), width, pool[:-RUN_BYTES].view(f"V{channels}"))
         # A cell is as usable as the pixel in its middle.
         usable = np.roll(self._usable, -int((cell // 2 * self.strides).sum()))
         picks = slice(None, None, len(usable) // _SUBSAMPLE_CELLS | 1)

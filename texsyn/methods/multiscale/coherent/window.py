@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.coherent.seams import Window
-from texsyn.core.jit.byte_distance import RUN
+from texsyn.core.jit.byte_distance import RUN_BYTES
 from texsyn.methods.multiscale.coherent.axes import Triple, offsets
 from texsyn.methods.multiscale.coherent.stack import Level
 
@@ -33,11 +33,11 @@ def build_window(radii: Triple, output_strides: Triple, level: Level) -> Window:
     probes = cells[np.ravel_multi_index(tuple((directions + radii).T), size)]
 
     length = size[2] * level.channels
-    runs = np.arange(0, length, RUN)
-    weights = np.zeros((size[0] * size[1], len(runs) * RUN), np.int16)
+    runs = np.arange(0, length, RUN_BYTES)
+    weights = np.zeros((size[0] * size[1], len(runs) * RUN_BYTES), np.int16)
     weights[:, :length] = taps.repeat(level.channels).reshape(-1, length)
 
-    weights = weights.reshape(-1, RUN)
+    weights = weights.reshape(-1, RUN_BYTES)
     order = np.argsort(-weights.sum(axis=1), stable=True)
 
     def starts(along_axes: Triple) -> NDArray:
