@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.errors import TexsynError, check_choice
+from texsyn.data.geometry import cache_slices
 from texsyn.data.limits import MAX_CATEGORIES
 from texsyn.data.texture import Texture
 
@@ -16,8 +17,6 @@ KINDS = ("auto", "categorical", "continuous")
 MAX_AUTO_CATEGORIES = 16
 # Only this many pixels are sorted at a time. The rest are compared with the categories found.
 _SUBSAMPLE = 1024
-# A band of this many pixels takes half a megabyte as 64-bit floats, and so stays in the cache.
-_BAND_PIXELS = 1 << 16
 
 
 def find_categories(textures: Sequence[Texture], kind: str = "auto") -> NDArray | None:
@@ -47,9 +46,7 @@ def find_categories(textures: Sequence[Texture], kind: str = "auto") -> NDArray 
 
 def bands(texture: Texture) -> Iterator[slice]:
     """Slices of rows or planes, small enough for temporary arrays to stay in the cache."""
-    rows, *rest = texture.shape
-    step = max(1, _BAND_PIXELS // math.prod(rest))
-    return (slice(top, top + step) for top in range(0, rows, step))
+    return cache_slices(texture.shape[0], math.prod(texture.shape[1:]))
 
 
 def known_bands(texture: Texture) -> Iterator[NDArray]:

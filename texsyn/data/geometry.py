@@ -1,6 +1,6 @@
 """Parts of a grid, and where a grid lies."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,11 +12,24 @@ from texsyn.data.limits import Shape, size_text
 from texsyn.data.texture import Mask, Texture
 
 Box = tuple[slice, ...]
+# Temporary arrays of this many cells stay in the processor's cache.
+_CACHE_CELLS = 1 << 16
 
 
 def along(axis: int, index: slice | NDArray) -> tuple[Any, ...]:
     """An index that picks from one axis, and keeps all of the others."""
     return (*(slice(None),) * axis, index)
+
+
+def strides(shape: Sequence[int] | NDArray) -> NDArray[np.int64]:
+    """The flat offset of one step along the planes, the rows and the columns."""
+    return np.array([shape[1] * shape[2], shape[2], 1], np.int64)
+
+
+def cache_slices(count: int, width: int = 1) -> Iterator[slice]:
+    """Divide `count` items of `width` cells each into slices that fit the cache."""
+    step = max(_CACHE_CELLS // width, 1)
+    return (slice(first, first + step) for first in range(0, count, step))
 
 
 def thinned(shape: Sequence[int], most: int) -> Box:

@@ -4,7 +4,7 @@ from naive import coherent as naive
 
 from texsyn.core.coherent import seams
 from texsyn.core.coherent.patches import cut_overlaps
-from texsyn.methods.multiscale.coherent.axes import strides
+from texsyn.data.geometry import strides
 from texsyn.methods.multiscale.coherent.output_level import paint
 from texsyn.methods.multiscale.coherent.overlaps import PatchTarget
 from texsyn.methods.multiscale.coherent.stack import Level

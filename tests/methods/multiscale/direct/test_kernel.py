@@ -38,7 +38,7 @@ def prepared(sample, shape, wrap=(False,) * 3, guide=None, **changes):
     encoded = [encode(one, problem.usable) for one in variables]
     continuity = measure_continuity(encoded[0])
     near = choose_neighbourhood(problem, continuity.ranges)
-    layout = PoolLayout(problem.usable, (), near.reach)
+    layout = PoolLayout(problem.usable, (0,), near.reach)
     search = plan_searches(problem, near, continuity.ranges, layout.strides, 1)[-1]
     whole = {"proposers": 0, "runs": 2000, "best_runs": 1, "enough_matches": 10**6, "trend": 0.0}
     return SimpleNamespace(

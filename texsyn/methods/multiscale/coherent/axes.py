@@ -1,6 +1,6 @@
 """Small helpers for arrays of planes, rows and columns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,29 +10,15 @@ from texsyn.data.geometry import Box, along
 Triple = NDArray[np.int64]
 """One whole number for each of planes, rows and columns."""
 
-_CACHE_CELLS = 1 << 16
-"""Temporary arrays of this many cells stay in the processor's cache."""
-
 
 def box_at(corner: Sequence[int] | Triple, size: Sequence[int] | Triple) -> Box:
     return tuple(slice(first, first + side) for first, side in zip(corner, size, strict=True))
-
-
-def strides(shape: Sequence[int] | Triple) -> Triple:
-    """The flat offset of one step along each axis."""
-    return np.array([shape[1] * shape[2], shape[2], 1], np.int64)
 
 
 def offsets(size: Sequence[int] | Triple, steps: Triple) -> NDArray[np.int64]:
     """The flat offsets of a box of cells, whose neighbours along each axis are `steps` apart."""
     z, y, x = (np.arange(side) * step for side, step in zip(size, steps, strict=True))
     return z[:, None, None] + y[:, None] + x
-
-
-def cache_slices(count: int, width: int = 1) -> Iterator[slice]:
-    """Divide `count` items of `width` cells each into slices that fit the cache."""
-    step = max(_CACHE_CELLS // width, 1)
-    return (slice(first, first + step) for first in range(0, count, step))
 
 
 def box_sums(values: NDArray, size: Sequence[int] | Triple) -> NDArray:

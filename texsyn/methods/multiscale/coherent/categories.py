@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.geometry import Box, along
+from texsyn.data.geometry import Box, along, cache_slices
 from texsyn.data.nearest import filled, nearest_known, signed_distance
 from texsyn.data.texture import Mask
 from texsyn.methods.multiscale.balance import bias_for_shares
-from texsyn.methods.multiscale.coherent.axes import box_at, cache_slices, dilated
+from texsyn.methods.multiscale.coherent.axes import box_at, dilated
 from texsyn.methods.multiscale.coherent.features import subsample
 from texsyn.methods.multiscale.problem import Problem
 

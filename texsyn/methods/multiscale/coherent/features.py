@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.geometry import along, thinned
+from texsyn.data.geometry import along, cache_slices, thinned
 from texsyn.data.nearest import nearest_known
 from texsyn.data.texture import Mask
-from texsyn.methods.multiscale.coherent.axes import cache_slices, dilated, local_sums
+from texsyn.methods.multiscale.coherent.axes import dilated, local_sums
 from texsyn.methods.multiscale.problem import Problem, Variable
 
 Bytes = NDArray[np.uint8]

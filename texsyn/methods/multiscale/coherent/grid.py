@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.methods.multiscale.coherent.axes import Triple, strides
+from texsyn.data.geometry import strides
+from texsyn.methods.multiscale.coherent.axes import Triple
 from texsyn.methods.multiscale.coherent.plan import Plan
 
 _WAVES = 40, 80

@@ -17,8 +17,8 @@ from texsyn.core.coherent.seams import (
 )
 from texsyn.core.jit.byte_distance import RUN_BYTES
 from texsyn.core.workers import Workers
-from texsyn.data.geometry import along, thinned
-from texsyn.methods.multiscale.coherent.axes import Triple, box_at, cache_slices, strides
+from texsyn.data.geometry import along, cache_slices, strides, thinned
+from texsyn.methods.multiscale.coherent.axes import Triple, box_at
 from texsyn.methods.multiscale.coherent.given import GivenLevel
 from texsyn.methods.multiscale.coherent.plan import Plan
 from texsyn.methods.multiscale.coherent.stack import Level, Stack

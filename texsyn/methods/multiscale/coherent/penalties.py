@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.data.geometry import strides
 from texsyn.data.texture import Mask
-from texsyn.methods.multiscale.coherent.axes import Triple, box_at, box_sums, strides
+from texsyn.methods.multiscale.coherent.axes import Triple, box_at, box_sums
 from texsyn.methods.multiscale.coherent.features import MAX_INDICATORS, ByteFeatures, Bytes
 from texsyn.methods.multiscale.coherent.outliers import Surroundings
 from texsyn.methods.multiscale.coherent.plan import Plan

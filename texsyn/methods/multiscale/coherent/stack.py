@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from texsyn.core.coherent.seams import SampleArrays
 from texsyn.core.jit.byte_distance import RUN_BYTES
 from texsyn.data.errors import TexsynError
+from texsyn.data.geometry import cache_slices, strides
 from texsyn.data.texture import Mask
-from texsyn.methods.multiscale.coherent.axes import Triple, box_at, cache_slices, strides
+from texsyn.methods.multiscale.coherent.axes import Triple, box_at
 from texsyn.methods.multiscale.coherent.features import ByteFeatures, Bytes
 from texsyn.methods.multiscale.coherent.plan import Plan
 from texsyn.methods.multiscale.problem import Problem

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from texsyn.core.direct.types import RUN, UNKNOWN, Pool
 from texsyn.data.errors import TexsynError
+from texsyn.data.geometry import strides
 from texsyn.data.texture import Mask
 from texsyn.methods.multiscale.direct.encoding import Encoded
 
@@ -22,10 +23,9 @@ class PoolLayout:
 
     def __init__(self, usable: list[Mask], zones: tuple[int, ...], reach: NDArray) -> None:
         self._shapes = [np.array(mask.shape) for mask in usable]
-        self._zones = zones or (0,) * len(usable)
+        self._zones = zones
         self._reach = reach
-        _, rows, columns = (np.max(self._shapes, axis=0) + 2 * reach).tolist()
-        self.strides = np.array([rows * columns, columns, 1])
+        self.strides = strides(np.max(self._shapes, axis=0) + 2 * reach)
         gap = 2 * int(reach @ self.strides) + RUN
         self._starts = [0] * len(usable)
         self._size = gap // 2 + RUN

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.direct.types import StageSearch
+from texsyn.data.geometry import strides
 from texsyn.methods.multiscale.problem import Problem
 
 # Unless a comment says otherwise, the constants were chosen on Strebelle's channels, Gaussian
@@ -110,11 +111,10 @@ def choose_neighbourhood(problem: Problem, ranges: NDArray) -> Neighbourhood:
 
 
 def plan_searches(
-    problem: Problem, nearby: Neighbourhood, ranges: NDArray, strides: NDArray, channels: int
+    problem: Problem, nearby: Neighbourhood, ranges: NDArray, pool_strides: NDArray, channels: int
 ) -> list[StageSearch]:
-    """Each stage's search, for a pool with `strides` and this many simulated `channels`."""
-    _, rows, columns = problem.shape
-    flat = nearby.offsets @ np.array([(rows * columns, columns, 1), strides]).T
+    """Each stage's search, for this many simulated `channels`."""
+    flat = nearby.offsets @ np.array([strides(problem.shape), pool_strides]).T
     offsets = np.column_stack([nearby.offsets, flat]).astype(np.int32)
     # A variable that is given in the cell itself counts as if it were a quarter of a step away.
     distances = np.maximum(nearby.distances, nearby.distances[1:].min(initial=1) / 4)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.direct.types import UNKNOWN, Pool, Steering
+from texsyn.data.geometry import cache_slices
 from texsyn.methods.multiscale.direct.encoding import Encoded
 from texsyn.methods.multiscale.problem import Problem
 
@@ -31,10 +32,10 @@ def classes_of(variable: Encoded, values: NDArray[np.uint8]) -> NDArray[np.uint8
 
 
 def count_classes(classes: NDArray[np.uint8], count: int) -> NDArray[np.float64]:
-    flat = classes.ravel()
-    step = 1 << 20  # count in parts, since `bincount` widens every byte to eight
-    parts = (np.bincount(flat[n : n + step], minlength=256) for n in range(0, flat.size, step))
-    return np.sum([np.zeros(256), *parts], axis=0)[:count]
+    flat, counts = classes.ravel(), np.zeros(256)
+    for part in cache_slices(flat.size):  # in parts, since `bincount` widens every byte to eight
+        counts += np.bincount(flat[part], minlength=256)
+    return counts[:count]
 
 
 class Shares:

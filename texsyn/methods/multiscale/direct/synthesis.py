@@ -23,6 +23,7 @@ from texsyn.core.direct.types import (
     allocate_scratch,
 )
 from texsyn.data.errors import TexsynError
+from texsyn.data.geometry import cache_slices
 from texsyn.data.texture import Mask
 from texsyn.ensemble.sampler import Run
 from texsyn.methods.multiscale.direct.continuity import Continuity, measure_continuity
@@ -91,8 +92,7 @@ class DirectSynthesis:
         self._searches = plan_searches(problem, nearby, self._ranges, layout.strides, channels)
         self._shares = Shares(problem, first, self._pool)
         self._steps = nearby.steps
-        self._shape: Any = tuple(map(int, problem.shape))
-        self._wrap: Any = tuple(map(bool, problem.wrap))
+        self._shape, self._wrap = problem.shape, problem.wrap
         self._given = [variable.given for variable in encoded]
         self._free = None if problem.free is None else problem.free.ravel()
         self._blank = _blank_cells(self._free, simulated)
@@ -118,8 +118,8 @@ class DirectSynthesis:
         for visit in visits[1:]:
             for covered in self._refine(grid, visit, counts, run):
                 run.advance(covered / work)
-        for part in np.array_split(grid.places, len(grid.places) // (1 << 20) + 1):
-            part[:] = self._sources[part]  # in place, since a volume may take gigabytes
+        for part in cache_slices(len(grid.places)):  # in place, since a volume may take gigabytes
+            grid.places[part] = self._sources[grid.places[part]]
         return grid.places.reshape(self._shape)
 
     def _empty_grid(self) -> OutputGrid:
@@ -215,8 +215,8 @@ def weigh_variables(
 
 
 def _check_zones(problem: Problem) -> None:
-    zones = problem.sample_zones or (0,) * len(problem.usable)
-    offered = {zone for zone, usable in zip(zones, problem.usable, strict=True) if usable.any()}
+    samples = zip(problem.sample_zones, problem.usable, strict=True)
+    offered = {zone for zone, usable in samples if usable.any()}
     asked = [0] if problem.zones is None else np.flatnonzero(count_classes(problem.zones, 256))
     if not offered.issuperset(asked):
         raise TexsynError(
