@@ -80,8 +80,8 @@ class PoolLayout:
     def _view(self, row: NDArray, index: int, margin: NDArray | int = 0) -> NDArray:
         """One sample's cells within a row of the pool."""
         start = self._starts[index] - (margin * self.strides).sum()
-        shape, strides = self._shapes[index] + 2 * margin, self.strides * row.itemsize
-        return np.lib.stride_tricks.as_strided(row[start:], shape.tolist(), strides.tolist())
+        shape, steps = self._shapes[index] + 2 * margin, self.strides * row.itemsize
+        return np.lib.stride_tricks.as_strided(row[start:], shape.tolist(), steps.tolist())
 
     def _runs(self, usable: Mask) -> NDArray[np.int32]:
         """The rising starts of runs that hold each usable place once."""
