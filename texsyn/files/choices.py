@@ -93,13 +93,12 @@ def choose_page(name: str, pages: int, options: ReadOptions) -> int:
 def choose_variable(name: str, variables: Sequence[str], wanted: str) -> int:
     """The index of the variable with this name, or else with this number from 1."""
     wanted = wanted.strip()
-    if variables.count(wanted) == 1:
-        return variables.index(wanted)
     folded = [variable.casefold() for variable in variables]
     first_words = [re.split(r"[\s,;:]", variable)[0] for variable in folded]
-    for spellings in folded, first_words:
-        if spellings.count(wanted.casefold()) == 1:
-            return spellings.index(wanted.casefold())
+    lower = wanted.casefold()
+    for spellings, word in (variables, wanted), (folded, lower), (first_words, lower):
+        if spellings.count(word) == 1:
+            return spellings.index(word)
     if re.fullmatch(r"[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(variables):
         return int(wanted) - 1
     raise TexsynError(

@@ -13,7 +13,7 @@ from texsyn.data.errors import TexsynError, reason
 from texsyn.data.texture import Texture, as_texture
 from texsyn.files.choices import ReadOptions as ReadOptions
 from texsyn.files.foreign import refuse_foreign, unknown_format
-from texsyn.files.formats import BY_NAME, FORMATS, Format
+from texsyn.files.formats import BY_NAME, FORMATS
 from texsyn.files.sidecars import with_sidecars
 from texsyn.files.streams import first_bytes, open_input
 from texsyn.files.text import is_text, read_head
@@ -49,7 +49,8 @@ def read_texture(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTION
     """
     path = os.fspath(path)
     with open_input(path) as file:
-        entry = _recognise(file, path, options)
+        entry = BY_NAME[_format_name(file, path, options)]
+        file.seek(0)
         reader = import_module(f"texsyn.files.{entry.reader}")
         try:
             texture = reader.read(file, path, options)
@@ -64,20 +65,14 @@ def read_texture(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTION
     return as_texture(with_sidecars(texture, path, entry.name), volumes=True)
 
 
-def _recognise(file: BinaryIO, path: str, options: ReadOptions) -> Format:
+def _format_name(file: BinaryIO, path: str, options: ReadOptions) -> str:
     head = first_bytes(file, path, _HEAD_BYTES)
     for entry in FORMATS:
         if entry.signature and re.match(entry.signature, head, re.DOTALL):
-            return entry
+            return entry.name
     if not is_text(head):
         refuse_foreign(head, path)
         raise unknown_format(path)
-    name = _text_format(file, head, path, options)
-    file.seek(0)
-    return BY_NAME[name]
-
-
-def _text_format(file: BinaryIO, head: bytes, path: str, options: ReadOptions) -> str:
     from texsyn.files.grids import esri, gslib, matrix
 
     lines = read_head(file)[0]

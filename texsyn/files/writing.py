@@ -21,14 +21,21 @@ _USUAL_GAMMA = (45455).to_bytes(4)
 _DEFAULT_DPI = (72, 96)
 
 
-def check_format(path: str, *, volume: bool = False) -> None:
-    """Refuse an output whose suffix names no format, or one that cannot hold a `volume`."""
-    suffix = _suffix(path)
+def check_format(path: str, *, volume: bool = False) -> str:
+    """Return an output's suffix. Refuse one that names no format, or cannot hold a `volume`."""
+    suffix = os.path.splitext(path)[1].lower()
+    is_device = not suffix and path.startswith(("/dev/", "/proc/")) and os.path.exists(path)
+    if path == "-" or is_device:
+        suffix = ".png"
+    if suffix not in BY_SUFFIX:
+        what = f"the unknown suffix {suffix}" if suffix else "no suffix to pick its format"
+        raise OptionError(f"{path}: has {what}; end it in one of {', '.join(BY_SUFFIX)}.")
     if volume and not BY_SUFFIX[suffix].holds_volumes:
         raise OptionError(
             f"{path}: {suffix} cannot hold a volume; write a file that ends in "
             f"one of {', '.join(suffixes_that_keep('volume'))}."
         )
+    return suffix
 
 
 def write_texture(
@@ -57,8 +64,7 @@ def write_texture(
     check_threads(workers)
     path = os.fspath(path)
     texture = as_texture(texture, volumes=True)
-    check_format(path, volume=texture.is_volume)
-    suffix = _suffix(path)
+    suffix = check_format(path, volume=texture.is_volume)
     entry = BY_SUFFIX[suffix]
     is_single_plane = not texture.is_volume and texture.channels == 1
     if suffix == ".txt" and grid_style(texture.storage).dialect == "matrix" and is_single_plane:
@@ -67,18 +73,6 @@ def write_texture(
     writer = import_module(f"texsyn.files.{entry.writer}")
     with whole_file(path) as file, Workers(workers or 1) as pool:
         writer.write(file, texture, suffix, pool)
-
-
-def _suffix(path: str) -> str:
-    suffix = os.path.splitext(path)[1].lower()
-    if path == "-" or (
-        not suffix and path.startswith(("/dev/", "/proc/")) and os.path.exists(path)
-    ):
-        return ".png"
-    if suffix not in BY_SUFFIX:
-        what = f"the unknown suffix {suffix}" if suffix else "no suffix to pick its format"
-        raise OptionError(f"{path}: has {what}; end it in one of {', '.join(BY_SUFFIX)}.")
-    return suffix
 
 
 def _has_position(storage: Storage) -> bool:
