@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.files.text import guess_delimiter, line_error, split_fields, unpadded
+from texsyn.files.text import fields_of, line_error
 
 # Fortran writes D for double precision, and drops the letter from an exponent of three digits.
 _NUMBER = re.compile(
@@ -62,8 +62,7 @@ def is_number(field: str) -> bool:
 
 def leading_numbers(text: str) -> tuple[list[float], bool]:
     """The numbers that a header's line starts with, and whether the line holds nothing else."""
-    text = unpadded(re.split(r"[#!]", text)[0])
-    fields = split_fields(text, guess_delimiter([text]))
+    fields = fields_of(re.split(r"[#!]", text)[0])
     numbers = []
     for field in fields:
         number = _to_float(_tidy(field).replace(",", "."), ".")
@@ -87,31 +86,27 @@ class NumberReader:
             for field in fields:
                 first_lines.setdefault(field, number)
         readings = {field: _both_readings(field) for field in first_lines}
+        # A field shows the decimal mark if it has only one possible value.
         for field, (point, comma) in readings.items():
-            if point == comma or None in (point, comma):
-                self._learn_decimal_mark(field, point, comma)
+            if (point is None) != (comma is None):
+                self.decimal_marks.add("." if comma is None else ",")
+            elif point is not None and point == comma:
+                self.decimal_marks.update(mark for mark in ".," if mark in field)
         values = {
             field: self._choose(field, *readings[field], delimiter, number)
             for field, number in first_lines.items()
         }
         return np.array([values[field] for _, fields in rows for field in fields], np.float64)
 
-    def _learn_decimal_mark(self, field: str, point: float | None, comma: float | None) -> None:
-        if point is not None and point == comma:
-            self.decimal_marks.update(mark for mark in ".," if mark in field)
-        elif point != comma:
-            self.decimal_marks.add("." if comma is None else ",")
-
     def _choose(
         self, field: str, point: float | None, comma: float | None, delimiter: str, number: int
     ) -> float:
-        if point is None or comma is None:
-            value = comma if point is None else point
-            if value is None:
+        if point is None:
+            if comma is None:
                 complaint = f"{field[:40]!r} is not a number; correct it, or write NaN for no data"
                 raise line_error(self._name, number, complaint)
-            return value
-        if point == comma or math.isnan(point):
+            return comma
+        if comma is None or point == comma or math.isnan(point):
             return point
         # A field such as 1,234 is ambiguous. The file's other numbers decide, or its delimiter.
         usual = "," if delimiter == ";" else "."

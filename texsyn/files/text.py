@@ -15,12 +15,6 @@ BLANK = " "
 
 _BLOCK_BYTES = 1 << 20  # decoded at a time, to bound the memory; a round guess
 _HEADER_LINES = 20_000  # room for the names of as many realisations; a round guess
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
 # Byte-order marks (also amid joined files), zero-width spaces, and DOS's end-of-file mark.
 _INVISIBLE = ("\ufeff", "\u200b", "\x1a")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
@@ -44,8 +38,9 @@ codecs.register_error("texsyn-legacy", _legacy_character)
 
 
 def _encoding(head: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if head.startswith(mark):
+    # UTF-32 is tried first, since its byte-order mark may start with that of UTF-16.
+    for encoding in "utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be":
+        if head.startswith("\ufeff".encode(encoding)):
             return encoding
     if 4 * head[1::2].count(0) > len(head):
         return "utf-16-le"
@@ -134,6 +129,12 @@ def split_fields(text: str, delimiter: str, width: int = 0) -> list[str]:
     while len(fields) > width and not fields[-1]:
         fields.pop()
     return fields
+
+
+def fields_of(text: str) -> list[str]:
+    """The fields of a single line, whose delimiter is guessed from that line alone."""
+    text = unpadded(text)
+    return split_fields(text, guess_delimiter([text]))
 
 
 def _split_at(text: str, delimiter: str) -> list[str]:

@@ -36,6 +36,7 @@ from texsyn.files.grids.variables import as_picture_if_named_so, choose_variable
 from texsyn.files.numerals import is_value, leading_numbers
 from texsyn.files.text import (
     Line,
+    fields_of,
     guess_delimiter,
     is_comment,
     line_error,
@@ -63,11 +64,6 @@ class GslibHeader:
     """The axes from fastest to slowest, each with its direction."""
 
 
-def _parse_header(lines: Sequence[Line], name: str) -> GslibHeader:
-    header = _geone(lines, name) or _old_gslibio(lines, name) or _geo_eas(lines, name)
-    return header or _title_only(lines, name)
-
-
 def has_gslib_header(lines: Sequence[Line]) -> bool:
     """Whether the lines start with more of a header than a title or a line of names."""
     is_geone = any(_GEONE_ENTRY.match(unpadded(line.text)) for line in lines[:LONGEST_PREAMBLE])
@@ -89,20 +85,15 @@ def _is_name(line: Line) -> bool:
     return not _is_data(line) and not is_comment(line)
 
 
-def _fields(line: Line) -> list[str]:
-    text = unpadded(line.text)
-    return split_fields(text, guess_delimiter([text]))
-
-
 def _is_data(line: Line) -> bool:
     # "Na" on a line of its own is sodium.
-    return unpadded(line.text) != "Na" and all(map(is_value, _fields(line)))
+    return unpadded(line.text) != "Na" and all(map(is_value, fields_of(line.text)))
 
 
-def _geo_eas(lines: Sequence[Line], name: str) -> GslibHeader | None:
+def _geo_eas(lines: Sequence[Line], name: str) -> GslibHeader:
     """Parse a title, a count of variables and a name on each line. The size may be anywhere."""
     if (listing := find_variables(lines)) is None:
-        return None
+        return _title_only(lines, name)
     index, variables = listing
     header = GslibHeader(variables, lines[index + len(variables)].number)
     counts = leading_numbers(lines[index].text)[0]
@@ -118,12 +109,11 @@ def _geo_eas(lines: Sequence[Line], name: str) -> GslibHeader | None:
         return gslibio
     for line in reversed(lines[:index]):
         numbers, is_all_numbers = leading_numbers(line.text)
-        if len(numbers) in (6, 9) or (len(numbers) in (2, 3) and is_all_numbers):
+        is_size = len(numbers) == 3 and all(side.is_integer() and side > 0 for side in numbers)
+        if is_size or len(numbers) in (6, 9) or (len(numbers) in (2, 3) and is_all_numbers):
             header = _with_size(header, name, line, numbers[:3])
             origin, spacing = numbers[6:], numbers[3:6]
             return _with_position(header, name, line, origin, spacing) if spacing else header
-        if len(numbers) == 3 and all(number.is_integer() and number > 0 for number in numbers):
-            return _with_size(header, name, line, numbers)
         if match := _SIZE_IN_TITLE.search(line.text):
             return replace(header, size=tuple(map(int, match.groups())))
     return header
@@ -153,7 +143,7 @@ def _old_gslibio_lines(lines: Sequence[Line]) -> Sequence[Line] | None:
 def _old_gslibio(lines: Sequence[Line], name: str) -> GslibHeader | None:
     if (head := _old_gslibio_lines(lines)) is None:
         return None
-    return _gslibio(GslibHeader(tuple(_fields(head[3])), head[3].number), name, head[:3])
+    return _gslibio(GslibHeader(tuple(fields_of(head[3].text)), head[3].number), name, head[:3])
 
 
 def _geone(lines: Sequence[Line], name: str) -> GslibHeader | None:
@@ -171,7 +161,7 @@ def _geone(lines: Sequence[Line], name: str) -> GslibHeader | None:
 
     last = max(entry.number for entry in entries.values())
     below = [line for line in lines if line.number > last and not is_comment(line)]
-    header = replace(_geo_eas(below, name) or _title_only(below, name), dialect="geone")
+    header = replace(_geo_eas(below, name), dialect="geone")
     header = _with_size(header, name, entries["nx"], triple("n", 1.0))
     spacing_line = entries.get("sx", entries["nx"])
     header = _with_position(header, name, spacing_line, triple("o", 0), triple("s", 1))
@@ -203,7 +193,7 @@ def _title_only(lines: Sequence[Line], name: str) -> GslibHeader:
     if start is None:
         raise unknown_format(name)
     first = head[start]
-    names = _fields(head[start - 1]) if start else []
+    names = fields_of(head[start - 1].text) if start else []
 
     def fits(width: int) -> bool:
         return len(split_fields(first.text, guess_delimiter([first.text], width))) == width
@@ -245,7 +235,7 @@ def _with_position(
 
 def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     lines, blocks_after = read_head(file)
-    header = _parse_header(lines, name)
+    header = _geone(lines, name) or _old_gslibio(lines, name) or _geo_eas(lines, name)
     size = header.size or _size_from_options(name, options)
     check_lattice(name, size, options)
     width = len(header.variables)

@@ -28,11 +28,20 @@ _LINES_JUDGED = 200  # to tell a column of text from one of numbers; a round gue
 _BAND_VALUES = 1 << 17  # written at a time, to keep temporary arrays small; a round guess
 
 
+def _split_rows(
+    lines: Iterable[Line], width: int, delimiter: str = ""
+) -> tuple[list[NumberedFields], str]:
+    """The fields of each line that is no comment, and the delimiter, which is guessed if empty."""
+    texts = {line.number: without_remark(line.text) for line in without_comments(lines)}
+    delimiter = delimiter or guess_delimiter(texts.values(), width)
+    rows = [(number, split_fields(text, delimiter, width)) for number, text in texts.items()]
+    return rows, delimiter
+
+
 def numeric_columns(lines: Sequence[Line], width: int) -> list[int]:
     """The columns that hold numbers rather than names. If none does, all of them."""
-    texts = [without_remark(line.text) for line in without_comments(lines[:_LINES_JUDGED])]
-    delimiter = guess_delimiter(texts, width)
-    rows = [row for text in texts if len(row := split_fields(text, delimiter, width)) == width > 1]
+    judged, _ = _split_rows(lines[:_LINES_JUDGED], width)
+    rows = [fields for _, fields in judged if len(fields) == width > 1]
     counts = [sum(map(is_value, column)) for column in zip(*rows, strict=True)]
     return [at for at, count in enumerate(counts) if 2 * count >= len(rows)] or list(range(width))
 
@@ -43,7 +52,6 @@ class ValueTable:
     def __init__(self, name: str, width: int, kept: Sequence[int], delimiter: str = "") -> None:
         self._name, self._width, self._kept, self._delimiter = name, width, list(kept), delimiter
         self._numbers = NumberReader(name)
-        self._last_line = 0
         self._is_wrapped = False
 
     def read_block(self, first_line: int, block: str) -> NDArray:
@@ -55,14 +63,15 @@ class ValueTable:
     ) -> NDArray:
         """The (cells, kept columns) of a grid of `size`, or with `may_stack` of several grids."""
         cells = math.prod(size)
-        count, parts = 0, []
+        count = last_line = 0
+        parts = []
         overflow = (0, 0, "")  # the first surplus cell's index in its block, and that block
         for first_line, block in blocks:
-            self._last_line = self._last_line or first_line - 1
+            last_line = last_line or first_line - 1
             if not block.strip(" \t\n,;"):
                 continue
             part = self.read_block(first_line, block)
-            self._last_line = first_line + block.rstrip().count("\n")
+            last_line = first_line + block.rstrip().count("\n")
             if count <= cells < count + len(part):
                 overflow = cells - count, first_line, block
             parts.append(part)
@@ -72,14 +81,14 @@ class ValueTable:
         needs = f"{'x'.join(map(str, size))} needs {cells:,}; check the size"
         if count < cells:
             complaint = f"too few values: they end after {count:,} cells, but {needs}"
-            raise line_error(self._name, self._last_line, complaint)
+            raise line_error(self._name, last_line, complaint)
         # GSLIB's programs put further layers or realisations under the first.
         is_stack = may_stack and min(size[:2]) > 1 and size[2] == 1
         is_stack &= count % cells == 0 and count <= MAX_PIXELS
         if count > cells and (self._is_wrapped or not is_stack):
             # A line of both spaces and commas may split into fewer cells here than it gave NumPy.
             lines = islice(self._cell_lines(*overflow[1:]), overflow[0], None)
-            number = next(lines, self._last_line)
+            number = next(lines, last_line)
             complaint = f"too many values: they run on to {count:,} cells, but {needs}"
             raise line_error(self._name, number, complaint)
         return np.concatenate(parts)
@@ -112,7 +121,7 @@ class ValueTable:
         return None
 
     def _parse_by_field(self, first_line: int, block: str) -> NDArray:
-        delimiter, rows = self._split(first_line, block)
+        rows, delimiter = _split_rows(split_lines(first_line, block), self._width, self._delimiter)
         for number, fields in rows:
             if len(fields) != self._width > 1:
                 wanted = f"the header names {self._width} variables; give one value for each"
@@ -125,18 +134,10 @@ class ValueTable:
             rows = [(number, [fields[at] for at in self._kept]) for number, fields in rows]
         return self._numbers.read(rows, delimiter).reshape(-1, len(self._kept))
 
-    def _split(self, first_line: int, block: str) -> tuple[str, list[NumberedFields]]:
-        lines = without_comments(split_lines(first_line, block))
-        texts = [without_remark(line.text) for line in lines]
-        delimiter = self._delimiter or guess_delimiter(texts, self._width)
-        return delimiter, [
-            (line.number, split_fields(text, delimiter, self._width))
-            for line, text in zip(lines, texts, strict=True)
-        ]
-
     def _cell_lines(self, first_line: int, block: str) -> Iterator[int]:
         """The number of the line that each cell is on."""
-        for number, fields in self._split(first_line, block)[1]:
+        rows, _ = _split_rows(split_lines(first_line, block), self._width, self._delimiter)
+        for number, fields in rows:
             yield from [number] * (len(fields) // self._width)
 
 
