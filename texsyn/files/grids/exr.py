@@ -3,8 +3,7 @@
 import io
 import os
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from contextlib import ExitStack, redirect_stdout, suppress
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -93,21 +92,15 @@ def _channel_order(channel: str) -> tuple[str, int, str]:
 
 
 def _open_exr(file: BinaryIO, **settings: bool) -> Any:
+    """Open the file, and hide what the library prints about damage on standard output and error."""
     file.seek(0)
-    with _silence():
-        return OpenEXR.File(file, **settings)
-
-
-@contextmanager
-def _silence() -> Iterator[None]:
-    """Hide what the library prints about a damaged file, on standard output and error."""
     with _silencing, redirect_stdout(io.StringIO()), ExitStack() as undo:
         with suppress(OSError):  # standard error may be closed
             undo.callback(os.close, original := os.dup(2))
             undo.callback(os.dup2, original, 2)
             with open(os.devnull, "wb") as nowhere:
                 os.dup2(nowhere.fileno(), 2)
-        yield
+        return OpenEXR.File(file, **settings)
 
 
 def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:

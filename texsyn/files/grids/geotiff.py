@@ -52,7 +52,9 @@ def transparent_cells(texture: Texture) -> Mask | None:
 
 def read_position(tags: Tags, rows: int, name: str) -> Storage:
     projection = {
-        code: tags[code] for code, kind in _PROJECTION.items() if _has_type(tags.get(code), kind)
+        code: tags[code]
+        for code, kind in _PROJECTION.items()
+        if has_type(tags.get(code), kind) and tags[code] != ()
     }
     no_data = None
     with suppress(KeyError, ValueError):
@@ -72,14 +74,16 @@ def read_position(tags: Tags, rows: int, name: str) -> Storage:
     )
 
 
-def _has_type(value: Any, kind: str) -> bool:
-    """Whether a tag has the type that it will be written with."""
+def has_type(value: Any, kind: str) -> bool:
+    """Whether a tag's value can be written with this type."""
     if kind == "s":
         return isinstance(value, str)
-    with suppress(struct.error):
-        numbers = value if isinstance(value, tuple) else (value,)
-        return bool(struct.pack(f"<{len(numbers)}{kind}", *numbers))
-    return False
+    numbers = value if isinstance(value, list | tuple) else (value,)
+    try:
+        struct.pack(f"<{len(numbers)}{kind}", *numbers)
+    except struct.error:
+        return False
+    return True
 
 
 def _position(

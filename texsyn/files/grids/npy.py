@@ -8,7 +8,6 @@ from typing import BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy_format
-from numpy.typing import NDArray
 
 from texsyn.core.workers import Workers
 from texsyn.data.errors import TexsynError, warn
@@ -47,7 +46,11 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
         cells = cells[0] if layers == 1 else cells.take(cut[1], axis=2 - cut[0])
     if dtype.kind != "u":
         cells = cells[..., choose_band(name, channels, (), options)]
-    return _texture_of(cells, name)
+    texture = with_gaps(Texture(cells, name=name, is_volume=cut is None), find_marks(cells))
+    if texture.channels == 1:
+        texture = replace(texture, values=texture.values[..., 0])
+    is_grid = dtype.kind != "u" or dtype.itemsize > 2 or holds_codes(texture)
+    return replace(texture, storage=replace(texture.storage, is_grid=is_grid))
 
 
 def _axes(name: str, shape: tuple[int, ...]) -> tuple[int, int, int, int]:
@@ -61,15 +64,6 @@ def _axes(name: str, shape: tuple[int, ...]) -> tuple[int, int, int, int]:
         raise TexsynError(f"{name}: has shape {shape}; save ([planes,] rows, columns[, channels]).")
     layers, rows, columns = (1, *sides)[-3:]
     return layers, rows, columns, channels or 1
-
-
-def _texture_of(cells: NDArray, name: str) -> Texture:
-    """The texture of a plane or volume whose last axis is the channel."""
-    texture = with_gaps(Texture(cells, name=name, is_volume=cells.ndim == 4), find_marks(cells))
-    if texture.channels == 1:
-        texture = replace(texture, values=texture.values[..., 0])
-    is_grid = cells.dtype.kind != "u" or cells.itemsize > 2 or holds_codes(texture)
-    return replace(texture, storage=replace(texture.storage, is_grid=is_grid))
 
 
 def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:

@@ -26,7 +26,6 @@ from texsyn.files.grids.text_values import numbers_text
 from texsyn.files.grids.variables import variable_names
 from texsyn.files.grids.vtk_image import (
     VtkArray,
-    VtkGeometry,
     array_size,
     as_grid,
     check_dimensions,
@@ -63,10 +62,10 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     if _attribute_numbers(grid.get("Direction", "1 0 0 0 1 0 0 0 1"), 9).tolist() != _UPRIGHT:
         warn(f"{name}: its axes are turned or mirrored, which is not kept.")
     first_point = _attribute_numbers(grid.get("Origin", "0 0 0"), 3) + whole[:, 0] * spacing
-    image = VtkGeometry(_points(whole), first_point.tolist(), spacing.tolist())
-    check_dimensions(name, image.points, options)
+    check_dimensions(name, _points(whole), options)
     decoder = _Decoder(root, appended.partition(b"_")[2], is_raw=b"raw" in attributes)
-    return as_grid(name, image, _arrays(grid, whole, decoder), options)
+    arrays = _arrays(grid, whole, decoder)
+    return as_grid(name, arrays, _points(whole), first_point.tolist(), spacing.tolist(), options)
 
 
 def _attribute_numbers(text: str, count: int) -> NDArray:

@@ -29,12 +29,6 @@ class VtkArray(NamedTuple):
     """Gives the numbers with the component running fastest, and then x, y and z."""
 
 
-class VtkGeometry(NamedTuple):
-    points: Sequence[int]
-    first_point: Sequence[float]
-    spacing: Sequence[float]
-
-
 def array_size(points: Sequence[int], on_cells: bool) -> tuple[int, ...]:
     """The values that an array has along x, y and z, on a grid of so many points."""
     return tuple(max(count - 1 if on_cells else count, 1) for count in points)
@@ -46,7 +40,15 @@ def check_dimensions(name: str, points: Sequence[int], options: ReadOptions) -> 
     check_lattice(name, array_size(points, on_cells=True), options)
 
 
-def as_grid(name: str, image: VtkGeometry, arrays: list[VtkArray], options: ReadOptions) -> Texture:
+def as_grid(
+    name: str,
+    arrays: list[VtkArray],
+    points: Sequence[int],
+    first_point: Sequence[float],
+    steps: Sequence[float],
+    options: ReadOptions,
+) -> Texture:
+    """The texture of the chosen arrays. `points` counts the points along x, y and z."""
     data = [array for array in arrays if array.name != _GHOSTS]
     if not data:
         raise TexsynError(
@@ -56,7 +58,7 @@ def as_grid(name: str, image: VtkGeometry, arrays: list[VtkArray], options: Read
     usual = [index for index, array in enumerate(data) if array.on_cells == on_cells]
     chosen = [data[i] for i in choose_variables(name, [a.name for a in data], options, usual)]
     on_cells = chosen[0].on_cells
-    size = array_size(image.points, on_cells)
+    size = array_size(points, on_cells)
     check_lattice(name, size, options)
     if sum(array.components for array in chosen) > MAX_CHANNELS:
         raise TexsynError(f"{name}: has more than {MAX_CHANNELS} channels; save fewer components.")
@@ -67,13 +69,13 @@ def as_grid(name: str, image: VtkGeometry, arrays: list[VtkArray], options: Read
         flags = ghosts[0].load().astype(np.uint8).reshape(size[::-1])
         missing = (flags & (_HIDDEN_CELL if on_cells else _HIDDEN_POINT)) > 0
     origin, spacing = [], []
-    for axis, (start, step) in enumerate(zip(image.first_point, image.spacing, strict=True)):
+    for axis, (start, step) in enumerate(zip(first_point, steps, strict=True)):
         if step == 0 and size[axis] > 1:
             warn(f"{name}: its spacing along {'xyz'[axis]} is 0, so 1 is taken.")
         if step < 0:
             cells = np.flip(cells, 2 - axis)
             missing = None if missing is None else np.flip(missing, 2 - axis)
-            start += step * (image.points[axis] - 1)
+            start += step * (points[axis] - 1)
         spacing.append(abs(step) or 1.0)
         # A value on a point stands for the cell around it.
         origin.append(start if on_cells else start - spacing[-1] / 2)

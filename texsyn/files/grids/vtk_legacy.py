@@ -16,7 +16,6 @@ from texsyn.files.choices import ReadOptions
 from texsyn.files.grids.placement import even_step
 from texsyn.files.grids.vtk_image import (
     VtkArray,
-    VtkGeometry,
     array_size,
     as_grid,
     check_dimensions,
@@ -155,7 +154,7 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
                 if len(values) == count > 0:
                     arrays.append(VtkArray(unquote(label), on_cells, values.shape[1], values.view))
     first_point = (np.array(first_point) + np.multiply(starts, spacing)).tolist()
-    return as_grid(name, VtkGeometry(points, first_point, spacing), arrays, options)
+    return as_grid(name, arrays, points, first_point, spacing, options)
 
 
 def _triple(words: list[str]) -> list[float]:
