@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import PurePath
+from typing import Any
 
 import click
 
@@ -90,8 +91,8 @@ def _check_suffix(path: str, suffixes: Sequence[str] | None) -> None:
 
 def check_outputs(series: Iterable[Iterable[str]]) -> None:
     """Refuse an output that is unwritable, named twice, or one of the command's inputs."""
-    arguments = _path_arguments(click.get_current_context())
-    inputs = {_identity(path) for kind, path in arguments if isinstance(kind, InputPath)} - {None}
+    ctx = click.get_current_context()
+    inputs = {_identity(path) for _, path in _arguments(ctx, InputPath)} - {None}
     taken: set[str] = set()
     for paths in series:
         for position, path in enumerate(paths):
@@ -110,27 +111,28 @@ def check_outputs(series: Iterable[Iterable[str]]) -> None:
 
 
 def writes_to_stdout(ctx: click.Context) -> bool:
-    outputs = [path for kind, path in _path_arguments(ctx) if isinstance(kind, OutputPath)]
+    outputs = [path for _, path in _arguments(ctx, OutputPath)]
     return any(path in _STDOUT for path in (ctx.params.get("output"), *outputs))
 
 
 def _outputs(ctx: click.Context) -> Iterator[tuple[OutputPath, str]]:
     """Each output's pattern. With --layer, -o stands for one pattern a layer."""
     samples, layers = ctx.params.get("samples", ()), ctx.params.get("layer")
-    for kind, path in _path_arguments(ctx):
-        if isinstance(kind, OutputPath) and layers and path == ctx.params.get("output"):
+    for kind, path in _arguments(ctx, OutputPath):
+        if layers and path == ctx.params.get("output"):
             has_separate_fill = ctx.params.get("fill") not in (None, *samples)
             files_per_layer = len(samples) + 1 if has_separate_fill else len(samples)
             check_layer_names(path, 1 + len(layers))
             for name in samples[0], *layers[::files_per_layer]:
                 yield kind, for_layer(path, name)
-        elif isinstance(kind, OutputPath):
+        else:
             yield kind, path
 
 
-def _path_arguments(ctx: click.Context) -> Iterator[tuple[click.ParamType, str]]:
+def _arguments(ctx: click.Context, wanted: type[click.Path]) -> Iterator[tuple[Any, str]]:
+    """The type and the path of each argument whose type is `wanted`."""
     for parameter in ctx.command.params:
-        if isinstance(parameter.type, InputPath | OutputPath):
+        if isinstance(parameter.type, wanted):
             for path in _paths_in(ctx.params.get(parameter.name or "")):
                 yield parameter.type, path
 

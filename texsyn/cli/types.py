@@ -27,11 +27,9 @@ class Size(_Named):
         self.name = "N|WxH|XxYxZ" if volumes else "N|WxH"
 
     def convert(self, value: Any, param: Any, ctx: Any) -> limits.Shape:
-        if isinstance(value, tuple):
-            return value
-        if _SIZE.fullmatch(str(value)) is None:
+        if _SIZE.fullmatch(value) is None:
             self.fail(f"{value!r} is not a size; write 512, or width x height as 640x480.")
-        sides = [int(side) for side in re.findall("[0-9]+", str(value))]
+        sides = [int(side) for side in re.findall("[0-9]+", value)]
         try:
             shape = tuple(sides * 2 if len(sides) == 1 else sides[::-1])
             return limits.check_shape(shape, volumes=self.volumes)
