@@ -97,7 +97,7 @@ def command(
         texsyn.interpolate, source, **settings, **drawing.arguments, kind=reporting.kind
     )
     truth = None if reference is None else reader.read(reference)
-    write_ensemble(ensemble, drawing, reporting, reference=truth, also=write_parts)
+    write_ensemble(ensemble, drawing, reporting, reference=truth, write_extras=write_parts)
 
 
 def _part_paths(

@@ -190,7 +190,7 @@ def command(
         ensemble,
         drawing,
         reporting,
-        also=write_map,
+        write_extras=write_map,
         validate=validate,
         first_layer=samples[0] if settings["layer"] else None,
     )

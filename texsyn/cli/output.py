@@ -32,13 +32,13 @@ def write_ensemble(
     reporting: Reporting,
     *,
     reference: Texture | None = None,
-    also: Callable[[Realisation], None] | None = None,
+    write_extras: Callable[[Realisation], None] | None = None,
     validate: int | None = None,
     first_layer: str | None = None,
 ) -> None:
     """Draw and write the realisations and their maps, and show the report.
 
-    `also` may write by-products of a realisation, and runs on several threads at once. If there
+    `write_extras` writes a realisation's by-products, and runs on several threads at once. If there
     are layers, `first_layer` is the name of the sample, which stands for {name}.
     """
     if drawing.seed is None and len(ensemble) > 1 and not reporting.verbose:
@@ -66,8 +66,8 @@ def write_ensemble(
         for image, name in zip((realisation, *realisation.layers), names, strict=True):
             if (path := output_path(realisation.index, name)) is not None:
                 write_texture(path, replace(image, name=path), threads)
-        if also is not None:
-            also(realisation)
+        if write_extras is not None:
+            write_extras(realisation)
 
     started = time.perf_counter()
     draws = len(ensemble) + (validate or 0) * validation_count(len(ensemble))

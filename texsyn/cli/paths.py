@@ -76,7 +76,8 @@ def check_paths(ctx: click.Context) -> None:
         if kind.numbered:
             series.append(map(partial(numbered, path), range(first, first + count)))
         else:
-            series.insert(0, [path])  # first, so that it is compared with every numbered name
+            # A single name goes first, so that every numbered name is compared with it.
+            series.insert(0, [path])
     check_outputs(series)
 
 

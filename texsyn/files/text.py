@@ -14,7 +14,7 @@ BLANK = " "
 """The delimiter that stands for any run of spaces and tabs."""
 
 _BLOCK_BYTES = 1 << 20  # decoded at a time, to bound the memory; a round guess
-_HEADER_LINES = 20_000  # room for the names of as many realisations; a round guess
+_HEADER_LINES = 20_000  # a header may name each realisation on a line; a round guess
 # Byte-order marks (also amid joined files), zero-width spaces, and DOS's end-of-file mark.
 _INVISIBLE = ("\ufeff", "\u200b", "\x1a")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")

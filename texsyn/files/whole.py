@@ -26,7 +26,8 @@ _REMEDIES = {
     errno.EACCES: "change its permissions or write elsewhere",
 }
 _unfinished: set[str] = set()
-# Held while a temporary file gets its name. Re-entrant, since a signal may interrupt its holder.
+# This lock is held while a temporary file gets its name. It is re-entrant, since a signal may
+# interrupt its holder.
 _naming = threading.RLock()
 
 

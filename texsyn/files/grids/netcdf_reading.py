@@ -162,9 +162,9 @@ def _open_hdf5(file: BinaryIO, name: str) -> Iterator[Variables]:
         )
 
     with h5py.File(file, "r") as root:
-        if "VTKHDF" in list(root):  # its y runs upward, unlike a plain array's
+        if "VTKHDF" in list(root):  # VTKHDF's y runs upward, unlike a plain array's
             raise TexsynError(f"{name}: is VTKHDF, which texsyn does not read; save it as .vti.")
-        root.visititems(add)  # it follows no soft or external link
+        root.visititems(add)  # visititems follows no soft or external link
         yield variables
 
 

@@ -34,7 +34,7 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
     mark = declared_mark(texture)
     # y falls, so that a program that ignores the coordinates sees the top row first.
     cells = to_lattice(texture, fill_gaps(texture, mark), size)[:, ::-1]
-    kept = json.loads(storage.coordinates or "{}")
+    coordinates = json.loads(storage.coordinates or "{}")
     taken: set[str] = set()
     buffer = io.BytesIO()  # SciPy seeks back, which a pipe cannot
     with netcdf_file(buffer, "w", version=2) as dataset:
@@ -50,7 +50,7 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
         dimensions: list[str] = []
         for axis in (2, 1, 0) if size[2] > 1 or (origin[2], spacing[2]) != (0, 1) else (1, 0):
             letter = "xyz"[axis]
-            name, facts = kept.get(letter, (letter, _AXES[letter]))
+            name, facts = coordinates.get(letter, (letter, _AXES[letter]))
             dimensions.append(_legal_name(name, taken))
             dataset.createDimension(dimensions[-1], size[axis])
             centres = origin[axis] + (np.arange(size[axis]) + 0.5) * spacing[axis]
@@ -61,11 +61,11 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
         shared: dict[str, Any] = {}
         if mark is not None:
             shared["_FillValue"] = np.array([mark], cells.dtype)
-        if "projection" in kept:
-            shared["grid_mapping"] = _legal_name(kept["projection"][0], taken)
+        if "projection" in coordinates:
+            shared["grid_mapping"] = _legal_name(coordinates["projection"][0], taken)
             # The projection gets one cell, since SciPy writes a variable of no dimensions wrongly.
             dataset.createDimension(single := _legal_name("one", taken), 1)
-            facts = _attributes(kept["projection"][1])
+            facts = _attributes(coordinates["projection"][1])
             add(shared["grid_mapping"], [single], np.zeros(1, np.int32), facts)
         lists = {
             "units": storage.units,
@@ -78,7 +78,7 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
             add(_legal_name(name, taken), dimensions, values, shared | _attributes(facts))
         dataset.flush()
         file.write(buffer.getvalue())
-        buffer.close()  # or SciPy would write it all again
+        buffer.close()  # SciPy writes the whole file again on exit if the buffer is open
 
 
 def _classic_type(values: NDArray) -> NDArray:

@@ -73,7 +73,7 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
     mark = None if texture.values.dtype.kind == "f" else undeclared_mark(texture)
     values = fill_gaps(texture, mark)
     if texture.is_volume and values.ndim == 3 and values.shape[2] <= MAX_COLOUR_CHANNELS:
-        values = values[..., None]  # or its few columns would be read as channels
+        values = values[..., None]  # a channel axis keeps the columns from being read as channels
     header = {"descr": values.dtype.str, "fortran_order": False, "shape": values.shape}
     npy_format.write_array_header_1_0(file, header)
     # np.save is not used, since it cannot write to a pipe and hides the cause of a failed write.

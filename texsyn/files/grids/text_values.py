@@ -23,6 +23,7 @@ from texsyn.files.text import (
 )
 
 _PLAIN_CHARACTERS = b"0123456789+-.eE \t\nnaNA,;"
+# A comma that cannot be a thousands mark: after a lone 0, or not before exactly three digits.
 _NO_THOUSANDS_COMMA = re.compile(r",([0-9]{1,2}|[0-9]{4,})(?![0-9])|(?<![0-9])0,[0-9]")
 _LINES_JUDGED = 200  # to tell a column of text from one of numbers; a round guess
 _BAND_VALUES = 1 << 17  # written at a time, to keep temporary arrays small; a round guess

@@ -63,7 +63,7 @@ def _form_a_volume(images: list[TiffPage]) -> bool:
 def _read_pages(pages: list[Page], name: str, no_data: float | None) -> tuple[NDArray, Mask | None]:
     """The samples as (planes, rows, columns, bands), and the cells that are masked."""
     for image, _ in pages:
-        # This fills the blocks that a sparse file leaves out. tifffile often takes 0 instead.
+        # tifffile fills the blocks that a sparse file leaves out with `nodata`, which is often 0.
         if no_data is not None and image.dtype is not None and can_hold(image.dtype, no_data):
             image.nodata = no_data
     cells = first = _samples(pages[0].image, name)

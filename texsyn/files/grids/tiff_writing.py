@@ -18,7 +18,7 @@ from texsyn.files.grids.placement import grid_style, is_placed, on_map
 from texsyn.files.grids.variables import numbered_names
 from texsyn.files.pictures.shades import as_palette, packed_depth
 
-# Past this, a file that LZW makes larger might not fit the 32-bit offsets of plain TIFF.
+# Samples of more bytes go into a BigTIFF, since LZW may enlarge them past 32-bit offsets.
 _BIG_TIFF_BYTES = 2**31
 _RGB = ("red", "green", "blue")
 

@@ -33,7 +33,8 @@ from texsyn.files.grids.vtk_image import (
 )
 
 _TYPE = re.compile(r"U?Int(8|16|32|64)|Float(32|64)|Bit")
-_HEAD_BYTES = 4096  # the size is sought here before the rest is read; VTK writes it in 300 or so
+# The grid's size is sought in this many bytes before the rest is read. VTK needs about 300.
+_HEAD_BYTES = 4096
 _UPRIGHT = [1, 0, 0, 0, 1, 0, 0, 0, 1]
 _BLOCK_BYTES = 1 << 20  # compressed at a time; a round guess
 
@@ -160,7 +161,7 @@ class _Decoder:
         return b"".join(map(self._unpack, map(take, packed_sizes), sizes))
 
     def _unpack(self, block: bytes, size: int) -> bytes:
-        if size == 0:  # to zlib, that would mean no limit
+        if size == 0:  # zlib takes a size of 0 for no limit
             raise ValueError("a block is empty")
         if self._compressor == "vtkZLibDataCompressor":
             return zlib.decompressobj().decompress(block, size)

@@ -24,7 +24,7 @@ from texsyn.files.pictures.shades import as_palette, as_picture, packed_depth
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _COLOUR_CHUNKS = (b"cHRM", b"gAMA", b"sRGB", b"cICP")
 _LARGEST_PROFILE = 16 << 20  # bytes unpacked; a round guess, far above any real profile
-_LONGEST_TEXT = 1 << 16  # bytes of a note; also a round guess
+_LONGEST_TEXT = 1 << 16  # bytes kept of a note; a round guess
 _INCH = 0.0254
 # The keywords of the specification that still hold for an output. Software and times do not.
 _NOTE_KEYS = ("Title", "Author", "Description", "Copyright", "Disclaimer", "Warning", "Comment")
@@ -239,7 +239,7 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
 
 
 def _compress(samples: NDArray, depth: int, is_indexed: bool, workers: Workers) -> bytes:
-    encode: Any = imagecodecs.deflate_encode  # it takes arrays, though its type does not say so
+    encode: Any = imagecodecs.deflate_encode  # its type hints leave out arrays
     height = max(1, _BAND_BYTES // samples[0].nbytes)
 
     def deflate(part: NDArray, kind: int, level: int) -> bytes:

@@ -1,1 +1,1 @@
-"""The formats of texsyn's own: models and source maps."""
+"""The formats that texsyn defines: models and source maps."""

@@ -15,7 +15,7 @@ from texsyn.data.source_map import FORMAT_VERSION
 from texsyn.files.streams import first_bytes, open_input
 from texsyn.files.whole import whole_file
 
-# The type of each array that has an entry for every cell. Version 1 has only the first four.
+# The type of each array that has an entry for every cell. Version 1 has no optional ones.
 _REQUIRED = {"source": np.uint16, "row": np.uint16, "column": np.uint16, "turn": np.uint8}
 _OPTIONAL = {
     "plane": np.uint16,
