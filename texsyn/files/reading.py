@@ -73,6 +73,7 @@ def _format_name(file: BinaryIO, path: str, options: ReadOptions) -> str:
     if not is_text(head):
         refuse_foreign(head, path)
         raise unknown_format(path)
+
     from texsyn.files.grids import esri, gslib, matrix
 
     lines = read_head(file)[0]

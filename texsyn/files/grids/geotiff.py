@@ -52,9 +52,7 @@ def transparent_cells(texture: Texture) -> Mask | None:
 
 def read_position(tags: Tags, rows: int, name: str) -> Storage:
     projection = {
-        code: tags[code]
-        for code, kind in _PROJECTION.items()
-        if has_type(tags.get(code), kind) and tags[code] != ()
+        code: tags[code] for code, kind in _PROJECTION.items() if _has_type(tags.get(code), kind)
     }
     no_data = None
     with suppress(KeyError, ValueError):
@@ -74,16 +72,14 @@ def read_position(tags: Tags, rows: int, name: str) -> Storage:
     )
 
 
-def has_type(value: Any, kind: str) -> bool:
-    """Whether a tag's value can be written with this type."""
+def _has_type(value: Any, kind: str) -> bool:
+    """Whether a tag has the type that it will be written with."""
     if kind == "s":
         return isinstance(value, str)
-    numbers = value if isinstance(value, list | tuple) else (value,)
-    try:
-        struct.pack(f"<{len(numbers)}{kind}", *numbers)
-    except struct.error:
-        return False
-    return True
+    with suppress(struct.error):
+        numbers = value if isinstance(value, tuple) else (value,)
+        return bool(struct.pack(f"<{len(numbers)}{kind}", *numbers))
+    return False
 
 
 def _position(

@@ -109,8 +109,8 @@ def _geo_eas(lines: Sequence[Line], name: str) -> GslibHeader:
         return gslibio
     for line in reversed(lines[:index]):
         numbers, is_all_numbers = leading_numbers(line.text)
-        is_size = len(numbers) == 3 and all(side.is_integer() and side > 0 for side in numbers)
-        if is_size or len(numbers) in (6, 9) or (len(numbers) in (2, 3) and is_all_numbers):
+        has_three_sides = len(numbers) == 3 and all(n.is_integer() and n > 0 for n in numbers)
+        if has_three_sides or len(numbers) in (6, 9) or (len(numbers) in (2, 3) and is_all_numbers):
             header = _with_size(header, name, line, numbers[:3])
             origin, spacing = numbers[6:], numbers[3:6]
             return _with_position(header, name, line, origin, spacing) if spacing else header
@@ -121,7 +121,8 @@ def _geo_eas(lines: Sequence[Line], name: str) -> GslibHeader:
 
 def _gslibio_numbers(lines: Sequence[Line]) -> list[list[float]] | None:
     """The size, origin and spacing, if these are GslibIO's three lines of numbers."""
-    rows = [numbers for numbers, alone in (leading_numbers(line.text) for line in lines) if alone]
+    parsed = (leading_numbers(line.text) for line in lines)
+    rows = [numbers for numbers, is_all_numbers in parsed if is_all_numbers]
     return rows if [len(row) for row in rows] in ([2, 2, 2], [3, 3, 3]) else None
 
 

@@ -229,13 +229,15 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
             chunks.append((b"tRNS", colours[:, 3].tobytes()))
     elif packed := packed_depth(picture):
         samples, depth = samples >> (8 - packed), packed
-    rows, columns = picture.shape
-    header = struct.pack(">IIBB3x", columns, rows, depth, colour_type)
-    stream = memoryview(_compress(samples, depth, colour_type == _PALETTE_TYPE, workers))
-    data = [(b"IDAT", stream[at : at + _CHUNK_BYTES]) for at in range(0, len(stream), _CHUNK_BYTES)]
     file.write(_SIGNATURE)
-    for kind, content in (b"IHDR", header), *chunks, *data, (b"IEND", b""):
+    rows, columns = picture.shape
+    file.write(encode_chunk(b"IHDR", struct.pack(">IIBB3x", columns, rows, depth, colour_type)))
+    for kind, content in chunks:
         file.write(encode_chunk(kind, content))
+    stream = memoryview(_compress(samples, depth, colour_type == _PALETTE_TYPE, workers))
+    for start in range(0, len(stream), _CHUNK_BYTES):
+        file.write(encode_chunk(b"IDAT", stream[start : start + _CHUNK_BYTES]))
+    file.write(encode_chunk(b"IEND", b""))
 
 
 def _compress(samples: NDArray, depth: int, is_indexed: bool, workers: Workers) -> bytes:

@@ -103,8 +103,11 @@ def read_storage(node: Node) -> Storage:
 def _has_valid_tags(storage: Storage) -> bool:
     """Whether the map projection, which is kept as TIFF tags, can be packed into tags again."""
     with contextlib.suppress(*_MALFORMED):
-        tags = geotiff.position_tags(storage, 1)
-        return all(geotiff.has_type(value, kind) for _, kind, value in tags)
+        for _, kind, count, value, _ in geotiff.for_tifffile(geotiff.position_tags(storage, 1)):
+            if kind != "s":
+                numbers = value if isinstance(value, list | tuple) else [value]
+                struct.pack(f"{count}{kind}", *numbers)
+        return True
     return False
 
 
