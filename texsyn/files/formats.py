@@ -10,7 +10,7 @@ class Format(NamedTuple):
     reader: str
     """The module, under `texsyn.files`, that has `read(file, name, options)`."""
     writer: str = ""
-    """The module that has `write(file, texture, suffix, workers)`."""
+    """The module that has `write(file, texture, suffix, threads)`."""
     suffixes: str = ""
     keeps: str = ""
     """What the format holds beside the values: "volume", and keys of `writing._METADATA`."""

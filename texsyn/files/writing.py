@@ -5,7 +5,6 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from texsyn.core.workers import Workers
 from texsyn.data.errors import OptionError, warn
 from texsyn.data.limits import check_threads
 from texsyn.data.storage import Storage
@@ -71,8 +70,8 @@ def write_texture(
         entry = BY_NAME["text matrix"]
     _warn_of_losses(texture.storage, entry, suffix)
     writer = import_module(f"texsyn.files.{entry.writer}")
-    with whole_file(path) as file, Workers(workers or 1) as pool:
-        writer.write(file, texture, suffix, pool)
+    with whole_file(path) as file:
+        writer.write(file, texture, suffix, workers or 1)
 
 
 def _has_position(storage: Storage) -> bool:

@@ -8,7 +8,6 @@ from typing import BinaryIO
 
 import numpy as np
 
-from texsyn.core.workers import Workers
 from texsyn.data.errors import TexsynError, warn
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Texture
@@ -80,7 +79,7 @@ def _with_float32(mark: float) -> list[float]:
         return [mark, float(np.float32(mark))]
 
 
-def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
+def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
     grid = first_variable(texture, suffix)
     (columns, rows, _), (left, bottom, _), (width, height, _) = on_map(grid)
     header = {"ncols": columns, "nrows": rows, "xllcorner": left, "yllcorner": bottom}

@@ -9,7 +9,6 @@ from typing import Any, BinaryIO
 import numpy as np
 import OpenEXR
 
-from texsyn.core.workers import Workers
 from texsyn.data.errors import TexsynError, warn
 from texsyn.data.limits import MAX_CHANNELS
 from texsyn.data.shades import names_a_picture
@@ -103,7 +102,7 @@ def _open_exr(file: BinaryIO, **settings: bool) -> Any:
         return OpenEXR.File(file, **settings)
 
 
-def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
+def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
     storage = texture.storage
     exact = fill_gaps(texture, None).reshape(texture.pixels.shape)
     if not storage.is_grid and texture.values.dtype.kind == "u":

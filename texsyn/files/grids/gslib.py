@@ -11,7 +11,6 @@ from typing import BinaryIO
 
 from numpy.typing import NDArray
 
-from texsyn.core.workers import Workers
 from texsyn.data.errors import TexsynError, warn
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Texture
@@ -268,7 +267,7 @@ def _ascending(table: NDArray, size: tuple[int, ...], order: str) -> NDArray:
     return volume[tuple(slice(None, None, -1 if f"-{axis}" in order else 1) for axis in "zyx")]
 
 
-def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
+def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
     file.write("".join(f"{line}\n" for line in _header_lines(texture, suffix)).encode())
     values = fill_gaps(texture, undeclared_mark(texture))
     for plane in values if texture.is_volume else [values]:

@@ -7,7 +7,6 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.workers import Workers
 from texsyn.data.errors import warn
 from texsyn.data.limits import MAX_CHANNELS
 from texsyn.data.storage import Storage
@@ -192,7 +191,7 @@ def _with_empty_rows(
             first_line += piece.count("\n")
 
 
-def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
+def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
     grid = first_variable(texture, suffix)
     delimiter = {".csv": ",", ".tsv": "\t"}.get(suffix, " ")
     write_rows(file, fill_gaps(grid, undeclared_mark(grid)), delimiter)

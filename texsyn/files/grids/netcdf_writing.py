@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.io import netcdf_file
 
-from texsyn.core.workers import Workers
 from texsyn.data.errors import TexsynError
 from texsyn.data.texture import Texture
 from texsyn.files.grids.no_data import declared_mark, fill_gaps
@@ -25,7 +24,7 @@ _AXES = {
 }
 
 
-def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
+def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
     storage = texture.storage
     texture = replace(texture, values=_classic_type(texture.values))
     if texture.values.nbytes // texture.channels > _LARGEST_VARIABLE:

@@ -9,7 +9,6 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as npy_format
 
-from texsyn.core.workers import Workers
 from texsyn.data.errors import TexsynError, warn
 from texsyn.data.limits import MAX_COLOUR_CHANNELS
 from texsyn.data.shades import holds_codes
@@ -66,7 +65,7 @@ def _axes(name: str, shape: tuple[int, ...]) -> tuple[int, int, int, int]:
     return layers, rows, columns, channels or 1
 
 
-def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
+def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
     if not texture.is_volume and texture.channels > MAX_COLOUR_CHANNELS:
         warn(f"{suffix} with {texture.channels} channels is read back as a volume; .tif is not.")
     # NumPy's users expect NaN, and only integers need a number.

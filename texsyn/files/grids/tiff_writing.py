@@ -8,7 +8,6 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
-from texsyn.core.workers import Workers
 from texsyn.data.shades import code_colours, holds_codes
 from texsyn.data.texture import Texture
 from texsyn.files.grids import geotiff, tiff_tags
@@ -32,7 +31,7 @@ class _Stored(NamedTuple):
     """The samples are palette indices, packed or inverted, rather than the picture's shades."""
 
 
-def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
+def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
     storage, shape = texture.storage, texture.shape
     if is_placed(texture):
         _, origin, spacing = on_map(texture)
@@ -51,7 +50,7 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
     settings = tiff_tags.calibration(storage, len(planes) if is_plain_stack else None)
     settings |= {"compression": "lzw", "photometric": "minisblack", **stored.settings}
     settings["extratags"] = _tags(stored, shape[-2], "description" in settings)
-    common: dict[str, Any] = {"metadata": None, "software": False, "maxworkers": workers.threads}
+    common: dict[str, Any] = {"metadata": None, "software": False, "maxworkers": threads}
     # tifffile seeks back, which a pipe cannot.
     buffer = io.BytesIO()
     with tifffile.TiffWriter(buffer, bigtiff=planes.nbytes > _BIG_TIFF_BYTES) as writer:

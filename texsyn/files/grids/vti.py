@@ -200,7 +200,7 @@ def _base64_reader(text: bytes, position: int) -> Callable[[int], bytes]:
     return take
 
 
-def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
+def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
     from xml.sax.saxutils import quoteattr  # slow to import, and not needed for reading
 
     size, origin, spacing = in_space(texture)
@@ -230,13 +230,14 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
             f'<DataArray type="{kind}" Name={quoteattr(name)} '
             f'NumberOfComponents="{values.shape[-1]}" format="binary">\n'.encode()
         )
-        file.write(_compressed_base64(values, workers) + b"\n</DataArray>\n")
+        file.write(_compressed_base64(values, threads) + b"\n</DataArray>\n")
     file.write(b"</CellData>\n</Piece>\n</ImageData>\n</VTKFile>\n")
 
 
-def _compressed_base64(values: NDArray, workers: Workers) -> bytes:
+def _compressed_base64(values: NDArray, threads: int) -> bytes:
     data = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
-    starts = range(0, len(data), _BLOCK_BYTES)
-    blocks = list(workers.map(lambda at: zlib.compress(data[at : at + _BLOCK_BYTES].data), starts))
+    pieces = [data[at : at + _BLOCK_BYTES].data for at in range(0, len(data), _BLOCK_BYTES)]
+    with Workers(threads) as workers:
+        blocks = workers.map(zlib.compress, pieces)
     header = [len(blocks), _BLOCK_BYTES, len(data) % _BLOCK_BYTES, *map(len, blocks)]
     return base64.b64encode(np.array(header, "<u8").tobytes()) + base64.b64encode(b"".join(blocks))

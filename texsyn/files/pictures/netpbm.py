@@ -5,7 +5,6 @@ from typing import BinaryIO
 
 import numpy as np
 
-from texsyn.core.workers import Workers
 from texsyn.data.errors import warn
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions, check_size
@@ -37,7 +36,7 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     return Texture(shades[samples[:count]].reshape(rows, columns, 3))
 
 
-def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
+def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
     picture = without_alpha(as_picture(texture, suffix), suffix)
     pixels = picture.pixels
     if suffix == ".ppm":

@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from texsyn.core.workers import Workers
 from texsyn.data.categories import find_categories
 from texsyn.data.errors import TexsynError, warn
 from texsyn.data.limits import MAX_PIXELS, size_text
@@ -131,7 +130,7 @@ def _dds_channels(values: NDArray, head: bytes, name: str) -> NDArray:
     return values[..., :3] if is_bc1 and (values[..., 3:] == 255).all() else values
 
 
-def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
+def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
     if max(texture.shape) > _LONGEST_SIDES.get(suffix, np.inf):
         raise TexsynError(
             f"{suffix} holds at most {_LONGEST_SIDES[suffix]:,} pixels a side, and the output is "

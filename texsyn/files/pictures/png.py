@@ -214,7 +214,7 @@ def _over(front: NDArray, back: NDArray) -> NDArray:
     return np.rint(np.dstack([colour, alpha * white])).astype(front.dtype)
 
 
-def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> None:
+def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
     picture = as_picture(texture, suffix)
     storage = picture.storage
     samples, depth = picture.pixels, 8 * picture.values.itemsize
@@ -234,7 +234,8 @@ def write(file: BinaryIO, texture: Texture, suffix: str, workers: Workers) -> No
     file.write(encode_chunk(b"IHDR", struct.pack(">IIBB3x", columns, rows, depth, colour_type)))
     for kind, content in chunks:
         file.write(encode_chunk(kind, content))
-    stream = memoryview(_compress(samples, depth, colour_type == _PALETTE_TYPE, workers))
+    with Workers(threads) as workers:
+        stream = memoryview(_compress(samples, depth, colour_type == _PALETTE_TYPE, workers))
     for start in range(0, len(stream), _CHUNK_BYTES):
         file.write(encode_chunk(b"IDAT", stream[start : start + _CHUNK_BYTES]))
     file.write(encode_chunk(b"IEND", b""))
