@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,40 +25,39 @@ _LEAST_RATE = 0.1
 This round value is low enough that a field with correlations up to 0.3 needs no coarse moves."""
 
 
-@dataclass(frozen=True)
-class Transition:
-    """The settings of a chain that do not depend on its canvas."""
-
-    features: Features
-    scanner: Scanner
-    radius: int
-    is_random: bool
-    wrap: bool
-    outside: NDArray | None
-    """A constant boundary, as (1, channels)."""
-    start: Multigrid | list[Autoregression]
-    """What makes the first state: a synthesis, or Gaussian models, which also give coarse moves."""
-
-
 class Chain:
     """A Gibbs chain whose state covers the box `window` of the canvas.
 
     That box lies at `inside` in the state, and `free` marks the state's pixels that are redrawn.
+
+    `start` makes the first state: it is a synthesis, or Gaussian models, which also give coarse
+    moves. `outside` is the pixel of a constant boundary, as (1, channels).
     """
 
-    def __init__(self, transition: Transition, canvas: Canvas) -> None:
-        self._transition = transition
-        if isinstance(transition.start, Multigrid):
-            self._start: Multigrid | CoarseMoves = transition.start
-            self._lay_out_with_frame(canvas, len(transition.start.scanners))
+    def __init__(
+        self,
+        canvas: Canvas,
+        features: Features,
+        scanner: Scanner,
+        start: Multigrid | list[Autoregression],
+        *,
+        is_random: bool,
+        wrap: bool,
+        outside: NDArray | None,
+    ) -> None:
+        self._scanner, self._is_random = scanner, is_random
+        if isinstance(start, Multigrid):
+            self._start: Multigrid | CoarseMoves = start
+            self._lay_out_with_frame(canvas, features, len(start.scanners), wrap, outside)
         else:
-            self._lay_out_on_torus(canvas.shape, transition.start[0].torus)
-            self._start = CoarseMoves(transition.start, self.free.shape)
+            self._lay_out_on_torus(canvas.shape, features, start[0].torus, wrap)
+            self._start = CoarseMoves(start, self.free.shape)
 
-    def _lay_out_with_frame(self, canvas: Canvas, levels: int) -> None:
+    def _lay_out_with_frame(
+        self, canvas: Canvas, features: Features, levels: int, wrap: bool, outside: NDArray | None
+    ) -> None:
         """Lay out the pixels to be made, their neighbours at every level, and a frame."""
-        features, radius = self._transition.features, self._transition.radius
-        wrap = self._transition.wrap
+        radius = int(self._scanner.table.offsets.max())
         self.window = window_around(canvas, radius * 2 ** (levels - 1), wrap)
         inner = features.state_for(crop(canvas, self.window))
         # Only the canvas's own edges have a boundary.
@@ -69,8 +67,8 @@ class Chain:
         ]
         self.free = np.pad(inner.temperature > 0, frame)
         self._blank = state = features.blank_state(self.free.shape, wrap)
-        if self._transition.outside is not None:
-            state.features[:] = features.encode(self._transition.outside)
+        if outside is not None:
+            state.features[:] = features.encode(outside)
             state.temperature[:] = 0
         self.inside = tuple(
             slice(before, before + side)
@@ -80,17 +78,19 @@ class Chain:
         state.temperature[self.inside] = inner.temperature
         self._points = find_points(inner.temperature == 0) + np.array(frame)[:, 0]
 
-    def _lay_out_on_torus(self, shape: tuple[int, ...], fitted: tuple[int, ...]) -> None:
+    def _lay_out_on_torus(
+        self, shape: tuple[int, ...], features: Features, fitted: tuple[int, ...], wrap: bool
+    ) -> None:
         """Lay the canvas on a torus. Unless it wraps, a margin keeps its opposite sides apart."""
         from scipy.fft import next_fast_len
 
         self.window = self.inside = tuple(slice(0, side) for side in shape)
-        if not self._transition.wrap:
+        if not wrap:
             widths = zip(shape, fitted, strict=True)
             shape = tuple(next_fast_len(side + width // 2, real=True) for side, width in widths)
         self.free = np.zeros(shape, bool)
         self.free[self.inside] = True
-        self._blank = self._transition.features.blank_state(shape, wrap=True)
+        self._blank = features.blank_state(shape, wrap=True)
 
     def run(
         self,
@@ -125,10 +125,10 @@ class Chain:
             if moves and sweep % _SWEEPS_PER_MOVE == 0:
                 moves.move(state, random)
             visits = [
-                site_random.choice(sites, len(sites)) if self._transition.is_random else sites
+                site_random.choice(sites, len(sites)) if self._is_random else sites
                 for _ in range(min(together, sweeps - sweep))
             ]
-            self._transition.scanner.scan(state, np.concatenate(visits), random, workers, on_draws)
+            self._scanner.scan(state, np.concatenate(visits), random, workers, on_draws)
             yield state
 
 

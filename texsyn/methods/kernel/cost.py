@@ -12,9 +12,8 @@ from texsyn.core.kernel.types import WORD
 from texsyn.core.workers import usable_cores
 from texsyn.data.canvas import Canvas
 from texsyn.data.categories import label_pixels
-from texsyn.data.errors import TexsynError, check_integer
+from texsyn.data.errors import TexsynError
 from texsyn.data.geometry import middle_box
-from texsyn.data.limits import MAX_COUNT
 from texsyn.data.texture import Texture
 from texsyn.ensemble.ensemble import CLUSTER_THREADS
 from texsyn.ensemble.sampler import Progress
@@ -81,12 +80,11 @@ class Budget:
     threads: int | None
     force: bool
     sequential: bool = False
-    """One realisation can use only one core."""
+    """Whether one realisation can use only one core."""
 
     def check(self, seconds_each: float, *, is_final: bool = True) -> None:
         """Refuse the job, given one core's time for a realisation. A final estimate is logged."""
         count = self.count or 1
-        check_integer("count", count, 1, MAX_COUNT)
         if cluster := CLUSTER_THREADS.get():
             cores = min(cluster, count)  # a cluster gives each realisation one thread
             where = f"{cores} thread{'s' * (cores > 1)} of the cluster"
@@ -114,18 +112,17 @@ def count_free(canvas: Canvas) -> int:
     return rows * columns - (0 if canvas.fixed is None else int(np.count_nonzero(canvas.fixed)))
 
 
-class DrawCounter:
-    """Turns draws into shares of a realisation, when their total is only an estimate."""
+def draw_counter(advance: Progress, expected: float) -> OnDraws:
+    """Report draws to `advance` as shares of a realisation. Their total is only an estimate."""
+    share_left = 1.0
 
-    def __init__(self, advance: Progress, expected: float) -> None:
-        self._advance = advance
-        self._expected = max(expected, 1)
-        self._left = 1.0
+    def on_draws(draws: int) -> None:
+        nonlocal share_left
+        share = min(draws / max(expected, 1), share_left)
+        share_left -= share
+        advance(share)
 
-    def add(self, draws: int) -> None:
-        share = min(draws / self._expected, self._left)
-        self._left -= share
-        self._advance(share)
+    return on_draws
 
 
 def _duration(seconds: float) -> str:

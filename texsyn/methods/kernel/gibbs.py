@@ -21,11 +21,11 @@ from texsyn.methods.kernel.autoregression import fit_conditional, regression_mat
 from texsyn.methods.kernel.bandwidth import Bandwidth, check_bandwidth
 from texsyn.methods.kernel.bootstrap import Bootstrap
 from texsyn.methods.kernel.candidates import Neighbourhoods, choose_radius, square
-from texsyn.methods.kernel.chain import Chain, Transition
+from texsyn.methods.kernel.chain import Chain
 from texsyn.methods.kernel.cost import (
     Budget,
-    DrawCounter,
     count_free,
+    draw_counter,
     draw_seconds,
     sample_draw_seconds,
 )
@@ -171,6 +171,7 @@ class Gibbs(Bootstrap):
         self._samples = job.samples if has_sample_mask else [near_the_hole(job.samples[0], canvas)]
         self._is_gaussian_start = self._is_adjusted and canvas.fixed is None and outside is None
         self._can_adjust = not self._is_adjusted and job.categories is None and canvas.fixed is None
+        """Whether `--adjust linear` was left out of a job that it would suit."""
 
         # The least that the job can cost is checked before anything large is built.
         default_radius = _FIELD_RADIUS if self._is_adjusted or self._can_adjust else _SHAPE_RADIUS
@@ -184,17 +185,17 @@ class Gibbs(Bootstrap):
         radius = models[0].radius if models else least_radius
         neighbourhoods = Neighbourhoods(self._features, square(radius))
         scanner = Scanner(neighbourhoods, bandwidth, regression=regression_matrix(models))
-        transition = Transition(
-            self._features,
-            scanner,
-            radius,
+        chain_on = partial(
+            Chain,
+            features=self._features,
+            scanner=scanner,
+            start=models if self._is_gaussian_start else Multigrid(self._features, canvas, radius),
             is_random=scan == "random",
             wrap=boundary == "wrap",
             outside=outside,
-            start=models if self._is_gaussian_start else Multigrid(self._features, canvas, radius),
         )
-        self._chain = Chain(transition, canvas)
-        self._pilot = Chain(transition, diagnostics.pilot_canvas(canvas))
+        self._chain = chain_on(canvas)
+        self._pilot = chain_on(diagnostics.pilot_canvas(canvas))
         start_seconds, sweep_seconds = self._seconds(radius, scanner.is_flat)
         budget.check(start_seconds + least_sweeps * sweep_seconds, is_final=False)
         with Workers(budget.threads) as workers:
@@ -244,7 +245,7 @@ class Gibbs(Bootstrap):
 
     def draw(self, run: Run) -> Realisation:
         chain, canvas = self._chain, self._job.canvas
-        on_draws = DrawCounter(run.advance, self._draws).add
+        on_draws = draw_counter(run.advance, self._draws)
         is_traced = "trace" in run.wanted
         trace = []
         for state in chain.run(run.key, self._sweeps, run.workers, on_draws, every_sweep=is_traced):

@@ -17,7 +17,7 @@ from texsyn.methods.kernel.autoregression import fit_causal, regression_matrix
 from texsyn.methods.kernel.bandwidth import Bandwidth, check_bandwidth
 from texsyn.methods.kernel.bootstrap import PILOT_SIDE, Bootstrap, correlation_lengths
 from texsyn.methods.kernel.candidates import Neighbourhoods, choose_radius, corner, square
-from texsyn.methods.kernel.cost import Budget, DrawCounter, draw_seconds, sample_draw_seconds
+from texsyn.methods.kernel.cost import Budget, draw_counter, draw_seconds, sample_draw_seconds
 from texsyn.methods.kernel.raster import RasterScanner, raster_draw_seconds, shares_columns
 from texsyn.methods.kernel.scan import Scanner
 
@@ -157,11 +157,13 @@ class Mesh(Bootstrap):
         self._neighbourhoods = Neighbourhoods(self._features, self._offsets(radius))
         if self._shares_columns(radius):
             self._scanner: Scanner = RasterScanner(self._neighbourhoods, bandwidth)
-        elif self._is_adjusted:
-            regression = regression_matrix(models)
-            self._scanner = Scanner(self._neighbourhoods, bandwidth, regression=regression)
         else:
-            self._scanner = Scanner(self._neighbourhoods, bandwidth, partial=True)
+            self._scanner = Scanner(
+                self._neighbourhoods,
+                bandwidth,
+                partial=not self._is_adjusted,
+                regression=regression_matrix(models),
+            )
         budget.check(self._seconds(radius, self._scanner.is_flat))
         with Workers(budget.threads) as workers:
             self._check_standard_errors(self._remedy(), workers)
@@ -231,7 +233,7 @@ class Mesh(Bootstrap):
             self._place_seed_patch(state, random)
         sites = spiral(shape) if self._spiral else np.arange(state.temperature.size, dtype=np.int32)
         sites = sites[state.temperature.ravel()[sites] > 0]
-        on_draws = DrawCounter(advance, len(sites)).add
+        on_draws = draw_counter(advance, len(sites))
         if isinstance(self._scanner, RasterScanner):
             self._scanner.scan_rows(state, random, workers, on_draws)
         else:

@@ -12,7 +12,7 @@ from texsyn.data.texture import Texture
 from texsyn.ensemble.sampler import Run
 from texsyn.methods.kernel.bandwidth import Bandwidth, check_bandwidth
 from texsyn.methods.kernel.candidates import choose_radius, square
-from texsyn.methods.kernel.cost import Budget, DrawCounter, count_free, sample_draw_seconds
+from texsyn.methods.kernel.cost import Budget, count_free, draw_counter, sample_draw_seconds
 from texsyn.methods.kernel.features import Features
 from texsyn.methods.kernel.multigrid import (
     DEFAULT_BANDWIDTH,
@@ -64,7 +64,7 @@ class PagetSynthesis:
 
     def choose_sources(self, run: Run) -> NDArray[np.int32]:
         state = self._features.state_for(self._canvas, self._tile)
-        counter = DrawCounter(run.advance, self._draws)
+        on_draws = draw_counter(run.advance, self._draws)
         points, random = find_points(state.temperature == 0), np.random.default_rng(run.key)
-        self._multigrid.fill(state, points, random, run.workers, counter.add)
+        self._multigrid.fill(state, points, random, run.workers, on_draws)
         return state.sources
