@@ -190,9 +190,9 @@ class Interpolation(Sampler):
     def draw(self, run: Run) -> Realisation:
         source, factor = self.source, self.factor
         if self.categories is None:
-            pixels = self._shades(run)
+            pixels = self._enlarge_shades(run)
         else:
-            pixels = self._categories(self.categories, run)
+            pixels = self._enlarge_categories(self.categories, run)
         if (gaps := self.missing) is not None:
             nearest = enlarge_nearest(source.pixels, factor, self.tile)
             np.copyto(pixels, nearest, where=gaps[..., None])
@@ -200,7 +200,7 @@ class Interpolation(Sampler):
         values = pixels if source.values.ndim == 3 else pixels[..., 0]
         return Realisation(values, missing=gaps)
 
-    def _shades(self, run: Run) -> NDArray:
+    def _enlarge_shades(self, run: Run) -> NDArray:
         source = self.source
         rows, columns = (self.factor * side for side in source.shape)
         pixels = np.empty((rows, columns, source.channels), source.values.dtype)
@@ -222,7 +222,7 @@ class Interpolation(Sampler):
             np.minimum(pixels, 2**bits - 1, out=pixels)
         return pixels
 
-    def _categories(self, categories: NDArray, run: Run) -> NDArray:
+    def _enlarge_categories(self, categories: NDArray, run: Run) -> NDArray:
         """Give each pixel the category whose enlarged indicator is highest."""
         source = self.source
         run = run.part(1 / len(categories))

@@ -48,15 +48,14 @@ class Harmonic:
     ) -> None:
         """Add the waves to float64 `planes`, on a grid `factor` times as fine as the fitted one.
 
-        `corner` is the row and column of the planes' first pixel in that grid.
+        `corner` is the row and column of the planes' first pixel in that grid. With `where`, only
+        its true pixels change.
         """
         rows, columns = planes.shape[1:]
         down, right = _waves(self.frequencies, (rows, columns), factor, corner)
         across = np.ascontiguousarray(right.view(np.float64).T)
         line = np.empty(columns)
-        chosen = np.ones((rows, columns), bool)
-        if where is not None:
-            chosen[:] = where[:rows, :columns]
+        chosen = np.ones((rows, columns), bool) if where is None else where[:rows, :columns].copy()
         for plane, amplitudes in zip(planes, self.amplitudes, strict=True):
             terms = np.conj(down * amplitudes).view(np.float64)
             for top in range(0, rows, _BAND_ROWS):

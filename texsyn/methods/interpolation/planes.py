@@ -11,7 +11,7 @@ from texsyn.data.texture import Mask, Texture, check_has_data
 
 FACTORS = (2, 4, 8)
 Store = Callable[[int, NDArray], None]
-"""A function that takes a row's number, and the (channels, rows, columns) of a result from it."""
+"""A function that stores a band of a result, given its top row and (channels, rows, columns)."""
 _BAND_ROWS = 256  # Pixels are converted in bands of this many rows, to limit memory.
 _WRAPPED = 16  # A tile's gaps are filled from this far across its edges, past any window's reach.
 
@@ -24,6 +24,7 @@ class Units:
     unit: NDArray
     low: NDArray
     high: NDArray
+    """Each channel's stored pixels are clipped from `low` to `high`."""
 
     @classmethod
     def of(cls, pixels: NDArray, *, shared: bool) -> "Units":

@@ -35,7 +35,7 @@ _RESIDUAL_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
 _NEAR_BEST = 1.1
 """Uniform weights go to distances within this factor of the least: Efros and Leung's value."""
 _RIDGE = 1e-6
-"""This is added to variances of 1, so a singular covariance factorises. Float32 rounds at 1e-7."""
+"""The ridge on variances of 1 that lets a singular covariance factorise. Float32 rounds at 1e-7."""
 _FITTED_VALUES = 4_000_000
 """Equation 3.12 is fitted to at most this many neighbours in all, which bounds its memory."""
 _VALIDATION_SECONDS, _FEWEST_QUERIES, _MOST_QUERIES = 0.5, 200, 8192
@@ -45,13 +45,12 @@ _MOST_INDICATORS = 16
 
 
 def check_bandwidth(bandwidth: Bandwidth) -> None:
-    if isinstance(bandwidth, str):
-        if bandwidth not in RULES:
-            raise OptionError(f"bandwidth is {bandwidth!r}; give a number, ar or cv.")
-        return
-    check_number("bandwidth", bandwidth)
-    if bandwidth <= 0:
-        raise OptionError(f"bandwidth is {bandwidth!r}; give a number above 0, ar or cv.")
+    if not isinstance(bandwidth, str):
+        check_number("bandwidth", bandwidth)
+        if bandwidth <= 0:
+            raise OptionError(f"bandwidth is {bandwidth!r}; give a number above 0, ar or cv.")
+    elif bandwidth not in RULES:
+        raise OptionError(f"bandwidth is {bandwidth!r}; give a number, ar or cv.")
 
 
 def choose_law(

@@ -132,8 +132,6 @@ def _check_dependence(sample: NDArray, replicates: list[NDArray], remedy: str) -
 
 def _window_means(values: NDArray, side: int) -> NDArray:
     """The means of all overlapping squares that have no gap."""
-    if min(values.shape) < side:
-        return np.zeros(0)
     for axis in range(2):
         values = sliding_window_view(values, side, axis=axis).mean(axis=2)
     return values[~np.isnan(values)]

@@ -108,13 +108,11 @@ class Neighbourhoods:
         residuals[self.pixels[self.whole]] = errors - errors.mean(axis=0)
         return residuals
 
-    def table(self, places: NDArray | None = None) -> Table:
-        """The candidates at `places`: by default, every pixel that has data.
+    def table(self, places: NDArray) -> Table:
+        """The candidates at `places`.
 
         A candidate takes part in a draw only if it has all the neighbours that the query has.
         """
-        if places is None:
-            places = np.flatnonzero(self.pixels >= 0)
         if self.features.categories is None:
             return self._shifted_planes(places)
         bits = max(1, (len(self.features.categories) - 1).bit_length())

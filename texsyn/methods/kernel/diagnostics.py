@@ -50,11 +50,9 @@ def pilot_canvas(canvas: Canvas) -> Canvas:
         row = int(free[len(free) // 2]) // canvas.shape[1]
         columns = np.flatnonzero(~canvas.fixed[row])
         centre = row, int(columns[len(columns) // 2])
-    window = []
-    for middle, side in zip(centre, canvas.shape, strict=True):
-        start = max(min(middle - PILOT_SIDE // 2, side - PILOT_SIDE), 0)
-        window.append(slice(start, min(start + PILOT_SIDE, side)))
-    return crop(canvas, tuple(window))
+    sides = np.minimum(canvas.shape, PILOT_SIDE)
+    starts = np.clip(centre - sides // 2, 0, canvas.shape - sides)
+    return crop(canvas, tuple(map(slice, starts, starts + sides)))
 
 
 def relaxation_time(chain: Chain, most: int, workers: Workers) -> float:
@@ -94,7 +92,7 @@ def _decay_lag(history: NDArray) -> float:
 
 
 def check_mixing(sweeps: int, relaxation: float, most: int, other_remedy: str) -> None:
-    """Warn of too few sweeps. The pilot run had `most` sweeps, so says nothing of longer chains."""
+    """Warn of too few sweeps. A pilot run of `most` sweeps cannot judge a longer chain."""
     if math.isfinite(relaxation) and sweeps < _TIMES_TO_WARN * relaxation:
         remedy = f"give --sweeps {_TIMES_TO_RUN * relaxation} or more"
     elif math.isinf(relaxation) and sweeps <= most:

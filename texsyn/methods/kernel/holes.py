@@ -41,8 +41,7 @@ def near_the_hole(sample: Texture, canvas: Canvas) -> Texture:
         return sample
     if sample.missing is None or np.count_nonzero(sample.known) <= 2 * NEAREST_PIXELS:
         return sample
-    is_float = sample.values.dtype.kind == "f"
-    if not np.array_equal(sample.values, canvas.template.values, equal_nan=is_float):
+    if not np.array_equal(sample.values, canvas.template.values, equal_nan=True):
         return sample
     from scipy.ndimage import distance_transform_cdt
 

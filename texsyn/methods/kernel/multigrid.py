@@ -47,11 +47,10 @@ class Multigrid:
         by_level: list[Neighbourhoods] = []
         for level in range(levels or _useful_levels(canvas)):
             neighbourhoods = Neighbourhoods(features, square(radius), 2**level)
-            if levels is None and by_level:
-                if len(neighbourhoods.whole) < max(2, _FEWEST_CANDIDATES * len(by_level[0].whole)):
-                    break
-            else:
+            if levels or level == 0:
                 neighbourhoods.require_whole()
+            elif len(neighbourhoods.whole) < max(2, _FEWEST_CANDIDATES * len(by_level[0].whole)):
+                break
             by_level.append(neighbourhoods)
         self.scanners = [Scanner(neighbourhoods, bandwidth) for neighbourhoods in by_level]
 

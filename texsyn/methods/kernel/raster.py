@@ -58,8 +58,8 @@ class RasterScanner(Scanner):
         uniforms = np.zeros((height, width))
         uniforms[is_free] = random.random(np.count_nonzero(is_free))
         span = math.ceil(min(CALL_SECONDS / self._seconds, width / workers.threads))
-        spans = math.ceil(width / span)
-        threads = min(workers.threads, spans, height)
+        starts = range(0, width, span)
+        threads = min(workers.threads, len(starts), height)
         spaces = [(make_scratch(self.table), self._blank_columns()) for _ in range(threads)]
 
         def work(piece: tuple[int, int]) -> None:
@@ -68,8 +68,7 @@ class RasterScanner(Scanner):
             part = row, start, min(start + span, width), uniforms[row]
             draw_along_row(self.table, self.law, state, scratch, self._terms, columns, *part)
 
-        for staggered in _staggered(height, spans, threads):
-            pieces = [(row, number * span) for row, number in staggered]
+        for pieces in _staggered(height, starts, threads):
             workers.together(work, pieces)
             on_draws(sum(int(is_free[row, start : start + span].sum()) for row, start in pieces))
 
@@ -80,13 +79,13 @@ class RasterScanner(Scanner):
         return columns
 
 
-def _staggered(rows: int, spans: int, threads: int) -> Iterator[list[tuple[int, int]]]:
-    """Rounds of (row, span) that can run side by side: each row is a span behind the one above."""
-    for turn in range(math.ceil(rows / threads) * spans + threads):
+def _staggered(rows: int, starts: range, threads: int) -> Iterator[list[tuple[int, int]]]:
+    """Rounds of (row, start) that can run at once: each row is a span behind the one above."""
+    for turn in range(math.ceil(rows / threads) * len(starts) + threads):
         pieces = []
         for thread in range(min(threads, turn + 1)):
-            finished, span = divmod(turn - thread, spans)
+            finished, span = divmod(turn - thread, len(starts))
             if (row := finished * threads + thread) < rows:
-                pieces.append((row, span))
+                pieces.append((row, starts[span]))
         if pieces:
             yield pieces

@@ -42,13 +42,14 @@ class Scanner:
         neighbourhoods.require_whole()
         residuals = None if regression is None else neighbourhoods.residuals(regression)
         self.law, self.parameters = choose_law(neighbourhoods, bandwidth, residuals)
-        self.table = table = neighbourhoods.table(None if partial else neighbourhoods.whole)
+        places = np.flatnonzero(neighbourhoods.pixels >= 0) if partial else neighbourhoods.whole
+        self.table = table = neighbourhoods.table(places)
         if regression is not None and residuals is not None:
             self.law = self.law._replace(regression=regression)
             self.table = table._replace(features=residuals)
         self._reach = np.unique(np.vstack([table.offsets, -table.offsets]), axis=0)
         self.is_flat = math.isinf(self.law.bandwidth)
-        """Every candidate has the same weight, so a draw does not read the sample."""
+        """Whether every candidate has the same weight, so that a draw does not read the sample."""
         slots = 0 if self.is_flat else len(table.counts)
         self._rule_seconds = self.law.cholesky.size * _RULE_SECONDS
         self._seconds = draw_seconds(slots, len(table.offsets), len(table.terms))
