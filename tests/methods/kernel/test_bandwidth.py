@@ -4,7 +4,7 @@ from naive import resampling as naive
 
 from texsyn import simulate_spin
 from texsyn.data.constraints import prepare_job
-from texsyn.methods.kernel.bandwidth import FACTORS, bandwidths_at, choose_law, validate
+from texsyn.methods.kernel.bandwidth import FACTORS, bandwidths_at, choose_law, cross_validate
 from texsyn.methods.kernel.candidates import Neighbourhoods, corner, square
 from texsyn.methods.kernel.features import Features
 
@@ -51,7 +51,7 @@ def test_cv_takes_the_narrowest_factor_that_predicts_nearly_best(binary):
     )
     plain = np.array([naive.validation_error(centres, neighbours, c * widths) for c in FACTORS])
     rule = choose_law(neighbourhoods, "ar")[0]
-    errors = validate(
+    errors = cross_validate(
         neighbourhoods, rule, FACTORS, lambda pixels: neighbourhoods.features.rows[pixels, :1]
     )
     np.testing.assert_allclose(errors / errors[-1], plain / plain[-1], rtol=1e-3)

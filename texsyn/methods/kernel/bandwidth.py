@@ -79,7 +79,9 @@ def choose_law(
 
 def _best_factor(neighbourhoods: Neighbourhoods, law: Law, residuals: NDArray | None) -> float:
     if residuals is None:
-        errors = validate(neighbourhoods, law, FACTORS, partial(_targets, neighbourhoods.features))
+        errors = cross_validate(
+            neighbourhoods, law, FACTORS, partial(_targets, neighbourhoods.features)
+        )
         return float(FACTORS[errors <= errors.min() * _ERROR_TOLERANCE][0])
     # The regression has already taken the mean. What a kernel can add is the rest of the law, so
     # the distribution function is predicted, as section 3.5 suggests.
@@ -89,7 +91,7 @@ def _best_factor(neighbourhoods: Neighbourhoods, law: Law, residuals: NDArray | 
     def indicators(pixels: NDArray) -> NDArray:
         return (residuals[pixels, -1:] <= quantiles).astype(np.float32)
 
-    errors = validate(neighbourhoods, law, RESIDUAL_FACTORS, indicators)
+    errors = cross_validate(neighbourhoods, law, RESIDUAL_FACTORS, indicators)
     return float(RESIDUAL_FACTORS[errors <= errors.min() * _RESIDUAL_TOLERANCE][-1])
 
 
@@ -133,7 +135,7 @@ def _autoregressive_law(
     )
 
 
-def validate(
+def cross_validate(
     neighbourhoods: Neighbourhoods,
     law: Law,
     factors: NDArray,
