@@ -66,12 +66,13 @@ def test_the_score_test_predicts_the_gain_of_a_new_fit(planted):
 
     def fit(*rows):
         candidate = Candidate(Structure(2, 3, 1, 3, "selected", patterns(*rows)), "rows")
-        return candidate, fitter.fit(candidate, tolerance=1e-3)
+        potentials = fitter.fit(candidate, tolerance=1e-3).potentials
+        return candidate, potentials, fitter.likelihood(candidate).evaluate(potentials)[0]
 
-    candidate, small = fit(*known)
+    candidate, potentials, log_likelihood = fit(*known)
     tried = "01.1", "0.1", "111"
-    gains = [fit(*known, row)[1].log_likelihood - small.log_likelihood for row in tried]
-    test = selection.ScoreTest(fitter, candidate, small.potentials, patterns(*tried))
+    gains = [fit(*known, row)[2] - log_likelihood for row in tried]
+    test = selection.ScoreTest(fitter, candidate, potentials, patterns(*tried))
     np.testing.assert_allclose(test.gains(), gains, rtol=0.2, atol=1)
 
 

@@ -46,7 +46,7 @@ _FEW_USED = 0.5  # warn if gaps leave less than this round share of the known pi
 # are tried. This weight is a round guess: small, but enough to learn how an image starts.
 _TOP_DISCOUNT = 0.05
 _FEWEST_PIXELS = 32  # a round guess at the fewest pixels that are worth fitting or scoring
-_LARGEST_SQUARE = 64  # a round limit on a held-out square's side, so that they lie all over
+_LARGEST_SQUARE = 64  # a round limit on the held-out squares' side, to spread them all over
 log = logging.getLogger("texsyn")
 
 
@@ -141,13 +141,14 @@ def mdmc_fit(
             best, optimum, ranking = _choose_by_search(fitter, candidates, may_discount)
         else:
             best, optimum = _choose_by_realisations(fitter, candidates, may_discount)
-        if any(texture.missing is not None for texture in textures):
-            used = fitter.likelihood(best).pixels / sum(np.sum(image >= 0) for image in images)
-            if used < _FEW_USED:
-                warn(
-                    f"{first.name}: only {used:.1%} of the known pixels lie far enough from a gap "
-                    "to be learnt from; a lower -k and -r would use more."
-                )
+        likelihood = fitter.likelihood(best._replace(top_weight=1.0))
+        log_likelihood = likelihood.evaluate(optimum.potentials)[0]
+    used = likelihood.pixels / sum(np.sum(image >= 0) for image in images)
+    if used < _FEW_USED:
+        warn(
+            f"{first.name}: only {used:.1%} of the known pixels lie far enough from a gap "
+            "to be learnt from; a lower -k and -r would use more."
+        )
     if not optimum.converged:
         warn(f"{first.name}: the fit did not converge; a larger --ridge makes it easier.")
     threshold = None if threshold is None else float(threshold)
@@ -160,7 +161,7 @@ def mdmc_fit(
         Training(first.name, first.shape, threshold, rule, int(run_length), properties),
         float(ridge),
         best.top_weight,
-        optimum.log_likelihood,
+        log_likelihood,
         optimum.converged,
         tuple(textures),
         tuple(ranking),
@@ -265,9 +266,7 @@ def _choose_by_realisations(
         for (_, axis, top_weight), error in errors.items():
             log.debug("along %s, top weight %g: mismatch %.3f", axis, top_weight, error)
         best = min(errors, key=errors.__getitem__)
-    optimum = step.fit(best, fits[best], TOLERANCE)
-    at_full_weight = fitter.likelihood(best._replace(top_weight=1.0))
-    return best, optimum._replace(log_likelihood=at_full_weight.evaluate(optimum.potentials)[0])
+    return best, step.fit(best, fits[best], TOLERANCE)
 
 
 def _choose_by_search(

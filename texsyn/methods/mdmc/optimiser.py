@@ -31,7 +31,6 @@ log = logging.getLogger("texsyn")
 
 class Optimum(NamedTuple):
     potentials: NDArray
-    log_likelihood: float
     converged: bool
 
 
@@ -72,9 +71,8 @@ def maximise(
             history.append((move, change))
         gain, point = better.value - point.value, better
     advance(1 - done)
-    penalty = ridge / 2 * float(point.potentials @ point.potentials)
     converged = bool(np.abs(point.gradient).max() < tolerance)
-    return Optimum(point.potentials, point.value + penalty, converged)
+    return Optimum(point.potentials, converged)
 
 
 def _evaluate(likelihood: Likelihood, ridge: float, potentials: NDArray) -> _Point:
