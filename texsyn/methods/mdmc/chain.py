@@ -45,7 +45,7 @@ class RowChain:
         key: int,
         advance: Callable[[float], object] = lambda share: None,
     ) -> Labels:
-        """Draw exactly, and cut off the margin. None is drawn below, where it has no effect."""
+        """Draw exactly, and cut off the margin. A margin below the image would have no effect."""
         structure = self.structure
         labels = np.empty((shape[0] + margin, shape[1] + 2 * margin), np.uint8)
         height, width = labels.shape

@@ -1,4 +1,4 @@
-"""Images in a model's terms: its colours as they store them, and the evidence that they give.
+"""Images in a model's terms: how an image stores the model's colours, and what evidence it gives.
 
 A palette is a texture of one row, with a pixel for each colour, stored as outputs should be.
 Evidence is the likelihood of each colour at each pixel, as (rows, columns, colours), at most 1.

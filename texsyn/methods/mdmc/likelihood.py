@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from texsyn.core.mdmc.counts import drawn_counts, expected_counts, observed_counts
@@ -91,7 +92,7 @@ class Likelihood:
     def information(self, potentials: NDArray, draws: int, key: int) -> NDArray:
         """Minus the Hessian, which is the counts' covariance, estimated from `draws` of each row.
 
-        The exact one costs ten to thirty times as much, and this serves as well to scale steps.
+        The exact Hessian costs ten to thirty times as much, and scales the steps no better.
         """
         chain, size = RowChain(self.structure, potentials), len(potentials)
 
@@ -115,17 +116,9 @@ class Likelihood:
 
 def near_gaps(image: NDArray, up: int, down: int, sideways: int) -> Mask:
     """The pixels with a gap (-1) at most `up` above, `down` below and `sideways` beside them."""
-    gaps = image < 0
-    tall = gaps.copy()
-    for step in range(1, up + 1):
-        tall[step:] |= gaps[:-step]
-    for step in range(1, down + 1):
-        tall[:-step] |= gaps[step:]
-    wide = tall.copy()
-    for step in range(1, sideways + 1):
-        wide[:, step:] |= tall[:, :-step]
-        wide[:, :-step] |= tall[:, step:]
-    return wide
+    gaps = np.pad(image < 0, ((up, down), (sideways, sideways)))
+    in_column = sliding_window_view(gaps, up + 1 + down, axis=0).any(axis=-1)
+    return sliding_window_view(in_column, 2 * sideways + 1, axis=1).any(axis=-1)
 
 
 def _cut_bands(

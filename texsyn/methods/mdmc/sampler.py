@@ -207,7 +207,7 @@ def _start_report(model: Record, images: Sequence[Texture], figure: bool) -> Rep
     for image in images:
         report.add(image, "sample")
     if not images:  # a model that was loaded from a file has only the first image's properties
-        report.add_row(Row(training.file, "sample", training.properties, training.rule.description))
+        _add_training_row(report, model, model.palette)
     return report
 
 
