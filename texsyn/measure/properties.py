@@ -83,18 +83,19 @@ def measure_black(
     black: Mask, known: Mask | None = None, run_length: int = RUN_LENGTH
 ) -> Properties:
     check_integer("run length", run_length, 1, MAX_SIDE)
-    shares = {
+    properties = {
         "pb": _run_share(black, known, 1, axis=0),
         "vp": _run_share(black, known, 2, axis=-2),
         "hp": _run_share(black, known, 2, axis=-1),
         "vq": _run_share(black, known, run_length, axis=-2),
         "hq": _run_share(black, known, run_length, axis=-1),
     }
-    if black.ndim == 2:
-        return shares | _objects_in_picture(black)
-    objects, mean_depth = _objects_in_volume(black)
-    pairs, runs = (_run_share(black, known, length, axis=0) for length in (2, run_length))
-    return shares | objects | {"dp": pairs, "dq": runs, "mdo": mean_depth}
+    count, sides, largest = _measure_objects(black)
+    properties |= {"o": count, "mho": sides[-2], "mwo": sides[-1], "lo": largest}
+    if black.ndim == 3:
+        pairs, runs = (_run_share(black, known, length, axis=0) for length in (2, run_length))
+        properties |= {"dp": pairs, "dq": runs, "mdo": sides[0]}
+    return properties
 
 
 def _run_share(black: Mask, known: Mask | None, length: int, axis: int) -> float | None:
@@ -117,35 +118,32 @@ def _whole_runs(mask: Mask, length: int) -> Mask:
     return mask
 
 
-def _objects_in_picture(black: Mask) -> Properties:
-    count = height = width = largest = 0
-    for heights, widths, areas in _find_objects(black):
-        count += len(areas)
-        height += int(heights.sum())
-        width += int(widths.sum())
-        largest = int(areas.max(initial=largest))
-    if count == 0:
-        return {"o": 0, "mho": None, "mwo": None, "lo": 0}
-    return {"o": count, "mho": height / count, "mwo": width / count, "lo": largest}
+def _measure_objects(black: Mask) -> tuple[int, list[float | None], int]:
+    """The number of objects, the mean side of their boxes along each axis, and the largest size."""
+    batches = _objects_in_picture(black) if black.ndim == 2 else [_objects_in_volume(black)]
+    count = largest = 0
+    totals = np.zeros(black.ndim, np.int64)
+    for sides, sizes in batches:
+        count += len(sizes)
+        totals += sides.sum(axis=1)
+        largest = int(sizes.max(initial=largest))
+    return count, [total / count if count else None for total in totals.tolist()], largest
 
 
-def _objects_in_volume(black: Mask) -> tuple[Properties, float | None]:
-    """The four properties of a volume's objects, and their mean depth."""
+def _objects_in_volume(black: Mask) -> tuple[Indices, Indices]:
+    """The sides of the 6-connected objects' boxes, as (3, objects), and the objects' sizes."""
     from scipy import ndimage
 
     labels, count = ndimage.label(black)
-    if count == 0:
-        return {"o": 0, "mho": None, "mwo": None, "lo": 0}, None
-    boxes = ndimage.find_objects(labels)
-    depth, height, width = np.mean([[s.stop - s.start for s in box] for box in boxes], 0).tolist()
-    sizes = np.zeros(count + 1, np.int64)
+    sides = [[span.stop - span.start for span in box] for box in ndimage.find_objects(labels)]
+    sizes = np.zeros(count + 1, np.intp)
     for plane in labels:  # one at a time, since counting converts the labels to 64 bits
         np.add.at(sizes, plane[plane > 0], 1)
-    return {"o": count, "mho": height, "mwo": width, "lo": int(sizes.max())}, depth
+    return np.array(sides, np.intp).reshape(count, 3).T, sizes[1:]
 
 
-def _find_objects(mask: Mask) -> Iterator[tuple[Indices, Indices, Indices]]:
-    """Yield the (heights, widths, areas) of the 4-connected objects, in batches that may be empty.
+def _objects_in_picture(mask: Mask) -> Iterator[tuple[Indices, Indices]]:
+    """Yield the (2, objects) sides and the areas of 4-connected objects, in batches of any size.
 
     NumPy alone finds them, from horizontal runs: importing SciPy or numba would take longer than
     most measurements, and an image of labels would take four times the memory of the mask.
@@ -170,7 +168,7 @@ def _find_objects(mask: Mask) -> Iterator[tuple[Indices, Indices, Indices]]:
             open_boxes, leaders = merged[:, reaching], firsts[which]
             open_boxes[4, leaders != np.arange(len(leaders))] = 0  # each area counts once
             merged = np.delete(merged, unfinished, axis=1)
-        yield merged[2] - merged[0], merged[3] - merged[1], merged[4]
+        yield merged[2:4] - merged[:2], merged[4]
 
 
 def _run_bounds(mask: Mask) -> tuple[Indices, Indices]:
