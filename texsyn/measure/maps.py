@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,8 +97,9 @@ class CellSums:
             shades = np.rint(values).astype(first.values.dtype)
             return self._map(shades, replace(stored, bit_depth=None, palette=False))
         precision = np.result_type(np.float32, first.values)
-        units: dict[str, Any] = {"scales": stored.scales, "offsets": offsets, "units": stored.units}
-        return self._map(values.astype(precision), replace(self._grid(stored.variables), **units))
+        grid = self._grid(stored.variables)
+        storage = replace(grid, scales=stored.scales, offsets=offsets, units=stored.units)
+        return self._map(values.astype(precision), storage)
 
     def _grid(self, variables: tuple[str, ...]) -> Storage:
         stored = self._first.storage

@@ -153,7 +153,7 @@ def _flatten(values: Content, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield from _flatten(value, f"{prefix}{key}.")
         elif not isinstance(value, list):
             yield prefix + key, value
-        elif not any(isinstance(item, dict) for item in value):
+        elif not _is_table(value):
             yield prefix + key, " ".join(map(str, value))
 
 

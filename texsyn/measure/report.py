@@ -280,10 +280,10 @@ class Report:
         return self._builder.sums
 
     def _member_role(self) -> str:
-        return "output" if self._builder.rows.count("output") else "input"
+        return "output" if self._builder.rows.counts["output"] else "input"
 
     def _compared(self) -> Properties | None:
-        return self._builder.rows.first("reference") or self._builder.rows.first("sample")
+        return self._builder.rows.firsts.get("reference") or self._builder.rows.firsts.get("sample")
 
     def _content(self) -> dict[str, Any]:
         builder, role = self._builder, self._member_role()
@@ -294,7 +294,7 @@ class Report:
             "parameters": builder.parameters,
             "images": builder.rows,
         }
-        if builder.rows.count(role) > 1:
+        if builder.rows.counts[role] > 1:
             content["summary"] = summarise_columns(builder.rows.columns(role), self._compared())
         return content | builder.sections
 

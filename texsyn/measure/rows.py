@@ -26,8 +26,10 @@ class Rows:
     def __init__(self) -> None:
         self._lines = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115
         weakref.finalize(self, self._lines.close)
-        self._counts: Counter[str] = Counter()
-        self._firsts: dict[str, Properties] = {}
+        self.counts: Counter[str] = Counter()
+        """The number of rows in each role."""
+        self.firsts: dict[str, Properties] = {}
+        """The properties of the first row in each role."""
         # Exact quantiles need every value, at eight bytes each.
         self._columns: dict[str, dict[str, array[float]]] = defaultdict(dict)
 
@@ -41,24 +43,18 @@ class Rows:
                 f"the report cannot be kept in a temporary file ({reason(error)}); "
                 "set TMPDIR to a folder with some space."
             ) from error
-        self._counts[role] += 1
-        for key in self._firsts.setdefault(role, properties):
+        self.counts[role] += 1
+        for key in self.firsts.setdefault(role, properties):
             value = properties.get(key)
             column = self._columns[role].setdefault(key, array("d"))
             column.append(math.nan if value is None else value)
-
-    def count(self, role: str) -> int:
-        return self._counts[role]
-
-    def first(self, role: str) -> Properties | None:
-        return self._firsts.get(role)
 
     def columns(self, role: str) -> dict[str, NDArray]:
         """Each property's values, with NaN for undefined."""
         return {key: np.array(column) for key, column in self._columns[role].items()}
 
     def __len__(self) -> int:
-        return self._counts.total()
+        return self.counts.total()
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         self._lines.seek(0)

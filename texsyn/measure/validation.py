@@ -84,19 +84,20 @@ class Folds:
             means = (array.mean(-1, float) for array in (drawn, truth, data.of_sample))
             scores = continuous_scores(*means)
         else:
-            truth = truth.astype(categories.dtype)
-            labels = (label_pixels(array, categories) for array in (drawn, truth, data.of_sample))
-            scores = categorical_scores(*labels, count=len(categories))
+            arrays = drawn, truth.astype(categories.dtype), data.of_sample
+            drawn, truth, of_sample = (label_pixels(array, categories) for array in arrays)
+            scores = categorical_scores(drawn, truth, of_sample, len(categories))
         return {"folds": self._count, "points": len(truth), "realisations": len(drawn), **scores}
 
 
-def categorical_scores(*labels: NDArray, count: int) -> dict[str, Any]:
+def categorical_scores(
+    drawn: NDArray, truth: NDArray, of_sample: NDArray, count: int
+) -> dict[str, Any]:
     """The Brier score, from the labels of (realisations, points), the truth and the sample's cells.
 
     The Brier score is halved, so that for two categories it is the mean squared error of one
     probability. What a finite ensemble adds to it by chance is taken off (Ferro, 2014).
     """
-    drawn, truth, of_sample = labels
     chances = np.array([(drawn == label).mean(axis=0) for label in range(count)])
     outcomes = truth == np.arange(count)[:, None]
     shares = np.bincount(of_sample, minlength=count)[:, None] / len(of_sample)

@@ -114,7 +114,7 @@ class EnsembleFigure:
         images = [*images, *((role, sketch) for sketch in self._shown[role])][:_MOST_IMAGES]
         columns = dict(members) or {key: np.empty(0) for key in reference or ()}
         heights = {
-            "images": _image_row_height([sketch for _, sketch in images]),
+            "images": _image_row_height([sketch for _, sketch in images]) if images else 0,
             "legend": 0.3,
             "histograms": 0.92 * math.ceil(len(columns) / 3),
             "curves": 1.85 if images else 0,
@@ -140,8 +140,6 @@ class EnsembleFigure:
 
 
 def _image_row_height(sketches: list[Sketch]) -> float:
-    if not sketches:
-        return 0
     shapes = [sketch.thumbnail.texture.shape for sketch in sketches]
     tallest = max(rows / columns for rows, columns in shapes)
     return min(2.2, max(0.2, tallest * (_WIDTH / len(sketches) - 0.1))) + 0.42
@@ -233,8 +231,6 @@ def _quantity(image: Thumbnail) -> str:
 
 def _draw_histogram(axes: "Axes", values: NDArray, reference: float | None) -> None:
     """Draw a property's histogram. A single value is drawn as a line, on an axis from zero."""
-    from matplotlib.ticker import MaxNLocator
-
     is_single = len(values) == 1
     values = values[np.isfinite(values)]
     marks = np.append(values, [] if reference is None else reference)
@@ -247,9 +243,8 @@ def _draw_histogram(axes: "Axes", values: NDArray, reference: float | None) -> N
     is_whole = bool((marks == np.rint(marks)).all() and high > 1)
     if is_single or high - low <= 1e-9 * abs(high):
         low, high = min(low, 0) * 1.2, max(high, 0) * 1.2 or float(low >= 0)
-    if is_single:
-        for value in values:
-            axes.axvline(value, color=ENSEMBLE, linewidth=2.4)
+    if is_single and len(values):
+        axes.axvline(values[0], color=ENSEMBLE, linewidth=2.4)
     elif len(values):
         counts, edges = np.histogram(values, _bin_edges(values, high - low, is_whole))
         axes.stairs(counts, edges, fill=True, color=BARS, linewidth=0)
@@ -258,7 +253,7 @@ def _draw_histogram(axes: "Axes", values: NDArray, reference: float | None) -> N
     if reference is not None:
         axes.axvline(reference, color=REFERENCE, zorder=3)
     axes.set_xlim(low - (high - low) * 0.05, high + (high - low) * 0.05)
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=is_whole, steps=[1, 2, 5, 10]))
+    axes.locator_params(axis="x", nbins=5, integer=is_whole, steps=[1, 2, 5, 10])
     axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 6), useMathText=True)
 
 
@@ -277,8 +272,6 @@ def _draw_curve(
     axes: "Axes", bounds: tuple[NDArray, ...] | None, reference: NDArray | None, last_lag: int
 ) -> None:
     """Draw the reference's curve over `bounds`, the ensemble's low, mean and high at `LAGS`."""
-    from matplotlib.ticker import MaxNLocator
-
     shown = last_lag >= LAGS
     lines = [] if reference is None else [(reference[shown], REFERENCE)]
     if bounds is not None:
@@ -291,7 +284,7 @@ def _draw_curve(
         _say_undefined(axes)
         return
     axes.set(xlim=(0, last_lag), xlabel="lag (pixels)")
-    axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 2.5, 5, 10]))
+    axes.locator_params(axis="x", nbins=4, integer=True, steps=[1, 2, 2.5, 5, 10])
 
 
 def _draw_traces(axes: "Axes", label: str, traces: Mapping[bytes, tuple[NDArray, NDArray]]) -> None:
