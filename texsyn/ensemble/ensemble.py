@@ -39,7 +39,7 @@ def generating(
 ) -> Callable[[Callable[Arguments, Sampler]], Callable[Arguments, NDArray]]:
     """Make the public function of `command` from one that returns a prepared `Sampler`.
 
-    That function declares `seed`, `first`, `count` and `threads`, and `Ensemble` acts on them.
+    The decorated function declares `seed`, `first`, `count` and `threads`; `Ensemble` acts on them.
     """
 
     def decorate(prepare: Callable[Arguments, Sampler]) -> Callable[Arguments, NDArray]:
@@ -135,7 +135,8 @@ class Ensemble:
         log.debug("parameters: %s", self.parameters)
         asked = {"source_map": source_maps, "trace": traces}
         self._wanted = frozenset(name for name, is_asked in asked.items() if is_asked)
-        for name in self._wanted - self._sampler.by_products:
+        if not_offered := self._wanted - self._sampler.by_products:
+            name = min(not_offered)
             raise OptionError(f"{function.__name__} makes no {name}; leave out {name}s.")
 
     @property
@@ -347,7 +348,7 @@ def _choose_seed(seed: int | None) -> int:
 
 @contextlib.contextmanager
 def _counting_cluster(scheduler: str | None) -> Iterator[None]:
-    """Check the cluster before the slow preparation, and let that know the cluster's size."""
+    """Check the cluster before a sampler is prepared, and set `CLUSTER_THREADS` meanwhile."""
     threads = None
     if scheduler is not None:
         from texsyn.ensemble.cluster import check_cluster

@@ -126,8 +126,8 @@ def draw_one(
 ) -> Realisation:
     with Workers(threads) as workers:
         run = Run(realisation_key(seed, index), workers, progress or (lambda share: None), wanted)
-        made = sampler.draw(run)
+        drawn = sampler.draw(run)
     template, name = sampler.template, f"realisation {index}"
     return replace(
-        made, storage=template.storage, is_volume=template.is_volume, name=name, index=index
+        drawn, storage=template.storage, is_volume=template.is_volume, name=name, index=index
     )

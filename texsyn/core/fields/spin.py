@@ -11,7 +11,6 @@ from texsyn.core.jit.hashing import mix, uniform
 @kernel
 def sweep_spins(
     spins: NDArray,
-    rows: NDArray,
     couplings: NDArray,
     field: float,
     low: float,
@@ -19,6 +18,7 @@ def sweep_spins(
     wrap: bool,
     key: int,
     sweep: int,
+    rows: NDArray,
 ) -> None:
     """Redraw `rows` of `spins`, each in its odd columns and then its even ones.
 

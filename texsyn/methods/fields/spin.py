@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -149,12 +150,8 @@ class SpinField(Sampler):
             for group in (rows[:-1:2], rows[1:-1:2], rows[-1:])
         ]
         for sweep in range(self._sweeps):
-
-            def sweep_piece(piece: NDArray, sweep: int = sweep) -> None:
-                sweep_spins(spins, piece, *law, sweep)
-
             for pieces in rounds:
-                run.workers.map(sweep_piece, pieces)
+                run.workers.map(partial(sweep_spins, spins, *law, sweep), pieces)
             run.advance(1 / self._sweeps)
         return Realisation(spins[1:-1, 1:-1].astype(np.float32))
 
