@@ -118,7 +118,7 @@ def near_gaps(image: NDArray, up: int, down: int, sideways: int) -> Mask:
     """The pixels with a gap (-1) at most `up` above, `down` below and `sideways` beside them."""
     gaps = np.pad(image < 0, ((up, down), (sideways, sideways)))
     in_column = sliding_window_view(gaps, up + 1 + down, axis=0).any(axis=-1)
-    return sliding_window_view(in_column, 2 * sideways + 1, axis=1).any(axis=-1)
+    return np.asarray(sliding_window_view(in_column, 2 * sideways + 1, axis=1).any(axis=-1))
 
 
 def _cut_bands(

@@ -36,7 +36,6 @@ MAX_MARGIN, MAX_PARTICLES, MAX_SWEEPS = 10_000, 100_000, 10_000_000
 PARTICLES = 128  # a round guess; docs/mdmc.md says how to check that it is enough
 # Round guesses at the default sweeps. With many patterns a sweep is slow, so there are fewer.
 _SWEEPS, _FEWER_SWEEPS, _MANY_PATTERNS = 20, 5, 128
-_NO_DATA = Observations()
 # Known pixels further than this from a hole, past the model's own reach, are left out. These are
 # round guesses. Dependence carries further along a row, since a whole row is one field.
 _HALO_ROWS, _HALO_COLUMNS = 8, 32
@@ -52,7 +51,7 @@ class MdmcSampler(Sampler):
     def __init__(
         self,
         model: Record,
-        data: Observations = _NO_DATA,
+        data: Observations,
         *,
         shape: Shape | None = None,
         margin: int = MARGIN,
@@ -220,7 +219,7 @@ def _compare_realisations(model: Record, threads: int) -> Report:
     def measure(realisation: Realisation) -> Row | None:
         return report.measure(realisation, "output", None, model.training.rule)
 
-    draw = functools.partial(draw_one, MdmcSampler(model), 0)
+    draw = functools.partial(draw_one, MdmcSampler(model, Observations()), 0)
     for row in draw_on_threads(draw, measure, range(count), threads, lambda share: None):
         report.add_row(row)
     return report_from(report)
