@@ -8,7 +8,7 @@ import logging
 import secrets
 import warnings
 from collections.abc import Callable, Generator, Iterator
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from dataclasses import replace
 from typing import Any, ParamSpec, TypeVar
 
@@ -129,8 +129,12 @@ class Ensemble:
         self._threads: int = kwargs.get("threads") or usable_cores()
         self._kind: str = kwargs.get("kind", "auto")
         self._scheduler = scheduler
-        with _counting_cluster(scheduler):
-            self._sampler = prepare(*args, **kwargs)
+        context = copy_context()  # what is set in a copy lasts only for the preparation
+        if scheduler is not None:  # check the cluster before the slow preparation
+            from texsyn.ensemble.cluster import check_cluster
+
+            context.run(CLUSTER_THREADS.set, check_cluster(scheduler))
+        self._sampler = context.run(prepare, *args, **kwargs)
         self.parameters = dict(self._sampler.parameters)
         log.debug("parameters: %s", self.parameters)
         asked = {"source_map": source_maps, "trace": traces}
@@ -344,18 +348,3 @@ def _choose_seed(seed: int | None) -> int:
         log.debug("seed %d", seed)
     check_integer("seed", seed, 0, MAX_SEED)
     return int(seed)
-
-
-@contextlib.contextmanager
-def _counting_cluster(scheduler: str | None) -> Iterator[None]:
-    """Check the cluster before a sampler is prepared, and set `CLUSTER_THREADS` meanwhile."""
-    threads = None
-    if scheduler is not None:
-        from texsyn.ensemble.cluster import check_cluster
-
-        threads = check_cluster(scheduler)
-    token = CLUSTER_THREADS.set(threads)
-    try:
-        yield
-    finally:
-        CLUSTER_THREADS.reset(token)
