@@ -2,10 +2,10 @@
 
 import zlib
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from texsyn.core.mdmc.counts import drawn_counts, expected_counts, observed_counts
@@ -116,9 +116,10 @@ class Likelihood:
 
 def near_gaps(image: NDArray, up: int, down: int, sideways: int) -> Mask:
     """The pixels with a gap (-1) at most `up` above, `down` below and `sideways` beside them."""
+    height, width = image.shape
     gaps = np.pad(image < 0, ((up, down), (sideways, sideways)))
-    in_column = sliding_window_view(gaps, up + 1 + down, axis=0).any(axis=-1)
-    return np.asarray(sliding_window_view(in_column, 2 * sideways + 1, axis=1).any(axis=-1))
+    tall = reduce(np.logical_or, (gaps[i : i + height] for i in range(up + 1 + down)))
+    return reduce(np.logical_or, (tall[:, j : j + width] for j in range(2 * sideways + 1)))
 
 
 def _cut_bands(
