@@ -32,7 +32,7 @@ def warn_of_uneven_light(picture: Texture, *, is_filled: bool, blend: bool) -> N
 def _is_unevenly_lit(picture: Texture) -> bool:
     step = -(-max(picture.shape) // 512)  # 512 pixels a side are enough for the block means
     shades = luminance(picture.pixels[::step, ::step], picture.has_alpha)
-    visible = _visible_pixels(picture)[::step, ::step]
+    visible = _lit_pixels(picture)[::step, ::step]
     means, weights = _known_block_means(shades[..., None], visible, _JUDGED_BLOCKS)
     has_data = weights > weights.max() / 2
     y, x = np.nonzero(has_data)
@@ -57,7 +57,7 @@ def flattened(colours: NDArray, texture: Texture) -> NDArray:
     """
     from scipy import ndimage
 
-    visible = _visible_pixels(texture)
+    visible = _lit_pixels(texture)
     means, weights = _known_block_means(colours, visible, _FLATTENED_BLOCKS)
     is_light = not texture.storage.is_grid or colours[visible].min() >= 0
     if is_light:  # the floor keeps a black area from being amplified without limit
@@ -77,7 +77,7 @@ def flattened(colours: NDArray, texture: Texture) -> NDArray:
     return even * (wanted / np.maximum(even[visible].mean(axis=0, dtype=np.float64), 1e-30))
 
 
-def _visible_pixels(texture: Texture) -> NDArray:
+def _lit_pixels(texture: Texture) -> NDArray:
     uses_alpha = texture.has_alpha and texture.pixels[..., -1].any()
     return texture.known & (texture.pixels[..., -1] > 0) if uses_alpha else texture.known
 

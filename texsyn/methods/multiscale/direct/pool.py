@@ -102,7 +102,8 @@ def _bridged(sample: NDArray[np.uint8], has_labels: bool) -> NDArray[np.uint8]:
     """The sample with its narrow gaps filled by the commonest or mean value of the cells around.
 
     Filled cells are compared, though never copied. If they counted as mismatches, the best places
-    would be those with the fewest gaps, whatever they show.
+    would be those with the fewest gaps, whatever they show. Taking the nearest cell instead frays
+    the borders: with 30% missing, it gave a sixth more objects, and a rougher smooth field.
     """
     if not (sample[..., 0] == UNKNOWN).any():
         return sample
