@@ -30,7 +30,7 @@ def test_the_relative_variogram_of_a_wave(most_pairs):
     wave = np.tile(128 + 100 * np.sin(np.arange(400) * np.pi / 20), (1, 9, 1)).astype(np.uint8)
     for lag in 3, 10, 20:
         found = relative_variogram(wave[..., None], np.ones(wave.shape, bool), 2, lag, most_pairs)
-        assert found == pytest.approx(1 - np.cos(lag * np.pi / 20), abs=0.04)
+        assert found == pytest.approx(1 - np.cos(lag * np.pi / 20), abs=0.03)
 
 
 def test_the_relative_variogram_without_pairs_or_variance():

@@ -62,8 +62,8 @@ def test_an_ensemble_through_wells_is_as_uncertain_as_it_should_be(is_binary):
         variance = made.var(axis=0, ddof=1).mean()
         sums += variance, np.mean((made.mean(axis=0) - truth) ** 2) - variance / 4, truth.var()
     assert np.sqrt(sums[0] / sums[1]) == pytest.approx(1, abs=0.1)
-    # For binary fields this ratio is 0.80, give or take 0.03 by the seed. Without wells it is 1.
-    assert sums[1] < 0.88 * sums[2]
+    # On these binary fields the ratio is 0.80, give or take 0.03 by the seed.
+    assert sums[1] < (0.88 if is_binary else 0.8) * sums[2]
 
 
 def test_a_smooth_field_stays_smooth_and_has_no_spikes_at_its_points():
