@@ -60,8 +60,13 @@ class Drawing:
     @property
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments for `texsyn.Ensemble`."""
-        numbering = {"count": self.count, "first": self.first, "seed": self.seed}
-        return {**numbering, "threads": self.threads, "scheduler": self.scheduler}
+        return {
+            "count": self.count,
+            "first": self.first,
+            "seed": self.seed,
+            "threads": self.threads,
+            "scheduler": self.scheduler,
+        }
 
 
 @dataclass(frozen=True)

@@ -79,12 +79,11 @@ def make_canvas(
     *,
     shape: Shape | None = None,
     fill: Texture | None = None,
-    points: Points | ArrayLike | None = None,
     variables: Sequence[Channels] | None = None,
     known: Mask | None = None,
     active: Mask | None = None,
 ) -> Canvas:
-    """A canvas that holds the known cells of `fill`, and `points`.
+    """A canvas that holds the known cells of `fill`.
 
     A method that can complete a cell of which only some variables are known gives `variables`,
     and which values of `fill` are `known`.
@@ -93,8 +92,7 @@ def make_canvas(
     variables = variables or [Channels(slice(0, template.channels), categories)]
     if fill is None:
         shape = check_shape(template.shape if shape is None else shape, volumes=template.is_volume)
-        canvas = Canvas(shape, template, variables, completes_cells, active=active)
-        return canvas.with_points(points)
+        return Canvas(shape, template, variables, completes_cells, active=active)
     if shape is not None and check_shape(shape, volumes=fill.is_volume) != fill.shape:
         raise OptionError(
             f"{fill.name}: is {size_text(fill.shape)}, but the size asked for is "
@@ -107,9 +105,16 @@ def make_canvas(
         warn(f"{fill.name}: there is nothing to fill, so it comes back unchanged.")
     else:
         _check_codes(fill, known, variables)
-    values, fixed = fill.pixels.copy(), np.asarray(known.all(axis=-1))
-    canvas = Canvas(fill.shape, fill, variables, completes_cells, active=active)
-    return replace(canvas, values=values, fixed=fixed, known=known).with_points(points)
+    return Canvas(
+        fill.shape,
+        fill,
+        variables,
+        completes_cells,
+        values=fill.pixels.copy(),
+        fixed=np.asarray(known.all(axis=-1)),
+        known=known,
+        active=active,
+    )
 
 
 def _check_codes(fill: Texture, known: Mask, variables: Sequence[Channels]) -> None:

@@ -30,7 +30,7 @@ def find_categories(textures: Sequence[Texture], kind: str = "auto") -> NDArray 
         for pixels in known_bands(texture):
             # A thin subsample shows that a photograph has too many values, without a full sort.
             while len(pixels := _unlisted(pixels, categories)):
-                categories = _distinct(
+                categories = distinct_pixels(
                     np.concatenate([categories, pixels[:: len(pixels) // _SUBSAMPLE + 1]])
                 )
                 if len(categories) <= most:
@@ -90,6 +90,7 @@ def _unlisted(pixels: NDArray, categories: NDArray) -> NDArray:
     return pixels.compress(~is_listed, axis=0)
 
 
-def _distinct(pixels: NDArray) -> NDArray:
+def distinct_pixels(pixels: NDArray) -> NDArray:
+    """The distinct rows of (count, channels) pixels, sorted."""
     ordered = pixels[np.lexsort(pixels.T[::-1])]
     return ordered[np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))]

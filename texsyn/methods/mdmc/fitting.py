@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from texsyn.core.blas import one_thread
 from texsyn.core.workers import Workers
-from texsyn.data.categories import category_text, find_categories
+from texsyn.data.categories import category_text, distinct_pixels, find_categories
 from texsyn.data.constraints import prepare_job
 from texsyn.data.errors import TexsynError, check_choice, check_integer, check_number, warn
 from texsyn.data.limits import MAX_SIDE, check_threads
@@ -196,17 +196,12 @@ def _prepare_training(
 
 
 def _too_many_colours(textures: Sequence[Texture]) -> TexsynError:
-    def count(pixels: NDArray) -> int:
-        if pixels.shape[1] == 1:
-            return len(np.unique(pixels))
-        ordered = pixels[np.lexsort(pixels.T)]
-        return 1 + int((ordered[1:] != ordered[:-1]).any(axis=1).sum())
-
-    counts = [count(texture.known_pixels()) for texture in textures]
+    counts = [len(distinct_pixels(texture.known_pixels())) for texture in textures]
     worst = textures[int(np.argmax(counts))]
     colours, verb = max(counts), "has"
     if colours <= MAX_COLOURS:
-        colours = count(np.concatenate([texture.known_pixels() for texture in textures]))
+        pixels = np.concatenate([texture.known_pixels() for texture in textures])
+        colours = len(distinct_pixels(pixels))
         verb = "and the other images have"
     otsu = choose_rule(worst, kind="continuous").threshold
     return TexsynError(
