@@ -10,46 +10,66 @@ from texsyn.core.jit.byte_distance import MAX_RUNS, MAX_WEIGHT, RUN_BYTES, run_d
 from texsyn.core.jit.decorators import kernel, operation
 from texsyn.core.jit.lanes import WIDTH
 from texsyn.core.jit.mode import uses_internals
+from texsyn.core.kernel.distances import sum_of_runs
 
 
-def use_lanes(numbers, words, out):
+def use_lanes(numbers, out):
     a, b = lanes.load(numbers, 1), lanes.load(numbers, WIDTH + 1)
     lanes.store(out, 0, lanes.spread(0.1))
     lanes.store(out, WIDTH, lanes.subtract(a, b))
     lanes.store(out, 2 * WIDTH, lanes.multiply(0.1, a))
     lanes.store(out, 3 * WIDTH, lanes.where_at_most(a, numbers[5], b))
     lanes.store(out, 4 * WIDTH, lanes.minimum(a, b))
-    marks = lanes.mark_differences(0x80000001, lanes.load(words, 0), -2)
-    lanes.store(out, 5 * WIDTH, lanes.count_bits(marks, 0xFFFF00FF))
+    lanes.store(out, 5 * WIDTH, lanes.maximum(a, b))
     lanes.store(out, 6 * WIDTH, lanes.multiply_add(a, b, 3.0))
     lanes.store(out, 7 * WIDTH, lanes.exp2(lanes.multiply(a, -120.0)))
-    least = lanes.smallest(a)
-    return least, lanes.total(a), lanes.any_at_most(a, least), lanes.any_at_most(a, least - 1e-4)
+    lanes.store(out, 8 * WIDTH, lanes.exp2_or_more(lanes.multiply(a, -120.0)))
+    lane = lanes.lane_at_total(a, np.float32(11))
+    return lanes.smallest(a), lanes.total(a), lanes.which_at_most(a, numbers[WIDTH]), lane
 
 
 @pytest.mark.parametrize("form", ["vector", "plain"])
 def test_the_operations_on_lanes(form, monkeypatch):
     generator = np.random.default_rng(0)
     numbers = generator.random(2 * WIDTH + 1, np.float32)
-    words = generator.integers(2**30, size=WIDTH, dtype=np.uint32)
-    out = np.empty((8, WIDTH), np.float32)
+    out = np.empty((9, WIDTH), np.float32)
     if form == "plain":
         forms = {name: item.plain for name, item in vars(lanes).items() if hasattr(item, "plain")}
         monkeypatch.setitem(globals(), "lanes", SimpleNamespace(**forms))
     function = kernel(use_lanes) if form == "vector" else use_lanes
-    scalars = function(numbers, words.view(np.float32), out)
+    scalars = function(numbers, out)
 
     a, b = numbers[1:].reshape(2, WIDTH)
     tenth = np.full(WIDTH, 0.1, np.float32)
-    counts = [((0x80000001 | int(word) ^ -2) & 0xFFFF00FF).bit_count() for word in words]
-    exact = [tenth, a - b, tenth * a, b * (a <= numbers[5]), np.minimum(a, b), counts]
+    exact = [tenth, a - b, tenth * a, b * (a <= numbers[5]), np.minimum(a, b), np.maximum(a, b)]
     np.testing.assert_array_equal(out[:6], exact)
     np.testing.assert_allclose(out[6], a * b + 3, rtol=2e-7)
     np.testing.assert_allclose(out[7], np.exp2(-120 * a), rtol=5e-7)
+    np.testing.assert_allclose(out[8] / np.exp2(-120 * a), 1.035, atol=0.035)
     sums = a
     while len(sums) > 1:
         sums = np.add(*np.split(sums, 2))
-    assert scalars == (a.min(), sums[0], True, False)
+    bits = np.packbits(a <= a[-1], bitorder="little").view("<i8")[0]
+    assert scalars == (a.min(), sums[0], bits, np.sum(a.cumsum() <= 11))
+
+
+@kernel
+def compiled_sum(values, base, starts, wanted, factors, runs, count, is_categorical):
+    return sum_of_runs(values, base, starts, wanted, factors, runs, count, is_categorical)
+
+
+@pytest.mark.parametrize("summed", [compiled_sum, sum_of_runs.plain])
+@pytest.mark.parametrize("is_categorical", [False, True])
+def test_the_sum_over_runs_of_floats(summed, is_categorical):
+    generator = np.random.default_rng(0)
+    values, starts = generator.integers(4, size=90).astype(np.float32), np.array([9, -3, 70, 41, 0])
+    wanted, factors = generator.integers(4, size=(2, 5, 8)).astype(np.float32)
+    factors[4] = 0
+    gaps = values[5 + starts[:, None] + np.arange(8)] - wanted
+    terms = (factors * (gaps != 0 if is_categorical else gaps)) ** 2
+    for runs in [0, 1, 2, 3], [3, 0, 2], []:
+        layout = values, 5, starts, wanted.ravel(), factors.ravel(), np.array([*runs, 4])
+        assert summed(*layout, len(runs), is_categorical) == terms[runs].sum()
 
 
 @kernel

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from naive import direct as naive
 
-from texsyn.core.direct.runs import lanes_within, lowest_bit, run_costs
+from texsyn.core.direct.runs import lanes_within, run_costs
 from texsyn.core.direct.types import RUN, UNKNOWN
 from texsyn.core.jit.decorators import kernel
+from texsyn.core.jit.lanes import lowest_bit
 
 
 def _cost_a_run(pool, labels, trends, values, counts, bound, costs):

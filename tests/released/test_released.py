@@ -8,7 +8,8 @@ from released import interface
 
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
 # A default may change if the old value is still taken, and if only a seed's pixels differ.
-NEW_DEFAULTS = {"multiscale(method)", "gibbs_boot(sweeps)"}
+NEW_DEFAULTS = {"multiscale(method)", "gibbs_boot(sweeps)", "gibbs_boot(bandwidth)"}
+NEW_DEFAULTS |= {"gibbs_boot(adjust)", "mmm(adjust)", "mmm(order)", "mmm(weights)"}
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)

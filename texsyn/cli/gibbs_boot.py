@@ -20,30 +20,29 @@ from texsyn.data import limits
     "--radius",
     type=options.Whole(1, limits.MAX_RADIUS),
     help="Neighbours on each side that a pixel depends on. More keeps larger shapes, but needs a "
-    "larger sample. By default 1, or 3 for categories, holes and points; with --adjust "
-    "linear the sample chooses.",
+    "larger sample. By default 1, or 3 for pictures, categories, holes and points; with "
+    "--adjust linear the sample chooses.",
 )
 @click.option(
     "--bandwidth",
-    type=options.NumberOr("ar", "cv"),
-    default="cv",
-    show_default=True,
+    type=options.NumberOr("ar", "cv", "local"),
     help="The kernel's width in standard deviations of the sample, or a rule to choose it. "
-    "Wider weakens the correlations, narrower copies more.",
+    "Wider weakens the correlations, narrower copies more. By default local for a picture, and cv "
+    "for a weak field or with --radius or --adjust.",
 )
 @click.option(
     "--adjust",
     type=click.Choice(["none", "linear"]),
-    default="none",
-    help="none is the paper's law, whose standard errors are unreliable on a correlated field. "
-    "linear corrects each draw by a linear prediction: use it for a continuous field.",
+    help="none, the default, is the paper's law, whose standard errors are unreliable on a "
+    "correlated field. linear corrects each draw by a linear prediction: use it for a continuous "
+    "field.",
 )
 @click.option(
     "--sweeps",
     type=int,
     metavar="N",
     help="Draws for each pixel. By default a pilot run finds how many the chain needs to forget "
-    "its start, from 20 to 200. -v or --plot shows a trace of the chain.",
+    "its start, from 20 to 200; a picture takes 1. -v or --plot shows a trace of the chain.",
 )
 @click.option(
     "--scan",
@@ -69,8 +68,9 @@ def command(
     reporting: options.Reporting,
     **settings: Any,
 ) -> None:
-    """Bootstrap a random field, or its missing pixels, by Gibbs sampling.
+    """Redraw a picture, or bootstrap a random field or its gaps, by Gibbs sampling.
 
+    Example: texsyn gibbs-boot gravel.png -o new.png
     Example: texsyn gibbs-boot field.tiff -n 200 --adjust linear
     Example: texsyn gibbs-boot grid.gslib --hole mask.png -o filled.gslib
 

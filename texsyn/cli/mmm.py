@@ -1,6 +1,5 @@
 """texsyn mmm"""
 
-import logging
 from typing import Any
 
 import click
@@ -12,7 +11,6 @@ from texsyn.cli.inputs import Reader
 from texsyn.cli.paths import InputPath
 
 _MAX_RADIUS = 32  # for raster order; the library allows a spiral only half of this
-log = logging.getLogger("texsyn")
 
 
 @subcommand("mmm")
@@ -20,38 +18,43 @@ log = logging.getLogger("texsyn")
 @options.size_option
 @options.ensemble_options
 @click.option(
+    "--neighbourhood",
+    type=click.Choice(["corner", "half"]),
+    help="corner is the paper's square, above and to the left. half also sees above and to the "
+    "right, and near pixels count more. half is the default, unless one of the next five options "
+    "is given.",
+)
+@click.option(
     "--radius",
     type=options.Whole(1, _MAX_RADIUS),
     help="How many rows and columns away a pixel's neighbours reach. More keeps larger shapes, "
-    "and is slower. By default up to 32, or 7 for a spiral; with --adjust linear the "
-    "sample chooses from 1 to 3.",
+    "and is slower. By default up to 16 for half, 32 for a corner and 7 for a spiral; a weak field "
+    "takes 1, and with --adjust linear the sample chooses.",
 )
 @click.option(
     "--bandwidth",
-    type=options.NumberOr("ar", "cv"),
+    type=options.NumberOr("ar", "cv", "local"),
     help="The kernel's width in standard deviations of the sample, or a rule to choose it. Wider "
-    "is noisier, narrower copies more. By default 0.3, or cv with --adjust linear.",
+    "is noisier, narrower copies more. For half it is local on a picture and cv on a weak field; "
+    "otherwise 0.3, or cv with --adjust linear.",
 )
 @click.option(
     "--adjust",
     type=click.Choice(["none", "linear"]),
-    default="none",
-    help="none is the paper's law. linear corrects each draw by a linear prediction: use it for "
-    "the standard errors of a continuous field.",
+    help="none, the default, is the paper's law. linear corrects each draw by a linear prediction: "
+    "use it for the standard errors of a continuous field.",
 )
 @click.option(
     "--order",
     type=click.Choice(["raster", "spiral"]),
-    default="raster",
-    help="raster goes row by row and sees only above and to the left. spiral grows from the "
-    "centre and sees all round: it keeps shapes better, but uses one core.",
+    help="raster, the default, goes row by row. spiral grows from the centre and sees all round, "
+    "but uses one core.",
 )
 @click.option(
     "--weights",
     type=click.Choice(["kernel", "uniform"]),
-    default="kernel",
-    help="kernel favours closer matches by the bandwidth. uniform picks evenly among those "
-    "within 10% of the best.",
+    help="kernel, the default, favours closer matches by the bandwidth. uniform picks evenly among "
+    "those within 10% of the best.",
 )
 @options.sample_mask_option
 @options.force_option
@@ -81,12 +84,4 @@ def command(
         **drawing.arguments,
         kind=reporting.kind,
     )
-    if settings["radius"] is None and settings["adjust"] == "none":
-        if drawing.output is None:
-            log.info(
-                "the defaults suit pictures; for standard errors give --adjust linear, or for "
-                "categories --radius 1 --bandwidth cv"
-            )
-        elif settings["order"] == "raster":
-            log.info("raster order breaks curved and slanting shapes; --order spiral keeps them")
     write_ensemble(ensemble, drawing, reporting)

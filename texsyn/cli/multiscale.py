@@ -148,9 +148,10 @@ from texsyn.data import limits
 )
 @click.option(
     "--bandwidth",
-    type=options.NumberOr("ar", "cv"),
+    type=options.NumberOr("ar", "cv", "local"),
     help="paget: the kernel's width in standard deviations of the sample, or a rule to choose "
-    "it; 0.1 by default. Wider is noisier, narrower copies more.",
+    "it. Wider is noisier, narrower copies more. By default local, which suits pictures, or 0.1 "
+    "with --radius, --levels or --xi.",
 )
 @options.force_option
 @options.reader_options

@@ -5,14 +5,15 @@ import math
 import numpy as np
 import pytest
 from naive import resampling as naive
-from scipy import stats
+from scipy import ndimage, stats
 
 from texsyn import gibbs_boot, mmm
 from texsyn.core.workers import Workers
 from texsyn.data.constraints import prepare_job
-from texsyn.methods.kernel import scan
-from texsyn.methods.kernel.candidates import Neighbourhoods, corner, square
-from texsyn.methods.kernel.features import Features
+from texsyn.methods.kernel import bandwidth as bandwidths
+from texsyn.methods.kernel import index, scan
+from texsyn.methods.kernel.candidates import Neighbourhoods, corner, half_plane, square
+from texsyn.methods.kernel.features import Features, copy_state
 
 DRAWS = 20_000
 
@@ -64,7 +65,7 @@ def confidence_for(shape, offsets):
     }.get(shape, np.ones(len(y)))
 
 
-def draw_repeatedly(features, plain, offsets, confidence, bandwidth, partial, stride=1):
+def draw_repeatedly(features, plain, offsets, confidence, bandwidth, partial, stride=1, **shape):
     """Many sites with one neighbourhood: what they drew, and that neighbourhood."""
     side = 2 * np.abs(offsets).max() + 1
     cell = features.blank_state((side, side))
@@ -75,7 +76,9 @@ def draw_repeatedly(features, plain, offsets, confidence, bandwidth, partial, st
     state.features[:] = np.tile(cell.features, (DRAWS, 1, 1))
     state.temperature[:] = np.tile(cell.temperature, (DRAWS, 1))
     sites = np.arange(DRAWS) * side**2 + side**2 // 2
-    scanner = scan.Scanner(Neighbourhoods(features, offsets, stride), bandwidth, partial=partial)
+    scanner = scan.Scanner(
+        Neighbourhoods(features, offsets, stride, **shape), bandwidth, partial=partial
+    )
     scanner.scan(state, sites, np.random.default_rng(4), Workers(1))
     values = plain.reshape(-1, plain.shape[2])[copied]
     neighbourhood = {
@@ -127,7 +130,6 @@ def test_uniform_weights_and_extreme_bandwidths(bandwidth, plainly):
     assert agreement(sources, probabilities) > 1e-4
 
 
-@pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize(
     ("order", "offsets", "xi", "wrap", "partial"),
     [
@@ -138,11 +140,9 @@ def test_uniform_weights_and_extreme_bandwidths(bandwidth, plainly):
     ],
 )
 def test_batched_threaded_scans_equal_the_sequential_one(
-    monkeypatch, threads, order, offsets, xi, wrap, partial
+    monkeypatch, order, offsets, xi, wrap, partial
 ):
-    monkeypatch.setattr(scan, "_THREAD_SECONDS", 1e-9)
-    monkeypatch.setattr(scan, "_RANKED_NEIGHBOURS", 2400)
-    features, plain = make_sample("16-bit colour", (6, 8))
+    features, _ = make_sample("16-bit colour", (6, 8))
     state = features.blank_state((17, 21), wrap)
     size, random = state.temperature.size, np.random.default_rng(5)
     start = random.choice(np.flatnonzero(features.known), state.temperature.shape)
@@ -151,20 +151,16 @@ def test_batched_threaded_scans_equal_the_sequential_one(
     state.temperature[::2, ::2] = partial
     sites = random.integers(size, size=size) if order == "random" else np.arange(size)
     sites = np.tile(sites, 1 + (order == "twice"))
-    image, temperature = plain.reshape(-1, 3)[start], state.temperature.astype(float)
+    scanner = scan.Scanner(Neighbourhoods(features, offsets), 0.8, partial=partial)
+    in_order, random = copy_state(state), np.random.default_rng(6)
+    for site in sites:
+        scanner.scan(in_order, np.array([site]), random, Workers(1), xi=xi)
 
-    with Workers(threads) as workers:
-        scanner = scan.Scanner(Neighbourhoods(features, offsets), 0.8, partial=partial)
+    monkeypatch.setattr(scan, "_THREAD_SECONDS", 1e-9)
+    monkeypatch.setattr(scan, "_RANKED_NEIGHBOURS", 2400)
+    with Workers(3) as workers:
         scanner.scan(state, sites, np.random.default_rng(6), workers, xi=xi)
-    cells = [divmod(site, 21) for site in sites]
-    uniforms = np.random.default_rng(6).random(len(sites))
-    near = naive.corner(2) if partial else naive.square(1)
-    naive.scan(
-        plain, image, temperature, cells, uniforms, near, 0.8, xi=xi, wrap=wrap, partial=partial
-    )
-    made = features.pixels[np.where(state.sources < 0, start, state.sources)]
-    np.testing.assert_array_equal(made, image)
-    np.testing.assert_allclose(state.temperature, temperature, atol=1e-6)
+    np.testing.assert_equal(state, in_order)
 
 
 @pytest.mark.filterwarnings("ignore:the chain has not forgotten")
@@ -194,3 +190,44 @@ def test_a_table_of_thousands_of_patterns():
     offsets = corner(2)
     sources, near = draw_repeatedly(features, plain, offsets, np.ones(len(offsets)), 0.8, True)
     assert agreement(sources, naive.law(plain, near, 0.8)) > 1e-4
+
+
+def smooth_sample(kind):
+    """A sample of dozens of blocks, so smooth that the bounds rule out most of them."""
+    noise = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=(44, 50, 3)), (2, 2, 0))
+    values = {"grey": noise[..., 0], "colour": noise, "three codes": noise.argmax(axis=2)}[kind]
+    job = prepare_job([values])
+    plain = naive.indicators(values, range(3)) if kind == "three codes" else np.atleast_3d(values)
+    return Features(job.samples, job.categories), plain
+
+
+@pytest.mark.parametrize("kind", ["grey", "colour", "three codes"])
+@pytest.mark.parametrize("shape", ["square", "weighted"])
+@pytest.mark.parametrize("tolerated", [2, 1000])
+def test_the_law_does_not_depend_on_how_tight_the_bounds_are(monkeypatch, kind, shape, tolerated):
+    """With much weight tolerated, whole blocks are proposed, and most proposals are rejected."""
+    monkeypatch.setattr(index, "_TOLERATED_WEIGHT", tolerated)
+    (features, plain), offsets = smooth_sample(kind), square(1 if kind == "grey" else 3)
+    confidence = confidence_for(shape, offsets).astype(float)
+    sources, near = draw_repeatedly(features, plain, offsets, confidence, 0.6, False)
+    sites = naive.candidates(plain, offsets)
+    assert agreement(sources, naive.law(plain, near, 0.6, sites)) > 1e-4
+    assert agreement(sources, naive.law(plain, near, 0.5, sites)) < 1e-4
+
+
+@pytest.mark.parametrize("kind", ["grey", "colour", "three codes"])
+@pytest.mark.parametrize(
+    ("offsets", "stride", "mirrored"), [(half_plane(3), 1, False), (square(2), 4, True)]
+)
+def test_the_local_rule_and_the_falloff(monkeypatch, kind, offsets, stride, mirrored):
+    monkeypatch.setattr(bandwidths, "_LOCAL_FACTOR", 0.5)  # as for categories
+    (features, plain), shape = smooth_sample(kind), {"falloff": 0.75, "mirrored": mirrored}
+    confidence = np.ones(len(offsets))
+    sources, near = draw_repeatedly(
+        features, plain, offsets, confidence, "local", False, stride, **shape
+    )
+    sites = list(np.ndindex(plain.shape[:2])) if mirrored else naive.candidates(plain, offsets)
+    widths = naive.local_widths(plain, offsets, sites, 0.75, stride)
+    for falloff, given, is_right in (0.75, widths, True), (0.75, None, False), (0.5, widths, False):
+        probabilities = naive.law(plain, near, 0.5, sites, stride, falloff=falloff, widths=given)
+        assert (agreement(sources, probabilities) > 1e-4) == is_right

@@ -163,12 +163,3 @@ def lanes_within(costs: NDArray, bound: int) -> int:
         if costs[lane] <= bound:
             bits |= 1 << lane
     return bits
-
-
-@operation(lambda _, bits: ((bits & -bits) - 1).count_bits(), returns=np.int64)
-def lowest_bit(bits: int) -> int:
-    """The position of the lowest bit that is set. There must be one."""
-    position = 0
-    while not bits >> position & 1:
-        position += 1
-    return position

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from texsyn.core.direct.neighbours import add_guide, add_neighbours, add_trends, find_neighbours
 from texsyn.core.direct.odds import count_cell, weigh_classes
-from texsyn.core.direct.runs import lanes_within, lowest_bit, run_costs
+from texsyn.core.direct.runs import lanes_within, run_costs
 from texsyn.core.direct.types import (
     BARRED,
     GROUP,
@@ -21,6 +21,7 @@ from texsyn.core.direct.types import (
 )
 from texsyn.core.jit.decorators import inline, kernel
 from texsyn.core.jit.hashing import mix, uniform
+from texsyn.core.jit.lanes import lowest_bit
 
 
 @kernel

@@ -1,9 +1,9 @@
 """Arithmetic on 64 float32 numbers at once, for kernels.
 
 numba's vectoriser cannot keep a block of sums in registers across a loop, nor vectorise `exp`.
-As an argument, a float stands for 64 copies of itself, and an integer for 64 copies of its bits.
-The plain forms hold the lanes in small arrays. They round `multiply_add` twice and use NumPy's
-`exp2`, so those two may differ from the vector forms in the last bits.
+As an argument, a number stands for 64 copies of itself. The plain forms hold the lanes in small
+arrays. They round `multiply_add` twice and use NumPy's `exp2`, so those two may differ from the
+vector forms in the last bits.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from texsyn.core.jit.decorators import operation
 
 if TYPE_CHECKING:
-    from texsyn.core.jit.vectors import Value
+    from texsyn.core.jit.vectors import Emitter, Value
 
 WIDTH = 64
 """The number of lanes: as many as the widest vector register has bytes."""
@@ -27,14 +27,15 @@ _LANES = np.float32, WIDTH
 # The polynomial for 2**x on [-1/2, 1/2], highest power first, to a relative error of 3e-7.
 _EXP2 = (1.327647e-3, 9.675541e-3, 5.550713e-2, 2.402212e-1, 6.931470e-1, 1.0)
 _ROUNDER = 1.5 * 2**23  # adding this to a float32 leaves the nearest integer in the low bits
+# A sum from 512 to 1024 has 14 bits of fraction. Shifted left by 9, its whole part less 512 becomes
+# the exponent, whose bias is 127, and its fraction the mantissa. The last term outweighs rounding.
+_EXPONENT_PLACER = 512 + 127 + 2.0**-13
 
 
 def _as_array(number: Any) -> NDArray:
     """The lanes that an argument of a plain form stands for."""
     if isinstance(number, np.ndarray):
         return number
-    if isinstance(number, int | np.integer):
-        return np.full(WIDTH, int(number) & 0xFFFFFFFF, np.uint32).view(np.float32)
     return np.full(WIDTH, number, np.float32)
 
 
@@ -42,8 +43,6 @@ def _as_array(number: Any) -> NDArray:
 def _compiled_as_array(number):  # type: ignore[no-untyped-def]  # numba compares the signatures
     if isinstance(number, types.Array):
         return lambda number: number
-    if isinstance(number, types.Integer):
-        return lambda number: np.full(WIDTH, np.uint32(number), np.uint32).view(np.float32)
     return lambda number: np.full(WIDTH, np.float32(number), np.float32)
 
 
@@ -51,8 +50,6 @@ def _as_vector(number: Value) -> Value:
     """The lanes that an argument of a vector form stands for."""
     if number.lanes:
         return number
-    if number.dtype.kind == "i":
-        number = number.astype(np.uint32).view(np.float32)
     return number.astype(np.float32).spread(WIDTH)
 
 
@@ -107,9 +104,27 @@ def minimum(a: Any, b: Any) -> NDArray:
     return np.where(_as_array(a) < _as_array(b), _as_array(a), _as_array(b))
 
 
-@_on_lanes(lambda a, limit: (a <= limit).view(np.uint64) != 0, returns=bool)
-def any_at_most(a: Any, limit: Any) -> bool:
-    return bool((_as_array(a) <= _as_array(limit)).any())
+@_on_lanes(lambda a, b: a.where(b < a, b))
+def maximum(a: Any, b: Any) -> NDArray:
+    return np.where(_as_array(b) < _as_array(a), _as_array(a), _as_array(b))
+
+
+@_on_lanes(lambda a, limit: (a <= limit).view(np.int64), returns=np.int64)
+def which_at_most(a: Any, limit: Any) -> int:
+    """A number whose bit i is set if lane i of `a` is at most `limit`."""
+    is_within, bits = _as_array(a) <= _as_array(limit), np.int64(0)
+    for lane in range(WIDTH):
+        bits |= np.int64(is_within[lane]) << lane
+    return bits  # type: ignore[return-value]
+
+
+@operation(lambda _, bits: ((bits & -bits) - 1).count_bits(), returns=np.int64)
+def lowest_bit(bits: int) -> int:
+    """The position of the lowest bit that is set. There must be one."""
+    position = 0
+    while not bits >> position & 1:
+        position += 1
+    return position
 
 
 @_on_lanes(lambda lanes: lanes.fold(lambda a, b: a.where(a < b, b)), returns=np.float32)
@@ -144,27 +159,28 @@ def exp2(power: Any) -> NDArray:
     return np.exp2(_as_array(power))
 
 
-def _vector_mark_differences(marks: Value, a: Value, b: Value) -> Value:
-    return (marks.view(np.int32) | (a.view(np.int32) ^ b.view(np.int32))).view(np.float32)
+@_on_lanes(lambda power: ((power + _EXPONENT_PLACER).view(np.int32) << 9).view(np.float32))
+def exp2_or_more(power: Any) -> NDArray:
+    """From 1 to 1.07 times 2**power, for powers from -120 to 0, in two instructions.
+
+    It is the straight line between the powers of two on either side, which lies above the curve.
+    """
+    shifted = _as_array(power) + np.float32(_EXPONENT_PLACER)
+    return (shifted.view(np.int32) * np.int32(1 << 9)).astype(np.int32).view(np.float32)
 
 
-@_on_lanes(_vector_mark_differences)
-def mark_differences(marks: Any, a: Any, b: Any) -> NDArray:
-    """marks | (a ^ b), on the bits of the lanes."""
-    differences = _as_array(a).view(np.uint32) ^ _as_array(b).view(np.uint32)
-    return (_as_array(marks).view(np.uint32) | differences).astype(np.uint32).view(np.float32)
+def _vector_lane_at_total(emitter: Emitter, lanes: Value, target: Value) -> Value:
+    half = lanes.lanes // 2
+    if not half:
+        return emitter.variable(0, np.int64).value
+    first = lanes[:half].fold(lambda a, b: a + b)
+    is_past = first <= target
+    rest = lanes[half:].where(is_past, lanes[:half])
+    lane = _vector_lane_at_total(emitter, rest, (target - first).where(is_past, target))
+    return (lane + half).where(is_past, lane)
 
 
-def _vector_count_bits(marks: Value, mask: Value) -> Value:
-    return (marks.view(np.int32) & mask.view(np.int32)).count_bits().astype(np.float32)
-
-
-@_on_lanes(_vector_count_bits)
-def count_bits(marks: Any, mask: Any) -> NDArray:
-    """How many bits of marks & mask are set in each lane."""
-    both = _as_array(marks).view(np.uint32) & _as_array(mask).view(np.uint32)
-    counts = np.zeros(WIDTH, np.float32)
-    for lane in range(WIDTH):
-        for bit in range(32):
-            counts[lane] += both[lane] >> bit & 1
-    return counts
+@operation(_vector_lane_at_total, returns=np.int64)
+def lane_at_total(lanes: NDArray, target: np.float32) -> int:
+    """The lane at which the running sum passes `target`, but for rounding."""
+    return min(int(np.searchsorted(np.cumsum(lanes), target, side="right")), WIDTH - 1)

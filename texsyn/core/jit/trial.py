@@ -32,9 +32,9 @@ def _use_lanes(numbers: NDArray, out: NDArray) -> None:
     square = lanes.multiply_add(lanes.subtract(x, 3.0), x, lanes.spread(2.0))
     lanes.store(out[0], 0, lanes.where_at_most(x, 9.0, lanes.minimum(square, 20.0)))
     lanes.store(out[1], 0, lanes.exp2(lanes.multiply(x, -0.3)))
-    lanes.store(out[2], 0, lanes.count_bits(lanes.mark_differences(1, 12, 10), 5))
+    lanes.store(out[2], 0, lanes.maximum(x, 5.0))
     out[3, 0], out[3, 1] = lanes.total(x), lanes.smallest(x)
-    out[3, 2], out[3, 3] = lanes.any_at_most(x, 1.0), lanes.any_at_most(x, 0.5)
+    out[3, 2], out[3, 3] = lanes.which_at_most(x, 2.0), lanes.lowest_bit(40)
 
 
 def _use_all(numbers: NDArray, out: NDArray, pool: NDArray, starts: NDArray, runs: NDArray) -> int:
@@ -58,8 +58,8 @@ def check_kernel() -> int:
     x = numbers[1:]
     np.testing.assert_array_equal(out[0], np.where(x <= 9, np.minimum((x - 3) * x + 2, 20), 0))
     np.testing.assert_allclose(out[1], np.exp2(-0.3 * x), rtol=1e-5)
-    np.testing.assert_array_equal(out[2], 2)
-    np.testing.assert_array_equal(out[3, :6], [x.sum(), 1, 1, 0, 7, 0])
+    np.testing.assert_array_equal(out[2], np.maximum(x, 5))
+    np.testing.assert_array_equal(out[3, :6], [x.sum(), 1, 3, 3, 7, 0])
     return sum(compiled.stats.cache_misses.values())  # type: ignore[attr-defined]
 
 

@@ -1,144 +1,111 @@
-"""Squared distances from a neighbourhood to every one of the sample's."""
+"""The squared distance from a neighbourhood to one of the sample's."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.jit.decorators import inline
-from texsyn.core.jit.lanes import (
-    WIDTH,
-    count_bits,
-    load,
-    mark_differences,
-    multiply,
-    multiply_add,
-    spread,
-    store,
-    subtract,
-)
-from texsyn.core.kernel.types import WORD, Scratch, Table
+from texsyn.core.jit.decorators import inline, operation
+from texsyn.core.kernel.types import FLOATS_IN_RUN, RUNS_TOGETHER, Float, Scratch, Table
 
-_NO_DATA = 1e35
-"""The distance that a missing neighbour adds. Unlike infinity, it can be multiplied by 0."""
-_CACHED_SLOTS = 32 * WIDTH
-"""A pass over categories takes this round number of slots, which fit in a first-level cache."""
+if TYPE_CHECKING:
+    from texsyn.core.jit.vectors import Emitter, Pointer, Value
+
+_RUNS_BETWEEN_CHECKS = 4 * RUNS_TOGETHER
+"""A sum is compared with its limit after this many runs. A check costs about as much as four."""
+_GAP_SHARE = 2.0**-64
+"""Unequal categories count 1, plus this share of their numbers' squared difference. Float32 rounds
+that share away, except beside NO_DATA."""
 
 
 @inline
-def measure_query(
-    table: Table, query: NDArray, confidence: NDArray, scratch: Scratch, out: NDArray
-) -> None:
-    if table.bits:
-        _pack(table, query, confidence, scratch)
-        for start in range(0, len(out), _CACHED_SLOTS):
-            _count_mismatches(table, scratch, start, out[start : start + _CACHED_SLOTS])
-    else:
-        _sum_squares(table, query, confidence, out)
-
-
-@inline
-def measure_batch(table: Table, queries: NDArray, out: NDArray) -> None:
-    """Measure four continuous queries of confidence 1, loading the sample only once."""
-    channels = queries.shape[2] - 1
-    for block in range(len(table.blocks)):
-        start, slot = table.blocks[block], block * WIDTH
-        sum0 = sum1 = sum2 = sum3 = load(table.initial, slot)
-        for channel in range(channels):
-            terms = table.terms[channel * queries.shape[1] :]
-            for neighbour in range(queries.shape[1]):
-                values = load(table.values, start + terms[neighbour])
-                gap = subtract(values, queries[0, neighbour, channel])
-                sum0 = multiply_add(gap, gap, sum0)
-                gap = subtract(values, queries[1, neighbour, channel])
-                sum1 = multiply_add(gap, gap, sum1)
-                gap = subtract(values, queries[2, neighbour, channel])
-                sum2 = multiply_add(gap, gap, sum2)
-                gap = subtract(values, queries[3, neighbour, channel])
-                sum3 = multiply_add(gap, gap, sum3)
-        store(out[0], slot, sum0)
-        store(out[1], slot, sum1)
-        store(out[2], slot, sum2)
-        store(out[3], slot, sum3)
-
-
-@inline
-def _sum_squares(table: Table, query: NDArray, confidence: NDArray, out: NDArray) -> None:
-    for block in range(len(table.blocks)):
-        start, slot = table.blocks[block], block * WIDTH
-        sums = load(table.initial, slot)
+def lay_out_query(table: Table, query: NDArray, scratch: Scratch) -> None:
+    """Fill `scratch.wanted`, `factors` and `needed` from a query and `scratch.confidence`."""
+    needed = scratch.needed
+    needed.fill(0)
+    for neighbour in range(len(query)):
+        factor = scratch.confidence[neighbour] * table.emphasis[neighbour]
         for channel in range(query.shape[1] - 1):
-            terms = table.terms[channel * len(confidence) :]
-            for neighbour in range(len(confidence)):
-                if confidence[neighbour] > 0:
-                    values = load(table.values, start + terms[neighbour])
-                    gap = multiply(
-                        subtract(values, query[neighbour, channel]), confidence[neighbour]
-                    )
-                    sums = multiply_add(gap, gap, sums)
-        store(out, slot, sums)
+            position = table.positions[neighbour, channel]
+            scratch.wanted[position] = query[neighbour, channel]
+            scratch.factors[position] = factor
+            if factor:
+                needed[position // FLOATS_IN_RUN] = 1
+    count = 0
+    for run in range(len(needed)):
+        is_needed, needed[count] = needed[run], run
+        count += is_needed
+    scratch.needed_count[0] = count
 
 
 @inline
-def _pack(table: Table, query: NDArray, confidence: NDArray, scratch: Scratch) -> None:
-    """Lay the query out as bits. Its last term in each word marks the neighbours that count."""
-    for word in range(len(scratch.masks)):
-        near, weights = query[word * WORD :], confidence[word * WORD : word * WORD + WORD]
-        first = word * (table.bits + 1)
-        for bit in range(table.bits):
-            code = 0
-            for neighbour in range(len(weights)):
-                code |= (int(near[neighbour, 0]) >> bit & 1) << neighbour
-            scratch.codes[first + bit] = code
-        counted = ~_equal_to(weights, 0.0) & (1 << len(weights)) - 1
-        scratch.codes[first + table.bits] = counted
-        group = 0
-        for neighbour in range(len(weights)):
-            if counted >> neighbour & 1:
-                alike = _equal_to(weights, weights[neighbour])
-                scratch.masks[word, group] = alike
-                scratch.mask_weights[word, group] = weights[neighbour] * weights[neighbour]
-                counted &= ~alike
-                group += 1
-        if group < WORD:
-            scratch.masks[word, group] = 0
+def distance_to(table: Table, scratch: Scratch, slot: int, limit: Float) -> np.float32:
+    """The squared distance to a slot times its sharpness, or a part of that above `limit`."""
+    values, starts, wanted, factors = table.values, table.runs, scratch.wanted, scratch.factors
+    place, sharpness = table.places[table.firsts[slot]], table.sharpness[slot]
+    base, is_categorical = place * (table.features.shape[1] - 1), table.commonest >= 0
+    distance, count = np.float32(0), scratch.needed_count[0]
+    for first in range(0, count, _RUNS_BETWEEN_CHECKS):
+        runs, length = scratch.needed[first:], min(_RUNS_BETWEEN_CHECKS, count - first)
+        distance += sum_of_runs(values, base, starts, wanted, factors, runs, length, is_categorical)
+        scratch.work[0] += length
+        if distance * sharpness > limit:
+            break
+    return distance * sharpness
 
 
-@inline
-def _equal_to(numbers: NDArray, number: float) -> int:
-    mask = 0
-    for neighbour in range(len(numbers)):
-        mask |= (numbers[neighbour] == number) << neighbour
-    return mask
+def _vector_sum_of_runs(
+    emitter: Emitter,
+    values: Pointer,
+    base: Value,
+    starts: Pointer,
+    wanted: Pointer,
+    factors: Pointer,
+    runs: Pointer,
+    count: Value,
+    is_categorical: Value,
+) -> Value:
+    sums = [emitter.variable(0.0, np.float32, FLOATS_IN_RUN) for _ in range(RUNS_TOGETHER)]
+    for categorical, condition in (True, is_categorical), (False, is_categorical == 0):
+        with emitter.when(condition):
+            for first in emitter.range(0, count, RUNS_TOGETHER):
+                for step, total in enumerate(sums):
+                    run = runs[first + step]
+                    position = run * FLOATS_IN_RUN
+                    gap = values.load(base + starts[run], FLOATS_IN_RUN)
+                    gap = gap - wanted.load(position, FLOATS_IN_RUN)
+                    if categorical:
+                        most = (gap * gap).multiply_add(_GAP_SHARE, 1.0)
+                        gap = most.where(gap != 0.0, 0.0)
+                    gap = gap * factors.load(position, FLOATS_IN_RUN)
+                    total.value = gap.multiply_add(gap, total.value)
+    return (sums[0].value + sums[1].value).fold(lambda a, b: a + b)
 
 
-@inline
-def _count_mismatches(table: Table, scratch: Scratch, start: int, out: NDArray) -> None:
-    """Count mismatches from slot `start`, in one pass for each confidence that neighbours have."""
-    slots = len(table.counts)
-    for slot in range(0, len(out), WIDTH):
-        store(out, slot, load(table.initial, start + slot))
-    for word in range(len(scratch.masks)):
-        codes = scratch.codes[word * (table.bits + 1) :]
-        planes = table.values[table.terms[word * (table.bits + 1)] + start :]
-        for group in range(WORD):
-            mask, weight = scratch.masks[word, group], scratch.mask_weights[word, group]
-            if mask == 0:
-                break
-            if table.bits == 1:  # a constant lets the compiler drop the innermost loop
-                _add_mismatches(planes, slots, codes, 1, mask, weight, out)
-            else:
-                _add_mismatches(planes, slots, codes, table.bits, mask, weight, out)
-        if table.partial:
-            gaps, counted = planes[table.bits * slots :], codes[table.bits]
-            for slot in range(0, len(out), WIDTH):
-                lacking = count_bits(load(gaps, slot), counted)
-                store(out, slot, multiply_add(lacking, _NO_DATA, load(out, slot)))
+@operation(_vector_sum_of_runs, returns=np.float32)
+def sum_of_runs(
+    values: NDArray,
+    base: int,
+    starts: NDArray,
+    wanted: NDArray,
+    factors: NDArray,
+    runs: NDArray,
+    count: int,
+    is_categorical: bool,
+) -> np.float32:
+    """The sum of (factors * (values - wanted))**2 over the first `count` of `runs`.
 
-
-@inline
-def _add_mismatches(
-    planes: NDArray, slots: int, codes: NDArray, bits: int, mask: int, weight: float, out: NDArray
-) -> None:
-    for slot in range(0, len(out), WIDTH):
-        differs = spread(0)
-        for bit in range(bits):
-            differs = mark_differences(differs, load(planes, bit * slots + slot), codes[bit])
-        store(out, slot, multiply_add(count_bits(differs, mask), weight, load(out, slot)))
+    The vector form rounds an odd count up, so an empty run must follow.
+    """
+    total = np.float32(0)
+    for run in runs[:count]:
+        for step in range(FLOATS_IN_RUN):
+            position = run * FLOATS_IN_RUN + step
+            gap = values[base + starts[run] + step] - wanted[position]
+            if is_categorical and gap != 0:
+                gap = np.float32(gap * gap * _GAP_SHARE + 1)
+            gap *= factors[position]
+            total += gap * gap
+    return total

@@ -5,9 +5,8 @@ import math
 from numpy.typing import NDArray
 
 from texsyn.core.jit.decorators import inline, kernel
-from texsyn.core.kernel.distances import measure_batch, measure_query
-from texsyn.core.kernel.types import BATCH, Law, Scratch, State, Table
-from texsyn.core.kernel.weights import draw_source
+from texsyn.core.kernel.draw import draw_place
+from texsyn.core.kernel.types import Index, Law, Scratch, State, Table
 
 _LARGEST_SCORE = 100.0
 """Predictions are clipped here, far beyond any normal score, so an unstable one cannot overflow."""
@@ -37,44 +36,29 @@ def rank_visits(
 @kernel
 def redraw(
     table: Table,
+    index: Index,
     law: Law,
     state: State,
     scratch: Scratch,
     sites: NDArray,
-    wavefronts: NDArray,
     uniforms: NDArray,
     xi: float,
 ) -> None:
     """Draw `sites` in order, each by one of `uniforms`, and set their temperatures."""
-    is_flat = law.bandwidth == math.inf
-    first = 0
-    while first < len(sites):
-        size, most = 1, min(BATCH, len(sites) - first)
-        while size < most and wavefronts[first + size] == wavefronts[first]:
-            size += 1
-        together = size > BATCH // 2 and table.bits == 0 and not is_flat
-        for member in range(size):
-            site, query = sites[first + member], scratch.queries[member]
-            confidence = scratch.confidence[member]
-            together &= read_neighbours(state, table.offsets, site, xi, query, confidence)
-        if together:
-            measure_batch(table, scratch.queries, scratch.distances)
-        for member in range(size):
-            query, confidence = scratch.queries[member], scratch.confidence[member]
-            distances, uniform = scratch.distances[member], uniforms[first + member]
-            if is_flat:
-                source = table.members[int(uniform * len(table.members))]
-            else:
-                if not together:
-                    measure_query(table, query, confidence, scratch, distances)
-                source = draw_source(table, law, scratch, query, confidence, distances, uniform)
-            set_pixel(table, law, state, sites[first + member], source, query)
-        first += size
+    for visit in range(len(sites)):
+        row, column = divmod(sites[visit], state.temperature.shape[1])
+        _read_neighbours(state, table.offsets, row, column, xi, scratch)
+        if law.bandwidth == math.inf:
+            place = table.places[int(uniforms[visit] * len(table.places))]
+        else:
+            place = draw_place(table, index, law, scratch, uniforms[visit])
+        _set_pixel(table, law, state, row, column, table.pixels[place], scratch.query)
 
 
 @inline
-def set_pixel(table: Table, law: Law, state: State, site: int, source: int, query: NDArray) -> None:
-    row, column = divmod(site, state.temperature.shape[1])
+def _set_pixel(
+    table: Table, law: Law, state: State, row: int, column: int, source: int, query: NDArray
+) -> None:
     state.sources[row, column] = source
     for feature in range(query.shape[1]):
         value = table.features[source, feature]
@@ -86,25 +70,23 @@ def set_pixel(table: Table, law: Law, state: State, site: int, source: int, quer
 
 
 @inline
-def read_neighbours(
-    state: State, offsets: NDArray, site: int, xi: float, query: NDArray, confidence: NDArray
-) -> bool:
-    """Copy a site's neighbourhood and set its temperature. Return whether every confidence is 1."""
-    row, column = divmod(site, state.temperature.shape[1])
-    present, certain, total = 0, 0, 0.0
+def _read_neighbours(
+    state: State, offsets: NDArray, row: int, column: int, xi: float, scratch: Scratch
+) -> None:
+    """Copy a pixel's neighbours and their confidences, and set its temperature."""
+    query, confidence = scratch.query, scratch.confidence
+    present, total = 0, 0.0
     for neighbour in range(len(offsets)):
         y = _index_inside(row + offsets[neighbour, 0], state.temperature.shape[0], state.wrap)
         x = _index_inside(column + offsets[neighbour, 1], state.temperature.shape[1], state.wrap)
         confidence[neighbour] = 0
         if y >= 0 and x >= 0:
             present += 1
-            certain += state.temperature[y, x] == 0
             total += max(state.temperature[y, x], 0.0)
             confidence[neighbour] = 1 - state.temperature[y, x]
             for feature in range(query.shape[1]):
                 query[neighbour, feature] = state.features[y, x, feature]
     state.temperature[row, column] = max(0.0, (xi + total) / max(present, 1))
-    return certain == len(offsets)
 
 
 @inline

@@ -9,43 +9,80 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-BATCH = 4
-"""This many queries share each pass over the sample. `measure_batch` is written for four."""
-WORD = 32
-"""This many neighbours' categories share a word, since a float32 lane has 32 bits."""
+Float = float | np.float32
+"""A number in a kernel. Squared distances are float32, like the lanes that hold them."""
+FLOATS_IN_RUN = 8
+"""Neighbourhoods are compared in runs of this many adjacent values, which one instruction takes."""
+RUNS_TOGETHER = 2
+"""This many runs are summed side by side, so that one addition need not wait for another."""
+COORDINATES_TOGETHER = 8
+"""After each this many coordinates, a block is given up if no slot of it can be near enough."""
+PRINCIPAL, NEAREST = 0, 1
+"""The two views of a neighbourhood in an `Index`."""
+NO_DATA = 1e15
+"""This value stands in a gap. Its square outweighs any distance, and yet can be multiplied by 0."""
 
 
 class Table(NamedTuple):
-    """The candidates of a draw: the sample's neighbourhoods, laid out for vector instructions.
+    """The candidates of a draw: the sample's pixels and their neighbourhoods.
 
-    Each distinct candidate has a slot, and `lanes.WIDTH` slots form a block. A distance is a sum
-    of terms.
-
-    Term `t` of the slots of block `b` starts at `values[blocks[b] + terms[t]]`. A continuous
-    sample has a term for each neighbour and channel, and infinity where it has no data. A
-    categorical one has, for each WORD neighbours, a term for each of the `bits` of their
-    categories and one more that marks those without data.
+    A place is a position in the samples, which are padded and laid end to end. Candidates that
+    are alike in their pixel and all its neighbours share a slot, and `lanes.WIDTH` slots form a
+    block. Spare slots repeat a real one, with a count of 0.
     """
 
     offsets: NDArray
     """(neighbours, 2): rows and columns from a pixel to its neighbours in the output."""
+    emphasis: NDArray
+    """What each neighbour's difference is multiplied by, beside its confidence."""
     values: NDArray
-    terms: NDArray
-    blocks: NDArray
-    bits: int
-    """The bits in a category's number, or 0 for a continuous sample."""
-    partial: bool
-    """Whether some slots lack some neighbours."""
+    """The channels of each place in turn, or NO_DATA."""
+    runs: NDArray
+    """Where each run of a neighbourhood starts in `values`, counted from its pixel.
+
+    The last run holds no neighbour.
+    """
+    positions: NDArray
+    """(neighbours, channels): where each lies in the runs, laid end to end."""
+    commonest: int
+    """The number of the commonest category, or -1 for a continuous sample."""
     counts: NDArray
-    """How many of the sample's pixels each slot stands for."""
-    initial: NDArray
-    """What a slot's distance starts from: 0, or infinity if it stands for no pixel."""
+    """How many candidates each slot stands for."""
+    sharpness: NDArray
+    """What each slot's squared distance is multiplied by: 1, unless its bandwidth is local."""
     firsts: NDArray
-    """Where each slot's pixels start in `members`."""
-    members: NDArray
-    """The pixels of all slots, as row numbers in `features`."""
+    """Where each slot's candidates start in `places`."""
+    places: NDArray
+    pixels: NDArray
+    """The pixel at each place, as a row number in `features`."""
     features: NDArray
     """What a draw copies: each pixel's features, or with a regression their residuals."""
+
+
+class Index(NamedTuple):
+    """Up to WIDTH coordinates of each slot, from which a lower bound on its distance follows.
+
+    The PRINCIPAL view projects a neighbourhood onto orthonormal axes, which never lengthens a
+    difference. It mixes the neighbours, so all must have full confidence. Any other query takes the
+    NEAREST view, which is the first values as they are. A category counts as whether it is other
+    than the commonest.
+    """
+
+    axes: NDArray
+    """(neighbours, channels, coordinates), flat: the axes, times each neighbour's emphasis."""
+    is_complete: bool
+    """Whether the views keep every distance."""
+    coordinates: NDArray
+    """(views, blocks, coordinates, WIDTH)."""
+    boxes: NDArray
+    """(groups of WIDTH blocks, first principal axes, 2, WIDTH): each block's least and greatest."""
+    counts: NDArray
+    """How many candidates each block stands for."""
+    sharpness: NDArray
+    """The least sharpness in each block."""
+    margins: NDArray
+    """A block is looked into unless its weights are this many halvings below the best one."""
+    widest_margin: float
 
 
 class Law(NamedTuple):
@@ -61,7 +98,7 @@ class Law(NamedTuple):
     Infinity gives every candidate the same weight.
     """
     tolerance: float = 0.0
-    """If not 0, squared distances up to this many times the least have equal weights."""
+    """If not 0, squared distances that are within this share of the least have equal weights."""
     cholesky: NDArray = np.zeros((0, 0))
     """The rule's upper Cholesky factor of the neighbours' covariance; empty without a rule."""
     slope: NDArray = np.zeros(0)
@@ -93,19 +130,36 @@ class State(NamedTuple):
 class Scratch(NamedTuple):
     """One thread's working space."""
 
-    queries: NDArray
-    """(BATCH, neighbours, features)."""
+    query: NDArray
+    """(neighbours, features)."""
     confidence: NDArray
-    """(BATCH, neighbours): what each difference is multiplied by."""
+    """What each neighbour's difference is multiplied by."""
+    wanted: NDArray
+    """The query, laid out as the table's runs."""
+    factors: NDArray
+    """What each difference in the runs is multiplied by. It is 0 where there is no neighbour."""
+    needed: NDArray
+    """The runs that hold a neighbour with some confidence, and then the empty last run."""
+    needed_count: NDArray
+    """How many those are, as an array of one number."""
+    coordinates: NDArray
+    """The query in a view of the index."""
+    scales: NDArray
+    """What each coordinate of a slot is multiplied by, to match the query's."""
     distances: NDArray
-    """(BATCH, slots)."""
+    """A squared distance, or a lower bound on it, for each entry.
+
+    The entries of a draw are all the blocks, and then the slots of each block that was opened.
+    """
+    counts: NDArray
+    """How many candidates each entry stands for."""
+    opened: NDArray
+    """The block that each WIDTH entries are the slots of."""
     weights: NDArray
+    """An upper bound on each entry's weight."""
     totals: NDArray
-    """The weights summed to the end of each block."""
-    codes: NDArray
-    """The query's categories, laid out as the table's terms."""
-    masks: NDArray
-    """(words, WORD): sets of neighbours with the same confidence, ended by an empty set."""
-    mask_weights: NDArray
+    """The weights summed to the end of each WIDTH entries."""
     predicted: NDArray
     """The rule's prediction of each neighbour from the nearer ones."""
+    work: NDArray
+    """How many runs were compared, or their equal in coordinates, as an array of one number."""

@@ -1,4 +1,4 @@
-"""From distances to the law of Truquet's equation 2.2, and a draw from it."""
+"""From distances to the weights of Truquet's equation 2.2, and a choice by those weights."""
 
 import math
 
@@ -6,39 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.jit.decorators import inline
-from texsyn.core.jit.lanes import (
-    WIDTH,
-    any_at_most,
-    exp2,
-    load,
-    minimum,
-    multiply,
-    smallest,
-    store,
-    subtract,
-    total,
-    where_at_most,
-)
-from texsyn.core.kernel.types import Law, Scratch, Table
+from texsyn.core.jit.lanes import WIDTH, load, minimum, smallest
+from texsyn.core.kernel.types import Float, Law
 
 # Beyond these bandwidths float32 cannot tell a kernel from a point or a constant, and overflows.
 _NARROWEST, _WIDEST = 1e-12, 1e12
-
-
-@inline
-def draw_source(
-    table: Table,
-    law: Law,
-    scratch: Scratch,
-    query: NDArray,
-    confidence: NDArray,
-    distances: NDArray,
-    uniform: float,
-) -> int:
-    """The sample's pixel at which the law's distribution function passes `uniform`."""
-    bandwidth = local_bandwidth(law, query, confidence, scratch.predicted)
-    weight = weigh(table, law, bandwidth, distances, least(distances), scratch)
-    return _pixel_at_weight(table, scratch, weight * uniform)
 
 
 @inline
@@ -52,12 +24,13 @@ def local_bandwidth(law: Law, query: NDArray, confidence: NDArray, predicted: ND
     mahalanobis = slope = 0.0
     for neighbour in range(size):
         if confidence[neighbour] > 0:
-            row, rest = law.cholesky[neighbour, neighbour:], predicted[neighbour:]
-            innovation = (query[neighbour, -1] - rest[0]) / row[0]
+            row = law.cholesky[neighbour]
+            innovation = (query[neighbour, -1] - predicted[neighbour]) * (1 / row[neighbour])
             mahalanobis += innovation * innovation
             slope += innovation * law.slope[neighbour]
-            for later in range(len(rest)):
-                rest[later] += innovation * row[later]
+            # The zeros below the diagonal are added too: a loop of one length is quicker.
+            for other in range(size):
+                predicted[other] += innovation * row[other]
     logarithm = min(mahalanobis, law.max_mahalanobis) / 2 - math.log(slope * slope + law.curvature)
     return law.bandwidth * math.exp(logarithm / (size + 4))
 
@@ -71,59 +44,13 @@ def least(distances: NDArray) -> float:
 
 
 @inline
-def weigh(
-    table: Table, law: Law, bandwidth: float, distances: NDArray, best: float, scratch: Scratch
-) -> float:
-    """Fill `scratch.totals`, and `scratch.weights` in blocks of any weight. Return the total."""
-    if law.tolerance:
-        rate, limit = 0.0, best * law.tolerance
-    else:
-        width = min(max(bandwidth, _NARROWEST), _WIDEST)
-        rate = 1 / (2 * math.log(2) * width * width * law.variance)
-        # Rounded up to float32, the limit could let in a power that exp2 cannot take.
-        limit = max(best, (best + law.negligible / rate) * (1 - 2.0**-24))
-    running = 0.0
-    for block in range(len(table.blocks)):
-        slot = block * WIDTH
-        lanes = load(distances, slot)
-        if any_at_most(lanes, limit):
-            weights = where_at_most(lanes, limit, exp2(multiply(subtract(best, lanes), rate)))
-            if table.bits:
-                weights = multiply(weights, load(table.counts, slot))
-            store(scratch.weights, slot, weights)
-            running += total(weights)
-        scratch.totals[block] = running
-    return running
+def half_distance(law: Law, bandwidth: float) -> np.float32:
+    """The squared distance over which a weight halves. It is 0 for uniform weights."""
+    width = min(max(bandwidth, _NARROWEST), _WIDEST)
+    return np.float32(0 if law.tolerance else 2 * math.log(2) * width * width * law.variance)
 
 
 @inline
-def _pixel_at_weight(table: Table, scratch: Scratch, target: float) -> int:
-    """The sample's pixel at which the running sum of weights passes `target`."""
-    low, high = 0, len(table.blocks) - 1
-    while low < high:
-        middle = (low + high) // 2
-        if scratch.totals[middle] > target:
-            high = middle
-        else:
-            low = middle + 1
-    if low:
-        target -= scratch.totals[low - 1]
-    chosen, share = 0, 0.0
-    for slot in range(low * WIDTH, low * WIDTH + WIDTH):
-        weight = np.float64(scratch.weights[slot])
-        if weight > 0 and target >= 0:
-            chosen, share = slot, target / weight
-            target -= weight
-    count = table.counts[chosen]
-    return table.members[table.firsts[chosen] + int(min(share * count, count - 1.0))]
-
-
-@inline
-def weighted_sum(scratch: Scratch, values: NDArray) -> float:
-    """The sum of each slot's weight times its value."""
-    result = before = 0.0
-    for block in range(len(scratch.totals)):
-        if scratch.totals[block] > before:
-            slot, before = block * WIDTH, scratch.totals[block]
-            result += total(multiply(load(scratch.weights, slot), load(values, slot)))
-    return result
+def reach(law: Law, half: Float, best: Float, halvings: Float) -> np.float32:
+    """How far beyond the squared distance `best` a weight falls below 2**-halvings of its own."""
+    return np.float32(law.tolerance) * np.float32(best) + np.float32(halvings) * np.float32(half)

@@ -1,4 +1,4 @@
-"""The kernel's width: a number, or one of the rules of Truquet's section 3.5."""
+"""The kernel's width: a number, a rule of Truquet's section 3.5, or one for each site."""
 
 import math
 from collections.abc import Callable
@@ -17,7 +17,17 @@ from texsyn.methods.kernel.cost import draw_seconds
 from texsyn.methods.kernel.features import Features
 
 Bandwidth = float | str
-RULES = ("ar", "cv")
+RULES = ("ar", "cv", "local")
+_LOCAL_FACTOR, _LOCAL_CATEGORY_FACTOR = 0.05, 0.5
+"""The bandwidth of "local" at a site of ordinary variance, at which one of the best matches is
+drawn. Categories have so few patterns that the very best ones lead round in a loop, which rules a
+straight line."""
+_LOCAL_POWER, _LOCAL_FLOOR = 0.175, 0.1
+"""The bandwidth grows as this power of a site's relative variance, plus the floor.
+
+A flat neighbourhood is fairly near to every other, so with one bandwidth for all sites a picture
+drifts to the flat ones. On twelve textures, a power of 0 left 0.8 of the contrast, and this
+all of it. The floor lets a site without any variance still be drawn by a near match."""
 FACTORS = 2 ** np.linspace(-5, 2, 29)
 """The values of C in equation 3.13 that cross-validation tries: 1/32 to 4, in quarter octaves."""
 _ERROR_TOLERANCE = 1.1
@@ -32,8 +42,8 @@ _RESIDUAL_TOLERANCE = 1.01
 kernel does not weaken their dependence, and a narrow one adds noise."""
 _RESIDUAL_QUANTILES = (0.1, 0.3, 0.5, 0.7, 0.9)
 """Where the residuals' distribution function is predicted: the middles of five equal shares."""
-_NEAR_BEST = 1.1
-"""Uniform weights go to distances within this factor of the least: Efros and Leung's value."""
+_NEAR_BEST = 0.1
+"""Uniform weights go to distances within this share of the least: Efros and Leung's value."""
 _RIDGE = 1e-6
 """The ridge on variances of 1 that lets a singular covariance factorise. Float32 rounds at 1e-7."""
 _FITTED_VALUES = 4_000_000
@@ -48,9 +58,11 @@ def check_bandwidth(bandwidth: Bandwidth) -> None:
     if not isinstance(bandwidth, str):
         check_number("bandwidth", bandwidth)
         if bandwidth <= 0:
-            raise OptionError(f"bandwidth is {bandwidth!r}; give a number above 0, ar or cv.")
+            raise OptionError(
+                f"bandwidth is {bandwidth!r}; give a number above 0, ar, cv or local."
+            )
     elif bandwidth not in RULES:
-        raise OptionError(f"bandwidth is {bandwidth!r}; give a number, ar or cv.")
+        raise OptionError(f"bandwidth is {bandwidth!r}; give a number, ar, cv or local.")
 
 
 def choose_law(
@@ -66,15 +78,30 @@ def choose_law(
         return _fixed_law(features, 0)._replace(tolerance=_NEAR_BEST), {}
     if not isinstance(bandwidth, str):
         return _fixed_law(features, bandwidth), {"bandwidth": float(bandwidth)}
+    rule: dict[str, Any] = {"bandwidth_rule": bandwidth}
+    if bandwidth == "local":
+        factor = _LOCAL_FACTOR if features.categories is None else _LOCAL_CATEGORY_FACTOR
+        median = factor * float(np.median(local_widths(neighbourhoods)[neighbourhoods.whole]))
+        return _fixed_law(features, factor), {
+            "bandwidth": median,
+            **rule,
+            "bandwidth_factor": factor,
+        }
     places = spread_out(neighbourhoods.whole, _FITTED_VALUES // len(neighbourhoods.offsets))
     queries = neighbourhoods.at(places)
     law = _autoregressive_law(neighbourhoods, queries[..., -1], places)
-    rule: dict[str, Any] = {"bandwidth_rule": bandwidth}
     if bandwidth == "cv":
         rule["bandwidth_factor"] = factor = _best_factor(neighbourhoods, law, residuals)
         law = law._replace(bandwidth=law.bandwidth * factor)
     # Every eighth neighbourhood is plenty for a median that is only reported.
     return law, {"bandwidth": float(np.median(bandwidths_at(law, queries[::8].copy()))), **rule}
+
+
+def local_widths(neighbourhoods: Neighbourhoods) -> NDArray:
+    """The bandwidth of the rule "local" at each place, over the law's."""
+    variances = neighbourhoods.variances
+    mean = variances[neighbourhoods.whole].mean()
+    return (variances / (mean or 1) + _LOCAL_FLOOR) ** _LOCAL_POWER
 
 
 def _best_factor(neighbourhoods: Neighbourhoods, law: Law, residuals: NDArray | None) -> float:
@@ -155,11 +182,11 @@ def cross_validate(
     factors = factors * 2 ** (1 / (len(neighbourhoods.offsets) + 4))
     errors = np.zeros(len(factors))
     for training, held_out in (halves, halves[::-1]):
-        table = neighbourhoods.table(training)
+        table = neighbourhoods.table(training, neighbourhoods.distinct(training)[0])
         scratch = make_scratch(table)
-        members = table.members[np.minimum(table.firsts, len(table.members) - 1)]
+        members = table.pixels[table.places[table.firsts]]
         targets = targets_of(members).T.copy()
-        seconds = draw_seconds(len(table.counts), len(table.offsets), len(table.terms))
+        seconds = draw_seconds(len(table.counts), len(table.offsets), table.positions.size)
         seconds += len(factors) * draw_seconds(len(table.counts), 0, len(targets))
         affordable = int(_VALIDATION_SECONDS / seconds)
         places = spread_out(held_out, min(max(affordable, _FEWEST_QUERIES), _MOST_QUERIES))

@@ -2,6 +2,8 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,13 +13,14 @@ from texsyn.core.workers import Workers
 from texsyn.data.constraints import Job
 from texsyn.data.errors import OptionError, check_choice, warn
 from texsyn.data.geometry import middle_box
-from texsyn.data.texture import Texture
 from texsyn.ensemble.sampler import Sampler
 from texsyn.measure.builder import ReportBuilder
 from texsyn.measure.moments import BRIEF_MOMENTS, LATE_MOMENTS, brief_moments, texture_moments
 from texsyn.measure.variogram import relative_variogram, rise_to
 from texsyn.methods.kernel.autoregression import Autoregression, Fit, fit_factors
 from texsyn.methods.kernel.features import Features, ScoreFeatures
+from texsyn.methods.kernel.part import Effort, Part, affordable_part
+from texsyn.methods.kernel.pictures import is_picture
 
 PILOT_SIDE = 48
 """A pilot run is at most this wide. It is a round guess that gives 36 blocks, and is quick."""
@@ -51,6 +54,8 @@ class Bootstrap(Sampler):
         self._is_ensemble = count is not None and count > 1
         moments = LATE_MOMENTS if job.categories is None else BRIEF_MOMENTS
         self.late_columns = (*moments, "parameters.adjust")
+        self._samples = job.samples
+        self._part: Part | None = None
 
     def open_report(self, report: ReportBuilder) -> None:
         categories = self._job.categories
@@ -59,11 +64,26 @@ class Bootstrap(Sampler):
             report.more_properties = texture_moments if categories is None else brief_moments
         report.add_inputs(self._job)
 
-    def _fit(self, samples: list[Texture], fit: Fit, radius: int | None) -> list[Autoregression]:
+    def _rule_for_sample(self) -> str:
+        """The default bandwidth: "local" for a picture, and "cv" for a weak field."""
+        return "local" if is_picture(self._samples[0], self._job.categories) else "cv"
+
+    def _crop_sample(self, effort: Effort) -> None:
+        """Learn from a part of the sample only, if it is large."""
+        self._part = affordable_part(self._samples[0], self._job.categories, effort)
+        if self._part:
+            self._samples = [self._part.texture]
+
+    def _fit(self, fit: Fit, radius: int | None) -> list[Autoregression]:
         """Set `_features`, and return their linear models. Only `adjust="linear"` has any."""
         kind = ScoreFeatures if self._is_adjusted else Features
-        self._features = kind(samples, self._job.categories)
+        self._features = kind(self._samples, self._job.categories)
         return fit_factors(self._features, fit, radius) if self._is_adjusted else []
+
+    def _set_parameters(self, parameters: dict[str, Any], late: Sequence[str] = ()) -> None:
+        """`late` names those whose CSV columns are newer than the command's other columns."""
+        self.parameters = parameters | ({"part": str(self._part)} if self._part else {})
+        self.late_columns += tuple(f"parameters.{name}" for name in (*late, "part"))
 
     def _check_standard_errors(self, remedy: str, workers: Workers) -> None:
         """Warn if standard errors will be too small. `remedy` is for too little dependence."""

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.jit.alignment import aligned, aligned_copy
 from texsyn.core.jit.lanes import WIDTH
-from texsyn.core.kernel.types import BATCH, WORD, Scratch, Table
+from texsyn.core.kernel.types import FLOATS_IN_RUN, NO_DATA, Scratch, Table
 from texsyn.data.errors import TexsynError, check_integer
 from texsyn.data.limits import MAX_RADIUS, size_text
 from texsyn.data.texture import Texture
@@ -31,6 +32,12 @@ def corner(radius: int) -> NDArray:
     return offsets[(offsets <= 0).all(axis=1)]
 
 
+def half_plane(radius: int) -> NDArray:
+    """The offsets within `radius` that come before the pixel in raster order."""
+    offsets = square(radius)
+    return offsets[[offset < [0, 0] for offset in offsets.tolist()]]
+
+
 def spread_out(places: NDArray, most: int) -> NDArray:
     """Keep at most `most` places, spaced by the golden ratio so as to follow no period."""
     if len(places) <= most:
@@ -51,30 +58,49 @@ class Neighbourhoods:
     """The samples' neighbourhoods of one shape.
 
     The samples lie in one flat array, padded so that no neighbourhood spans two of them. A place
-    is an index into that array. One step of `offsets` is `stride` pixels of the sample.
+    is an index into that array. One step of `offsets` is `stride` pixels of the sample, and each
+    way to thin a sample by that stride is laid out as a sample. A neighbour's difference is divided
+    by its distance in steps, to the power `falloff`. With `mirrored`, a neighbour beyond the
+    sample's border is its mirror image, so that the pixels near the border are candidates too.
     """
 
-    def __init__(self, features: Features, offsets: NDArray, stride: int = 1) -> None:
+    def __init__(
+        self,
+        features: Features,
+        offsets: NDArray,
+        stride: int = 1,
+        *,
+        falloff: float = 0,
+        mirrored: bool = False,
+    ) -> None:
         self.features, self.offsets, self.stride = features, offsets, stride
-        padding = int(np.abs(offsets).max()) * stride
-        width = max(columns for _, columns in features.shapes) + padding
+        self.emphasis = np.hypot(*offsets.T) ** -falloff
+        padding = int(np.abs(offsets).max())
+        reach = np.c_[-offsets.min(axis=0), offsets.max(axis=0)] * mirrored
+        width = max(math.ceil(columns / stride) for _, columns in features.shapes)
+        width += reach[1].sum() + padding
         numbers = np.where(features.known, np.arange(len(features.known), dtype=np.int32), -1)
-        margin = np.full(padding * (width + 1) + WIDTH, -1, np.int32)
-        parts = [margin]
+        margin = np.full(padding * (width + 1) + FLOATS_IN_RUN, -1, np.int32)
+        parts: list[NDArray] = [margin]
         for rows, columns in features.shapes:
             sample, numbers = np.split(numbers, [rows * columns])
-            right = ((0, 0), (0, width - columns))
-            parts += [np.pad(sample.reshape(rows, columns), right, constant_values=-1), margin]
+            sample = np.pad(sample.reshape(rows, columns), reach * stride, "reflect")
+            for top, left in np.ndindex(min(stride, rows), min(stride, columns)):
+                thinned = sample[top::stride, left::stride]
+                padded = np.full((len(thinned), width), -1, np.int32)
+                padded[:, : thinned.shape[1]] = thinned
+                parts += [padded, margin]
         self.pixels = np.concatenate(parts, axis=None)
         """The index in `features` of the pixel at each place, or -1."""
-        self.shifts = (offsets[:, 0] * width + offsets[:, 1]) * stride
+        self.shifts = offsets[:, 0] * width + offsets[:, 1]
         known = self.pixels >= 0
         inner = slice(len(margin), len(known) - len(margin))
         whole = known[inner].copy()
         for shift in self.shifts:
             whole &= known[inner.start + shift : inner.stop + shift]
-        self.whole = np.flatnonzero(whole) + inner.start
-        """The places whose pixel and neighbours all have data."""
+        places = np.flatnonzero(whole) + inner.start
+        self.whole = places[np.argsort(self.pixels[places], kind="stable")]
+        """The places whose pixel and neighbours all have data, in the order of their pixels."""
 
     def require_whole(self) -> None:
         if len(self.whole):
@@ -108,81 +134,124 @@ class Neighbourhoods:
         residuals[self.pixels[self.whole]] = errors - errors.mean(axis=0)
         return residuals
 
-    def table(self, places: NDArray) -> Table:
-        """The candidates at `places`.
+    @cached_property
+    def variances(self) -> NDArray:
+        """The variance among each place's known neighbours, weighted as their differences are."""
+        categories, reach = self.features.categories, int(np.abs(self.shifts).max())
+        known = self.pixels >= 0
+        length = 1 << (len(known) + reach).bit_length()
+        taps = np.zeros(length)
+        taps[-self.shifts] = self.emphasis**2
+        transfer = np.fft.rfft(taps)
+
+        def sums(values: NDArray) -> NDArray:
+            waves = np.fft.rfft(np.where(known, values, 0).astype(np.float64), length)
+            return np.fft.irfft(waves * transfer)[: len(known)]
+
+        # A place without known neighbours has a total of 0, and a variance of 0.
+        totals = np.maximum(sums(known), self.emphasis.min() ** 2)
+        variances = np.zeros(len(known))
+        for number in range(self.values.shape[1] if categories is None else len(categories)):
+            channel = self.values[:, number] if categories is None else self.values[:, 0] == number
+            mean = sums(channel) / totals
+            variances += sums(np.square(channel, dtype=float)) / totals - mean**2
+        return variances.clip(0)
+
+    def distinct(self, places: NDArray) -> tuple[NDArray, NDArray]:
+        """Group the `places` that are alike in their pixel and all its neighbours.
+
+        Return each one's group, and each group's first place. The groups are in the order of those.
+        They are told apart by a sum of 64 random bits for each neighbour and value.
+        """
+        random = np.random.default_rng(0)
+        codes = np.zeros(len(self.pixels), np.uint64)
+        for channel in self.values.T:
+            codes = _scrambled(codes + channel.view(np.uint32))
+        low, high = places.min(), places.max() + 1
+        hashes = np.zeros(high - low, np.uint64)
+        for shift in (0, *self.shifts):
+            hashes += codes[low + shift : high + shift] * (
+                random.integers(2**64, dtype=np.uint64) | np.uint64(1)
+            )
+        _, firsts, groups = np.unique(hashes[places - low], return_index=True, return_inverse=True)
+        order = np.argsort(firsts)
+        return np.argsort(order)[groups], places[firsts[order]]
+
+    @cached_property
+    def values(self) -> NDArray[np.float32]:
+        """The channels at each place, or NO_DATA, as (places, channels)."""
+        values = self.features.rows[:, :-1][self.pixels]
+        values[self.pixels < 0] = NO_DATA
+        return values
+
+    def table(self, places: NDArray, slots: NDArray, sharpness: NDArray | None = None) -> Table:
+        """The candidates at `places`, each in its one of `slots`. An empty slot follows a full one.
 
         A candidate takes part in a draw only if it has all the neighbours that the query has.
+        `sharpness` is given for every place, and is 1 by default.
         """
-        if self.features.categories is None:
-            return self._shifted_planes(places)
-        bits = max(1, (len(self.features.categories) - 1).bit_length())
-        return self._distinct_patterns(places, bits)
-
-    def _shifted_planes(self, places: NDArray) -> Table:
-        """The table of a continuous sample. Each term is a shifted view of one channel's plane."""
-        planes = np.where(self.pixels >= 0, self.features.rows[self.pixels, :-1].T, np.inf)
-        blocks, block_of = np.unique(places // WIDTH, return_inverse=True)
-        counts = np.zeros((len(blocks), WIDTH), np.int64)
-        counts[block_of, places % WIDTH] = 1
-        terms = np.add.outer(np.arange(len(planes)) * len(self.pixels), self.shifts)
-        return self._assemble(planes, terms, blocks * WIDTH, 0, counts.ravel(), places)
-
-    def _distinct_patterns(self, places: NDArray, bits: int) -> Table:
-        """The table of a categorical sample, with one slot for each distinct pattern."""
-        labels = self.features.rows[self.pixels, 0].astype(np.uint32)
-        labels[self.pixels < 0] = 1 << bits
-        words = np.zeros((-(-len(self.shifts) // WORD), bits + 1, len(places)), np.uint32)
-        for neighbour, shift in enumerate(self.shifts):
-            word, position = divmod(neighbour, WORD)
-            near = labels[places + shift]
-            for bit in range(bits + 1):
-                words[word, bit] |= (near >> bit & 1) << position
-        keys = np.vstack([words.reshape(-1, len(places)), labels[places]])
-        order = np.lexsort(keys)
-        keys = keys[:, order]
-        firsts = np.flatnonzero(np.r_[True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)])
-        spare = -len(firsts) % WIDTH
-        counts = np.pad(np.diff(firsts, append=len(places)), (0, spare))
-        patterns = np.pad(keys[:-1, firsts], ((0, 0), (0, spare))).view(np.float32)
-        terms = np.arange(len(patterns)) * len(counts)
-        blocks = np.arange(0, len(counts), WIDTH)
-        return self._assemble(patterns, terms, blocks, bits, counts, places[order])
-
-    def _assemble(
-        self,
-        values: NDArray,
-        terms: NDArray,
-        blocks: NDArray,
-        bits: int,
-        counts: NDArray,
-        places: NDArray,
-    ) -> Table:
+        counts = np.bincount(slots, minlength=math.ceil((slots.max() + 1) / WIDTH) * WIDTH)
+        firsts = (np.cumsum(counts) - np.maximum(counts, 1)).astype(np.int32)
+        places = places[np.argsort(slots, kind="stable")].astype(np.int32)
+        runs, positions = self._runs()
         return Table(
             offsets=self.offsets,
-            values=aligned_copy(values),
-            terms=terms.ravel(),
-            blocks=blocks,
-            bits=bits,
-            partial=not np.isin(places, self.whole, kind="table").all(),
+            emphasis=self.emphasis.astype(np.float32),
+            values=self.values.ravel(),
+            runs=runs,
+            positions=positions,
+            commonest=self.features.commonest,
             counts=aligned_copy(counts),
-            initial=aligned_copy(np.where(counts > 0, 0, np.inf)),
-            firsts=(np.cumsum(counts) - counts).astype(np.int32),
-            members=self.pixels[places],
+            sharpness=aligned_copy(
+                np.ones(len(counts)) if sharpness is None else sharpness[places[firsts]]
+            ),
+            firsts=firsts,
+            places=places,
+            pixels=self.pixels,
             features=self.features.rows,
         )
 
+    def _runs(self) -> tuple[NDArray, NDArray]:
+        """Cover the neighbours with runs. Return their starts, and where each neighbour lies."""
+        channels = self.values.shape[1]
+        wanted = self.shifts[:, None] * channels + np.arange(channels)
+        starts: list[int] = []
+        for value in np.sort(wanted, axis=None).tolist():
+            if not starts or value >= starts[-1] + FLOATS_IN_RUN:
+                starts.append(value)
+        runs = np.array(starts)
+        run_of = np.searchsorted(runs, wanted, side="right") - 1
+        # The runs that count most come first, so that a sum passes its limit early.
+        importance = np.bincount(run_of.ravel(), np.repeat(self.emphasis**2, channels))
+        order = np.argsort(-importance, kind="stable")
+        positions = np.argsort(order)[run_of] * FLOATS_IN_RUN + wanted - runs[run_of]
+        return np.pad(runs[order], (0, 1)), positions.astype(np.uint32)
+
+
+def _scrambled(codes: NDArray) -> NDArray:
+    """Mix the bits of each number, by the last steps of SplitMix64."""
+    codes = (codes ^ codes >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    codes = (codes ^ codes >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return codes ^ codes >> np.uint64(31)
+
 
 def make_scratch(table: Table) -> Scratch:
-    neighbours, slots = len(table.offsets), len(table.counts)
-    groups = (-(-neighbours // WORD), WORD)
+    neighbours, blocks = len(table.offsets), len(table.counts) // WIDTH
+    entries = (math.ceil(blocks / WIDTH) + blocks) * WIDTH
     return Scratch(
-        queries=np.zeros((BATCH, neighbours, table.features.shape[1]), np.float32),
-        confidence=np.ones((BATCH, neighbours), np.float32),
-        distances=aligned(BATCH * slots).reshape(BATCH, slots),
-        weights=aligned(slots),
-        totals=np.empty(len(table.blocks)),
-        codes=np.empty(len(table.terms), np.uint32),
-        masks=np.empty(groups, np.uint32),
-        mask_weights=np.empty(groups, np.float32),
+        query=np.zeros((neighbours, table.features.shape[1]), np.float32),
+        confidence=np.ones(neighbours, np.float32),
+        wanted=aligned_copy(np.zeros(len(table.runs) * FLOATS_IN_RUN)),
+        factors=aligned_copy(np.zeros(len(table.runs) * FLOATS_IN_RUN)),
+        needed=np.zeros(len(table.runs), np.int64),
+        needed_count=np.zeros(1, np.int64),
+        coordinates=aligned(WIDTH),
+        scales=aligned(WIDTH),
+        distances=aligned(entries),
+        counts=aligned(entries),
+        opened=np.empty(entries // WIDTH, np.int32),
+        weights=aligned(entries),
+        totals=np.empty(entries // WIDTH),
         predicted=np.empty(neighbours),
+        work=np.zeros(1, np.int64),
     )

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from texsyn.core.kernel.types import WORD
 from texsyn.core.workers import usable_cores
 from texsyn.data.canvas import Canvas
 from texsyn.data.categories import label_pixels
@@ -29,6 +28,8 @@ _SURVEYED_SIDE = 512
 _PER_TERM, _PER_SLOT, _PER_NEIGHBOUR, _PER_DRAW = 4e-11, 3e-10, 8e-9, 4e-7
 """Rough seconds on a recent desktop core. They are constants rather than timings, so that a script
 is refused or not whatever else the machine is doing."""
+_LOCAL_SHARE = 0.1
+"""With the narrow kernel of the rule "local", photographs left from 0.03 to 0.15."""
 log = logging.getLogger("texsyn")
 
 
@@ -38,25 +39,20 @@ def draw_seconds(slots: float, neighbours: int, terms: float) -> float:
 
 
 def sample_draw_seconds(
-    samples: Sequence[Texture],
-    categories: NDArray | None,
-    offsets: NDArray,
-    *,
-    weighted: bool = False,
+    samples: Sequence[Texture], categories: NDArray | None, offsets: NDArray, share: float = 1
 ) -> float:
-    """Estimate `draw_seconds` from the samples, before their table is built.
-
-    With `weighted`, the neighbours differ in confidence, so categories are compared one by one.
-    """
-    pixels = float(sum(np.count_nonzero(sample.known) for sample in samples))
-    neighbours = len(offsets)
+    """Estimate `draw_seconds` from the samples, if this `share` of all differences is summed."""
+    slots, neighbours = float(sum(np.count_nonzero(one.known) for one in samples)), len(offsets)
     if categories is None:
-        return draw_seconds(pixels, neighbours, neighbours * samples[0].channels)
-    slots = pixels * _distinct_share(samples[0], categories, int(np.ptp(offsets)) + 1)
-    # A word of bits costs about as much as three continuous terms.
-    passes = neighbours if weighted else 3 * -(-neighbours // WORD)
-    terms = passes * (len(categories) - 1).bit_length()
-    return draw_seconds(min(slots, len(categories) ** (neighbours + 1)), neighbours, terms)
+        return draw_seconds(slots, neighbours, neighbours * samples[0].channels * share)
+    slots *= _distinct_share(samples[0], categories, int(np.ptp(offsets)) + 1)
+    patterns = len(categories) ** (neighbours + 1)
+    return draw_seconds(min(slots, patterns), neighbours, neighbours * share)
+
+
+def summed_share(bandwidth: float | str | None) -> float:
+    """About what share of the differences the bounds leave to be summed."""
+    return _LOCAL_SHARE if bandwidth == "local" else 1
 
 
 def _distinct_share(sample: Texture, categories: NDArray, side: int) -> float:

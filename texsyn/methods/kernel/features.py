@@ -35,6 +35,8 @@ class Features:
         self.pixels = np.concatenate([s.pixels.reshape(-1, s.channels) for s in samples])
         self.known = np.concatenate([sample.known.ravel() for sample in samples])
         data = self.pixels[self.known]
+        self.commonest = -1
+        """The number of the commonest category, or -1 for a continuous sample."""
         if categories is None:
             self._fit_channels(data)
         else:
@@ -48,11 +50,21 @@ class Features:
         """The scalars of the only sample, as (rows, columns) with NaN in the gaps."""
         return np.where(self.known, self.rows[:, -1], np.nan).reshape(self.shapes[0])
 
+    def beside(self, pixels: NDArray, down: NDArray, across: NDArray) -> NDArray:
+        """The pixels so far from `pixels` in their sample, which is mirrored at its border."""
+        sizes = np.prod(self.shapes, axis=1)
+        samples = np.searchsorted(sizes.cumsum(), pixels, side="right")
+        starts = (sizes.cumsum() - sizes)[samples]
+        heights, widths = np.array(self.shapes).T[:, samples]
+        rows, columns = np.divmod(pixels - starts, widths)
+        rows, columns = _mirrored(rows + down, heights), _mirrored(columns + across, widths)
+        return starts + rows * widths + columns
+
     def _fit_categories(self, labels: NDArray, count: int) -> None:
         self.shares = shares = np.bincount(labels, minlength=count) / len(labels)
         # The squared distance between two indicator vectors is 2, but the kernels count 1.
         self.variance = float(1 - np.sum(shares**2)) / 2 or 1.0
-        common = np.argmax(shares)
+        self.commonest = common = int(np.argmax(shares))
         spread = np.sqrt(shares[common] * (1 - shares[common])) or 1.0
         self._scalars = ((np.arange(count) != common) - (1 - shares[common])) / spread
 
@@ -105,6 +117,11 @@ class Features:
             state.features[canvas.fixed] = self.encode(canvas.values[canvas.fixed])
             state.temperature[canvas.fixed] = 0
         return state
+
+
+def _mirrored(positions: NDArray, lengths: NDArray) -> NDArray:
+    """Positions that are less than one length outside their axis, reflected into it."""
+    return lengths - 1 - abs(lengths - 1 - abs(positions))
 
 
 def copy_state(state: State, part: Box = ()) -> State:

@@ -17,7 +17,7 @@ from texsyn.ensemble.sampler import Realisation, Run, Sampler
 from texsyn.measure.builder import ReportBuilder
 from texsyn.measure.moments import moments
 from texsyn.methods.kernel import diagnostics
-from texsyn.methods.kernel.autoregression import fit_conditional, regression_matrix
+from texsyn.methods.kernel.autoregression import Autoregression, fit_conditional, regression_matrix
 from texsyn.methods.kernel.bandwidth import Bandwidth, check_bandwidth
 from texsyn.methods.kernel.bootstrap import Bootstrap
 from texsyn.methods.kernel.candidates import Neighbourhoods, choose_radius, square
@@ -28,14 +28,22 @@ from texsyn.methods.kernel.cost import (
     draw_counter,
     draw_seconds,
     sample_draw_seconds,
+    summed_share,
 )
 from texsyn.methods.kernel.holes import near_the_hole
-from texsyn.methods.kernel.multigrid import Multigrid, expected_sweeps
+from texsyn.methods.kernel.multigrid import (
+    DEFAULT_BANDWIDTH,
+    Multigrid,
+    expected_sweeps,
+    picture_effort,
+)
 from texsyn.methods.kernel.scan import Scanner
 
 MAX_SWEEPS = 1_000_000
 _FIELD_RADIUS, _SHAPE_RADIUS = 1, 3
 """The default radii: that of the paper's fields (section 4), and of its textures (section 5.2)."""
+_PICTURE_SWEEPS = 1
+"""A narrow kernel holds a picture's shapes where they start, so more sweeps change little."""
 log = logging.getLogger("texsyn")
 
 
@@ -45,8 +53,8 @@ def gibbs_boot(
     *,
     shape: tuple[int, int] | None = None,
     radius: int | None = None,
-    bandwidth: Bandwidth = "cv",
-    adjust: str = "none",
+    bandwidth: Bandwidth | None = None,
+    adjust: str | None = None,
     sweeps: int | None = None,
     scan: str = "random",
     boundary: float | str = "sample",
@@ -64,7 +72,7 @@ def gibbs_boot(
     """Draw bootstrap replicates of a Markov random field, by Gibbs sampling.
 
     Each step copies a pixel of the sample, chosen by a Gaussian kernel of how well all its
-    neighbours match.
+    neighbours match. The defaults depend on whether the sample is a picture or a weak field.
 
     Parameters
     ----------
@@ -73,17 +81,18 @@ def gibbs_boot(
     shape : (int, int), optional
         The result's rows and columns; the sample's by default.
     radius : int, optional
-        The neighbours on each side: 1, or 3 for categories, holes and points. With
+        The neighbours on each side: 1, or 3 for pictures, categories, holes and points. With
         `adjust="linear"` the sample chooses from 1 to 3.
-    bandwidth : float, "ar" or "cv", default "cv"
-        The kernel's width in standard deviations of the sample, or a rule that chooses it.
-    adjust : {"none", "linear"}, default "none"
-        "none" is the paper's law, whose standard errors are unreliable on a correlated field.
+    bandwidth : float, "ar", "cv" or "local", optional
+        The kernel's width in standard deviations of the sample, or a rule that chooses it. By
+        default it is "local" for a picture, and "cv" for a weak field or with `radius` or `adjust`.
+    adjust : {"none", "linear"}, optional
+        "none", the default, is the paper's law, with unreliable errors on a correlated field.
         "linear" adds to each drawn pixel a linear prediction from the difference between its
         neighbours and those of its source, which keeps the dependence. It is not for categories.
     sweeps : int, optional
         Each sweep takes as many steps as there are pixels to make. By default a short pilot run
-        finds how many the chain needs to forget its start, from 20 to 200.
+        finds how many the chain needs to forget its start, from 20 to 200. A picture takes 1.
     scan : {"random", "raster"}, default "random"
         Visit the pixels at random, or row by row.
     boundary : "sample", "wrap" or float, default "sample"
@@ -142,8 +151,20 @@ def gibbs_boot(
         sample_mask=sample_mask,
     )
     budget = Budget(job.samples[0].name, "--size, --radius, --sweeps", count, threads, force)
-    has_sample_mask = sample_mask is not None
-    return Gibbs(job, budget, radius, bandwidth, adjust, sweeps, scan, boundary, has_sample_mask)
+    if bandwidth is None and (radius, adjust) != (None, None):
+        bandwidth = "cv"  # the call names a law
+    return Gibbs(
+        job,
+        budget,
+        radius=radius,
+        bandwidth=bandwidth,
+        adjust="none" if adjust is None else adjust,
+        sweeps=sweeps,
+        scan=scan,
+        boundary=boundary,
+        has_sample_mask=sample_mask is not None,
+        is_single=count is None and first == 0,
+    )
 
 
 class Gibbs(Bootstrap):
@@ -153,43 +174,59 @@ class Gibbs(Bootstrap):
         self,
         job: Job,
         budget: Budget,
+        *,
         radius: int | None,
-        bandwidth: Bandwidth,
+        bandwidth: Bandwidth | None,
         adjust: str,
         sweeps: int | None,
         scan: str,
         boundary: float | str,
         has_sample_mask: bool,
+        is_single: bool,
     ) -> None:
         super().__init__(job, adjust, budget.count)
-        check_bandwidth(bandwidth)
         check_choice("scan", scan, ("random", "raster"))
         if sweeps is not None:
             check_integer("sweeps", sweeps, 1, MAX_SWEEPS)
         canvas = job.canvas
         outside = _boundary_pixel(boundary, job)
-        self._samples = job.samples if has_sample_mask else [near_the_hole(job.samples[0], canvas)]
+        if not has_sample_mask:
+            self._samples = [near_the_hole(job.samples[0], canvas)]
+        self._bandwidth = bandwidth = self._rule_for_sample() if bandwidth is None else bandwidth
+        check_bandwidth(bandwidth)
+        is_for_picture = bandwidth == "local" and not self._is_adjusted
+        self._start_bandwidth = "local" if is_for_picture else DEFAULT_BANDWIDTH
         self._is_gaussian_start = self._is_adjusted and canvas.fixed is None and outside is None
         self._can_adjust = not self._is_adjusted and job.categories is None and canvas.fixed is None
         """Whether `--adjust linear` was left out of a job that it would suit."""
 
         # The least that the job can cost is checked before anything large is built.
-        default_radius = _FIELD_RADIUS if self._is_adjusted or self._can_adjust else _SHAPE_RADIUS
-        least_radius = choose_radius(radius, default_radius, job.samples)
-        least_sweeps = sweeps or diagnostics.FEWEST_SWEEPS
+        is_field = (self._is_adjusted or self._can_adjust) and not is_for_picture
+        least_radius = choose_radius(
+            radius, _FIELD_RADIUS if is_field else _SHAPE_RADIUS, job.samples
+        )
+        least_sweeps = sweeps or (_PICTURE_SWEEPS if is_for_picture else diagnostics.FEWEST_SWEEPS)
+        if is_for_picture and is_single and not has_sample_mask:
+            self._crop_sample(picture_effort(canvas, least_radius, _PICTURE_SWEEPS))
         may_be_flat = self._is_adjusted and bandwidth == "cv"
         start_seconds, sweep_seconds = self._seconds(least_radius, may_be_flat)
         budget.check(start_seconds + least_sweeps * sweep_seconds, is_final=False)
 
-        models = self._fit(self._samples, fit_conditional, None if radius is None else least_radius)
+        models = self._fit(fit_conditional, None if radius is None else least_radius)
         radius = models[0].radius if models else least_radius
-        neighbourhoods = Neighbourhoods(self._features, square(radius))
-        scanner = Scanner(neighbourhoods, bandwidth, regression=regression_matrix(models))
+        start: Multigrid | list[Autoregression] = models
+        if not self._is_gaussian_start:
+            start = Multigrid(self._features, canvas, radius, bandwidth=self._start_bandwidth)
+        if is_for_picture and isinstance(start, Multigrid):
+            scanner = start.scanners[0]
+        else:
+            neighbourhoods = Neighbourhoods(self._features, square(radius))
+            scanner = Scanner(neighbourhoods, bandwidth, regression=regression_matrix(models))
         chain_on = partial(
             Chain,
             features=self._features,
             scanner=scanner,
-            start=models if self._is_gaussian_start else Multigrid(self._features, canvas, radius),
+            start=start,
             is_random=scan == "random",
             wrap=boundary == "wrap",
             outside=outside,
@@ -199,25 +236,30 @@ class Gibbs(Bootstrap):
         start_seconds, sweep_seconds = self._seconds(radius, scanner.is_flat)
         budget.check(start_seconds + least_sweeps * sweep_seconds, is_final=False)
         with Workers(budget.threads) as workers:
-            self._sweeps = self._choose_sweeps(sweeps, sweep_seconds, workers)
+            self._sweeps = least_sweeps
+            if not is_for_picture:
+                self._sweeps = self._choose_sweeps(sweeps, sweep_seconds, workers)
             budget.check(start_seconds + self._sweeps * sweep_seconds)
             self._check_standard_errors(self._remedy(), workers)
         if self._is_ensemble and self._can_adjust:
             # The pilot runs catch errors that are too small, but not those that are too large.
             log.info("on a correlated field, standard errors need --adjust linear")
         self._draws = count_free(canvas) * (self._starting_sweeps(radius) + self._sweeps)
-        self.parameters = {"radius": radius, **scanner.parameters, "sweeps": self._sweeps}
-        self.parameters |= {"scan": scan, "boundary": boundary, "adjust": adjust}
+        chain = {"sweeps": self._sweeps, "scan": scan, "boundary": boundary, "adjust": adjust}
+        self._set_parameters({"radius": radius, **scanner.parameters, **chain})
 
     def _starting_sweeps(self, radius: int) -> float:
-        return 0 if self._is_gaussian_start else expected_sweeps(radius)
+        return 0 if self._is_gaussian_start else expected_sweeps(radius, self._start_bandwidth)
 
     def _seconds(self, radius: int, is_flat: bool) -> tuple[float, float]:
         """One core's estimated time for the start, and for a sweep."""
         offsets, free = square(radius), count_free(self._job.canvas)
         seconds = partial(sample_draw_seconds, self._samples, self._job.categories, offsets)
-        per_draw = draw_seconds(0, len(offsets), 0) if is_flat else seconds()
-        return free * self._starting_sweeps(radius) * seconds(weighted=True), free * per_draw
+        per_draw = (
+            draw_seconds(0, len(offsets), 0) if is_flat else seconds(summed_share(self._bandwidth))
+        )
+        per_starting_draw = seconds(summed_share(self._start_bandwidth))
+        return free * self._starting_sweeps(radius) * per_starting_draw, free * per_draw
 
     def _choose_sweeps(self, requested: int | None, sweep_seconds: float, workers: Workers) -> int:
         most = diagnostics.most_sweeps(sweep_seconds)

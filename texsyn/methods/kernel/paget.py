@@ -12,7 +12,13 @@ from texsyn.data.texture import Texture
 from texsyn.ensemble.sampler import Run
 from texsyn.methods.kernel.bandwidth import Bandwidth, check_bandwidth
 from texsyn.methods.kernel.candidates import choose_radius, square
-from texsyn.methods.kernel.cost import Budget, count_free, draw_counter, sample_draw_seconds
+from texsyn.methods.kernel.cost import (
+    Budget,
+    count_free,
+    draw_counter,
+    sample_draw_seconds,
+    summed_share,
+)
 from texsyn.methods.kernel.features import Features
 from texsyn.methods.kernel.multigrid import (
     DEFAULT_BANDWIDTH,
@@ -20,7 +26,9 @@ from texsyn.methods.kernel.multigrid import (
     Multigrid,
     expected_sweeps,
     find_points,
+    picture_effort,
 )
+from texsyn.methods.kernel.part import affordable_part
 
 DEFAULT_RADIUS = 3
 """The paper's section 5.2 uses 3 or 4."""
@@ -43,14 +51,23 @@ class PagetSynthesis:
         xi: float | None,
         bandwidth: Bandwidth | None,
         budget: Budget,
+        may_crop: bool,
     ) -> None:
+        if (radius, levels, xi, bandwidth) == (None, None, None, None):
+            bandwidth = "local"
         radius = choose_radius(radius, DEFAULT_RADIUS, samples)
+        self._width, self._part = samples[0].shape[1], None
+        if may_crop and bandwidth == "local" and len(samples) == 1:
+            self._part = affordable_part(samples[0], categories, picture_effort(canvas, radius))
+            samples = [self._part.texture] if self._part else samples
         xi = DEFAULT_XI if xi is None else xi
         bandwidth = DEFAULT_BANDWIDTH if bandwidth is None else bandwidth
         check_number("xi", xi, high=_SLOWEST_XI)
         check_bandwidth(bandwidth)
-        self._draws = count_free(canvas) * expected_sweeps(radius, levels, xi)
-        draw_seconds = sample_draw_seconds(samples, categories, square(radius), weighted=True)
+        self._draws = count_free(canvas) * expected_sweeps(radius, bandwidth, levels, xi)
+        draw_seconds = sample_draw_seconds(
+            samples, categories, square(radius), summed_share(bandwidth)
+        )
         budget.check(self._draws * draw_seconds)
         self._canvas, self._tile = canvas, tile
         self._features = Features(samples, categories)
@@ -61,10 +78,16 @@ class PagetSynthesis:
             "xi": float(xi),
             **self._multigrid.scanners[0].parameters,
         }
+        if self._part:
+            self.parameters["part"] = str(self._part)
 
     def choose_sources(self, run: Run) -> NDArray[np.int32]:
         state = self._features.state_for(self._canvas, self._tile)
         on_draws = draw_counter(run.advance, self._draws)
         points, random = find_points(state.temperature == 0), np.random.default_rng(run.key)
         self._multigrid.fill(state, points, random, run.workers, on_draws)
-        return state.sources
+        if self._part is None:
+            return state.sources
+        rows, columns = np.divmod(state.sources, self._part.texture.shape[1])
+        top, left = (span.start for span in self._part.box)
+        return np.where(state.sources < 0, -1, (top + rows) * self._width + left + columns)

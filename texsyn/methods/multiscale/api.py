@@ -95,8 +95,9 @@ def multiscale(
         For "coherent" and "paget": the levels of the pyramid; chosen by default.
     xi : float, optional
         For "paget": how fast the pixels' temperature falls; -1 by default.
-    bandwidth : float, "ar" or "cv", optional
-        For "paget": the kernel's width in standard deviations of the sample (0.1), or a rule.
+    bandwidth : float, "ar", "cv" or "local", optional
+        For "paget": the kernel's width in standard deviations of the sample, or a rule. By default
+        it is "local", or 0.1 in a call that gives `radius`, `levels` or `xi`.
     tile : bool, default False
         Make the result wrap without a seam.
     tile_axis : "x", "y", "z" or a list of them, optional
@@ -236,7 +237,8 @@ def multiscale(
     elif method_class is Solid:
         chosen = Solid()
     else:
-        chosen = Paget(radius, levels, xi, bandwidth, count, threads, force)
+        may_crop = count is None and first == 0 and sample_mask is None
+        chosen = Paget(radius, levels, xi, bandwidth, count, threads, force, may_crop)
 
     # 3. Settle the defaults that depend on the job and the method.
     if proportions is None:

@@ -33,9 +33,12 @@ class Method(ABC):
     copies_patches: ClassVar[bool] = False
     """Its results have seams between large pieces, which blending can level."""
     is_exact: ClassVar[bool] = False
-    """It draws whole pixels of a picture from a stated law of the whole sample, unsteered."""
-    early_parameters: ClassVar[tuple[str, ...]] = ()
-    """Its parameters that the first release reported, whose CSV columns keep their places."""
+    """It draws whole pixels of a picture from a stated law, unsteered."""
+
+    @property
+    def early_parameters(self) -> tuple[str, ...]:
+        """Its parameters that the first release reported, whose CSV columns keep their places."""
+        return ()
 
     @abstractmethod
     def prepare(self, problem: Problem) -> Synthesis:

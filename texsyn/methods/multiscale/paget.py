@@ -16,13 +16,19 @@ class Paget(Method):
     count: int | None
     threads: int | None
     force: bool
+    may_crop: bool
+    """Whether this is a single picture, which may learn from a part of a large sample."""
 
     name = "paget"
     supports = frozenset(
         {"radius", "levels", "xi", "bandwidth", "fill", "hole", "points", "augment"}
     )
     is_exact = True
-    early_parameters = ("xi", "bandwidth", "bandwidth_rule", "bandwidth_factor")
+
+    @property
+    def early_parameters(self) -> tuple[str, ...]:
+        rule = ("bandwidth_rule", "bandwidth_factor") if self.bandwidth in ("ar", "cv") else ()
+        return "xi", "bandwidth", *rule
 
     def __post_init__(self) -> None:
         check_pyramid(self.radius, self.levels)
@@ -42,4 +48,5 @@ class Paget(Method):
             xi=self.xi,
             bandwidth=self.bandwidth,
             budget=Budget(name, "--size, --radius", self.count, self.threads, self.force),
+            may_crop=self.may_crop,
         )
