@@ -13,6 +13,7 @@ from .files.points.reading import read_points as read_points
 from .files.reading import ReadOptions as ReadOptions
 from .files.reading import read_texture as read_texture
 from .files.writing import write_texture as write_texture
+from .measure.comparison.api import compare as compare
 from .measure.properties import stats as stats
 from .measure.report import Report as Report
 from .measure.report import report as report

@@ -58,6 +58,7 @@ _COMMANDS = (
     "mdmc-sample",
     "interpolate",
     "stats",
+    "compare",
 )
 
 

@@ -61,6 +61,8 @@ class ReportBuilder:
         self.late_columns = ["version", *DEPTH_PROPERTIES]
         """The CSV columns newer than the first release. They go last, as scripts count columns."""
         self.more_properties: Callable[[Texture], Properties] | None = None
+        self.has_summary = True
+        """Whether several images are members of one ensemble, and so are summarised."""
         self.rows = Rows()
         self.shapes: dict[str, tuple[int, ...]] = {}
         """The shape of the first image in each role."""
@@ -105,6 +107,12 @@ class ReportBuilder:
         properties = measure_texture(texture, rule, run_length)
         if self.more_properties is not None:
             properties |= self.more_properties(texture)
+        return self.row(texture, role, file, rule, properties)
+
+    def row(
+        self, texture: Texture, role: str, file: str | None, rule: Rule, properties: Properties
+    ) -> Row:
+        """The row of an image that has been measured."""
         sketch = None if self.figure is None else self.figure.sketch(texture, rule, file)
         return Row(file, role, properties, rule.description, sketch, texture.shape)
 

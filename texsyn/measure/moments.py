@@ -1,12 +1,16 @@
 """The statistics that a bootstrap of a continuous field reports beside the nine properties."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.data.geometry import Box
 from texsyn.data.texture import Mask, Texture
 
+Pairs = Mapping[str, tuple[Box, Box]]
 _ALL, _HEAD, _TAIL = slice(None), slice(None, -1), slice(1, None)
-PAIRS = {
+PAIRS: Pairs = {
     "corr_h": ((_ALL, _HEAD), (_ALL, _TAIL)),
     "corr_v": ((_HEAD, _ALL), (_TAIL, _ALL)),
     "corr_dr": ((_HEAD, _HEAD), (_TAIL, _TAIL)),
@@ -26,8 +30,18 @@ def texture_moments(texture: Texture) -> Moments:
     with np.errstate(all="ignore"):
         values = colours.mean(axis=2, dtype=np.float64)
         results = moments(values, texture.known)
-        deviation = _standard_deviation(values[texture.known])
+        deviation = standard_deviation(values[texture.known])
     return results | {"sd": deviation, "lag_x": results["corr_h"], "lag_y": results["corr_v"]}
+
+
+def neighbour_pairs(axes: int) -> Pairs:
+    """The pairs of neighbours along each axis, and along the diagonals of a picture or plane."""
+    planes = (_ALL,) * (axes - 2)
+    names = {"corr_h": "lag_x", "corr_v": "lag_y"}
+    pairs = {
+        names.get(key, key): (planes + here, planes + there) for key, (here, there) in PAIRS.items()
+    }
+    return pairs | {"lag_z": ((_HEAD,), (_TAIL,))} if planes else pairs
 
 
 def brief_moments(texture: Texture) -> Moments:
@@ -35,7 +49,7 @@ def brief_moments(texture: Texture) -> Moments:
     return {key: results[key] for key in BRIEF_MOMENTS}
 
 
-def _standard_deviation(data: NDArray) -> float | None:
+def standard_deviation(data: NDArray) -> float | None:
     """The standard deviation, even of values whose variance would overflow or vanish."""
     if len(data) == 0:
         return None
@@ -52,10 +66,10 @@ def detail(texture: Texture) -> float | None:
     return max(variance * (2 - across - down), 0) ** 0.5
 
 
-def moments(values: NDArray, known: Mask) -> Moments:
-    """The mean, variance and four lag-one correlations where `known`; None where undefined."""
+def moments(values: NDArray, known: Mask, pairs: Pairs = PAIRS) -> Moments:
+    """The mean, variance and the correlation of each of `pairs` where `known`, or else None."""
     data = values[known].astype(np.float64)
-    results: Moments = dict.fromkeys(("mean", "variance", *PAIRS))
+    results: Moments = dict.fromkeys(("mean", "variance", *pairs))
     if len(data) == 0:
         return results
     if data.min() == data.max():
@@ -66,7 +80,7 @@ def moments(values: NDArray, known: Mask) -> Moments:
     mean, variance = float(data.mean()), float(data.var())
     deviations = np.zeros(values.shape)
     deviations[known] = data - mean
-    for key, (here, there) in PAIRS.items():
+    for key, (here, there) in pairs.items():
         first, second = deviations[here] * known[there], deviations[there] * known[here]
         # Dividing by the whole field's variance could give a smooth field a correlation above 1.
         if scale := np.sqrt(np.sum(first * first) * np.sum(second * second)):

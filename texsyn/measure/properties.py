@@ -1,6 +1,6 @@
 """The nine texture properties, and their summary over an ensemble."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -120,14 +120,23 @@ def _whole_runs(mask: Mask, length: int) -> Mask:
 
 def _measure_objects(black: Mask) -> tuple[int, list[float | None], int]:
     """The number of objects, the mean side of their boxes along each axis, and the largest size."""
-    batches = _objects_in_picture(black) if black.ndim == 2 else [_objects_in_volume(black)]
     count = largest = 0
     totals = np.zeros(black.ndim, np.int64)
-    for sides, sizes in batches:
+    for sides, sizes in _object_batches(black):
         count += len(sizes)
         totals += sides.sum(axis=1)
         largest = int(sizes.max(initial=largest))
     return count, [total / count if count else None for total in totals.tolist()], largest
+
+
+def longest_object_sides(black: Mask) -> list[int]:
+    """The longest side of any object's box, along each axis."""
+    longest = [sides.max(axis=1, initial=0) for sides, _ in _object_batches(black)]
+    return np.max(longest, axis=0).tolist()
+
+
+def _object_batches(black: Mask) -> Iterable[tuple[Indices, Indices]]:
+    return _objects_in_picture(black) if black.ndim == 2 else [_objects_in_volume(black)]
 
 
 def _objects_in_volume(black: Mask) -> tuple[Indices, Indices]:

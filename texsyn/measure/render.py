@@ -17,7 +17,9 @@ Content = Mapping[str, Any]
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 # With more images than this, their list and the summary no longer fit one screen.
 _LONG_ENSEMBLE = 12
-_HEAD = ("command", "version", "seed", "parameters", "images", "summary")
+_HEAD = ("command", "version", "seed", "parameters", "images", "summary", "comparison")
+# The answer of a comparison is given at the level that its 95% intervals have.
+_LEVEL = 0.05
 
 
 def as_json(content: Content) -> Iterator[str]:
@@ -55,7 +57,9 @@ def as_table(content: Content) -> Iterator[str]:
         blocks.append(f"black is {rules[0]}")
     elif not is_listed:
         blocks.append(f"black follows {len(rules)} rules; --format csv gives each image's")
-    if is_listed:
+    if "comparison" in content:
+        blocks.append(_comparison_table(content))
+    elif is_listed:
         hidden = "rule" if len(rules) == 1 else None
         blocks.append(_align([{k: v for k, v in row.items() if k != hidden} for row in images]))
     if "summary" in content:
@@ -75,6 +79,38 @@ def _summary_table(content: Content) -> str:
     filled = [key for key in rows[0] if any(row[key] is not None for row in rows)]
     title = f"{roles[role]} {role}s; low and high bound the central 95%"
     return f"\n{title}\n{_align([{key: row[key] for key in filled} for row in rows])}"
+
+
+def _comparison_table(content: Content) -> str:
+    """A row for each property, since a row for each image would not fit a terminal."""
+    first, second = content["images"]
+    comparison = plain_values(content["comparison"])
+    rows = [
+        {"property": name, "A": first[name], "B": second[name], **entry}
+        for name, entry in comparison["properties"].items()
+    ]
+    lines = [
+        f"A is {_cell(first['file'])}",
+        f"B is {_cell(second['file'])}",
+        "",
+        "the difference is B minus A, with o and lo scaled to A's area; low and high bound 95%",
+        _align(rows),
+        "",
+        _answer(comparison),
+    ]
+    return "\n".join(lines)
+
+
+def _answer(comparison: Content) -> str:
+    p_value = comparison["p_value"]
+    if p_value is None:
+        return "No answer: an image is too small or too uneven to test."
+    if p_value >= _LEVEL:
+        return f"No difference was found (p = {_cell(p_value)}): they may be the same texture."
+    p_values = {name: entry["p_value"] for name, entry in comparison["properties"].items()}
+    tested = [name for name in p_values if p_values[name] is not None]
+    clearest = min(tested, key=lambda name: p_values[name])
+    return f"The textures differ (p = {_cell(p_value)}), most clearly in {clearest}."
 
 
 def _section(name: str, body: Any) -> str:

@@ -294,7 +294,7 @@ class Report:
             "parameters": builder.parameters,
             "images": builder.rows,
         }
-        if builder.rows.counts[role] > 1:
+        if builder.has_summary and builder.rows.counts[role] > 1:
             content["summary"] = summarise_columns(builder.rows.columns(role), self._compared())
         return content | builder.sections
 

@@ -1,0 +1,1 @@
+"""The test of whether two images show the same texture."""

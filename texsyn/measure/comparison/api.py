@@ -1,0 +1,140 @@
+"""`compare`: are two images the same texture?"""
+
+from typing import Any
+
+import numpy as np
+
+from texsyn.data.categories import find_categories
+from texsyn.data.errors import check_integer, warn
+from texsyn.data.limits import MAX_SEED
+from texsyn.data.texture import Image, Texture
+from texsyn.measure.builder import Measuring, ReportBuilder
+from texsyn.measure.comparison.inference import compare_properties, joint_p_value
+from texsyn.measure.comparison.measurer import Measurer, Statistics, check_statistics
+from texsyn.measure.comparison.pair import comparable, pooled
+from texsyn.measure.comparison.survey import Survey
+from texsyn.measure.foreground import Foreground, choose_rule
+from texsyn.measure.properties import RUN_LENGTH
+from texsyn.measure.report import Report, report_from
+
+
+def compare(
+    a: Image,
+    b: Image,
+    statistics: Statistics | None = None,
+    *,
+    seed: int | None = None,
+    kind: str = "auto",
+    foreground: Foreground = None,
+    threshold: float | None = None,
+    run_length: int = RUN_LENGTH,
+) -> dict[str, Any]:
+    """Test whether two images show the same texture.
+
+    The nine properties and the moments are measured on each whole image. Their standard errors
+    come from sixteen blocks of it. An image that is too small or too uneven for that gets a
+    `TexsynWarning`, and the errors and p-values are then None.
+
+    Parameters
+    ----------
+    a, b : Texture or array of shape ([planes,] rows, columns[, channels])
+        They may differ in size. Their missing pixels are left out.
+    statistics : dict of functions, optional
+        More properties, by name. Each function takes the values of an image or of a block of it,
+        with NaN in any gaps, and returns one number. It should be like an average, which does not
+        grow with the image. One that is named like a moment, such as "mean", takes its place.
+    seed : int, optional
+        The test draws nothing at random, so this is only reported.
+    kind, foreground, threshold, run_length : optional
+        As in `stats`. One rule for black, chosen from the pixels of both images, serves both.
+
+    Returns
+    -------
+    dict
+        What `texsyn compare --format json` prints. `images` has each image's properties.
+        `comparison` has the `p_value` of all of them together, and under `properties`, for each:
+        the `difference` (`b` minus `a`, with counts scaled to the area of `a`), its
+        `standard_error`, the `low` and `high` ends of a 95% interval, and a `p_value`.
+
+    Examples
+    --------
+    >>> rough = texsyn.simulate_markov(shape=(96, 96), vertical=0.5, horizontal=0.5, seed=1)
+    >>> smooth = texsyn.simulate_markov(shape=(96, 96), vertical=0.5, horizontal=0.7, seed=2)
+    >>> result = texsyn.compare(rough, smooth, statistics={"median": np.median})["comparison"]
+    >>> result["p_value"] < 0.05, round(result["properties"]["lag_x"]["difference"], 1)
+    (True, 0.2)
+    """
+    return comparison_report(
+        a,
+        b,
+        statistics,
+        seed=seed,
+        kind=kind,
+        foreground=foreground,
+        threshold=threshold,
+        run_length=run_length,
+    ).as_dict()
+
+
+def comparison_report(
+    a: Image,
+    b: Image,
+    statistics: Statistics | None = None,
+    *,
+    seed: int | None = None,
+    kind: str = "auto",
+    foreground: Foreground = None,
+    threshold: float | None = None,
+    run_length: int = RUN_LENGTH,
+    figure: bool = False,
+) -> Report:
+    """What `compare` returns, as a report that can be printed and drawn."""
+    statistics = {} if statistics is None else statistics
+    check_statistics(statistics)
+    if seed is not None:
+        check_integer("seed", seed, 0, MAX_SEED)
+    images = comparable(a, b)
+    measuring = Measuring(kind, foreground, threshold, run_length)
+    measurer = choose_measurer(images, measuring, statistics)
+    area = int(np.count_nonzero(images[0].known))
+    first, second = (Survey(image, measurer, area) for image in images)
+    properties = compare_properties(first, second)
+
+    doubts = [f"{one.image.name}: {one.doubt}" for one in (first, second) if one.doubt]
+    for doubt in doubts:
+        warn(doubt)
+    for name in statistics:
+        if not doubts and properties[name]["p_value"] is None:
+            warn(
+                f"the statistic {name} is not tested, as it is not finite on both images and on "
+                "half of their blocks; let it allow for gaps and for flat parts."
+            )
+
+    report = ReportBuilder("compare", measuring, figure=figure)
+    report.seed, report.has_summary = seed, False
+    report.parameters["run_length"] = run_length
+    if seed is not None:
+        report.parameters["seed_effect"] = "none"
+    for given, image, survey in zip((a, b), images, (first, second), strict=True):
+        file = given.name if isinstance(given, Texture) else None
+        report.add_row(report.row(image, "input", file, measurer.rule, survey.whole.properties))
+    report.sections["comparison"] = {
+        "p_value": joint_p_value(properties),
+        "testable": not doubts,
+        "properties": properties,
+    }
+    return report_from(report)
+
+
+def choose_measurer(
+    images: tuple[Texture, Texture], measuring: Measuring, statistics: Statistics
+) -> Measurer:
+    both = pooled(*images)
+    rule = choose_rule(
+        both, kind=measuring.kind, foreground=measuring.foreground, threshold=measuring.threshold
+    )
+    categories = find_categories([both], measuring.kind)
+    if categories is not None and len(categories) <= 2:
+        categories = None
+    run_length = RUN_LENGTH if measuring.run_length is None else measuring.run_length
+    return Measurer(rule, run_length, categories, statistics)

@@ -1,0 +1,81 @@
+"""Bringing two images to the same units, so that one rule for black serves both."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from texsyn.data.conversion import stored_like
+from texsyn.data.errors import TexsynError
+from texsyn.data.texture import Image, Texture, as_texture, check_has_data
+
+log = logging.getLogger("texsyn")
+
+
+def comparable(a: Image, b: Image) -> tuple[Texture, Texture]:
+    """Both images with the same type, channels and storage. No value loses any precision."""
+    first, second = as_texture(a, "A", volumes=True), as_texture(b, "B", volumes=True)
+    for image, other in (first, second), (second, first):
+        check_has_data(image)
+        _check_alike(image, other)
+    first, second = _in_common_type(first, second), _in_common_type(second, first)
+    template = max(first, second, key=lambda image: (image.channels, not image.storage.is_grid))
+    if {first.channels, second.channels} == {2, 3}:
+        # Grey with alpha and colour without it are both held by colour with alpha.
+        template = template.with_values(template.values[:1, ..., [0, 1, 2, 2]])
+    return (
+        replace(stored_like(first, template), storage=template.storage),
+        replace(stored_like(second, template), storage=template.storage),
+    )
+
+
+def pooled(first: Texture, second: Texture) -> Texture:
+    """The known pixels of both images in one column, so that neither alone decides the rule."""
+    pixels = np.concatenate([first.known_pixels(), second.known_pixels()])
+    return Texture(pixels[:, None], None, first.storage, f"{first.name} with {second.name}")
+
+
+def _check_alike(image: Texture, other: Texture) -> None:
+    if image.is_volume and not other.is_volume:
+        raise TexsynError(
+            f"{image.name}: is a volume, but {other.name} is flat; compare two volumes, or save "
+            "one plane as a file of its own."
+        )
+    if image.storage.is_grid and other.storage.is_grid and image.channels != other.channels:
+        raise TexsynError(
+            f"{image.name}: has {image.channels} variable(s), but {other.name} has "
+            f"{other.channels}; choose one with --variable."
+        )
+    # Nothing says which shade of a picture stands for which code, measurement or amount of light.
+    if (
+        _holds_shades(other)
+        and not _holds_shades(image)
+        and image.values.dtype != other.values.dtype
+    ):
+        raise TexsynError(
+            f"{image.name}: holds {image.values.dtype} codes or amounts, but {other.name} holds "
+            "the shades of a picture; give both in the same format."
+        )
+    if _packing(image) != _packing(other):
+        raise TexsynError(
+            f"{image.name}: its values have another scale, offset or number of bits than those "
+            f"of {other.name}; save both in the same way."
+        )
+
+
+def _holds_shades(image: Texture) -> bool:
+    return not image.storage.is_grid and image.values.dtype in (np.uint8, np.uint16)
+
+
+def _packing(image: Texture) -> tuple[object, ...]:
+    return image.storage.scales, image.storage.offsets, image.storage.significant_bits
+
+
+def _in_common_type(image: Texture, other: Texture) -> Texture:
+    common_type = np.result_type(image.values.dtype, other.values.dtype)
+    if image.values.dtype == common_type:
+        return image
+    if _holds_shades(image):
+        log.info("%s: is measured in 16 bits like %s, as is any threshold", image.name, other.name)
+        return stored_like(image, image.with_values(image.values[:1].astype(common_type)))
+    return image.with_values(image.values.astype(common_type), image.missing)
