@@ -1,22 +1,26 @@
 """The Markov chain model against its targets: speed beside MPSlib, fidelity, and conditioning.
 
-python -m benchmarks.mdmc [speed|quality] prints one half of the tables.
+python -m benchmarks.mdmc [speed|quality|warning] prints one part of the tables.
 """
 
+import re
 import tempfile
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
+from skimage.filters import threshold_otsu
 
 from benchmarks.common import SAMPLES, TEXSYN, data_file, print_table, run, run_parts, seconds
 from benchmarks.peers import snesim_seconds
-from texsyn import MdmcModel, mdmc_fit, mdmc_sample, read_texture, stats
+from texsyn import MdmcModel, mdmc_fit, mdmc_sample, read_texture, simulate_markov, stats
 from texsyn.measure.properties import NINE
-from texsyn.methods.mdmc.cliques import CLIQUE_KINDS
+from texsyn.methods.mdmc.cliques import CLIQUE_KINDS, MAX_COLOURS
 
 Row = list[object]
 CHANNEL = data_file("grids/channel.png", "channels.png")
@@ -126,6 +130,125 @@ def points(model: MdmcModel) -> Iterator[Row]:
         yield [name, float(held), float(np.mean(unlike >= 3)), float(objects)]
 
 
+class Case(NamedTuple):
+    """A fit, and how its realisations look. A language model gave the looks, from pictures."""
+
+    name: str
+    looks: str
+    image: NDArray | None
+    options: dict[str, Any]
+
+
+def categories(path: Path, side: int | None = None) -> NDArray | None:
+    """A corner of an image, if it is there, with NaN in its gaps. Shades are cut as Otsu does."""
+    if not path.is_file():
+        return None
+    texture = read_texture(path)
+    values = np.where(texture.known, texture.pixels[..., :3].mean(axis=2), np.nan)[:side, :side]
+    known = values[np.isfinite(values)]
+    if len(np.unique(known)) <= MAX_COLOURS:
+        return values
+    return np.where(np.isfinite(values), values <= threshold_otsu(known), np.nan)
+
+
+def third_party(name: str, side: int | None = None) -> NDArray | None:
+    return categories(data_file(name, "absent"), side)
+
+
+def smooth_field(sigma: float) -> NDArray:
+    field = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(128, 128)), sigma)
+    return field <= np.quantile(field, 0.4)
+
+
+def markov_field(vertical: float, horizontal: float) -> NDArray:
+    field = simulate_markov(shape=(128, 128), vertical=vertical, horizontal=horizontal, seed=1)
+    return field <= np.median(field)
+
+
+def choosing_cases() -> Iterator[Case]:
+    """The fits on which the limits of the warning were chosen."""
+    channel = third_party("grids/channel.png")
+    yield Case("Channel", "good", channel, {})
+    yield Case("Strebelle's channels, 250x250", "good", third_party("grids/strebelle.png"), {})
+    yield Case("dunes", "good", third_party("grids/dunes_3facies.SGEMS"), {})
+    for name in "channels.png", "indicator.png":
+        yield Case(f"`{name}`", "good", categories(SAMPLES / name), {})
+    for sigma, looks in (1, "good"), (3, "good"), (8, "poor"):
+        yield Case(f"noise blurred by {sigma} pixels", looks, smooth_field(sigma), {})
+    yield Case("braided river", "poor", third_party("grids/Bengladesh_hole.tiff"), {})
+    for name in "ellipses.png", "facies.gslib", "brick.png", "gravel.png":
+        yield Case(f"`{name}`", "poor", categories(SAMPLES / name), {})
+    yield Case("slanting stripes", "poor", np.indices((128, 128)).sum(axis=0) // 8 % 2, {})
+    yield Case("Channel, `--axis rows`", "poor", channel, {"axis": "rows"})
+    yield Case("Channel, `-k 2 -r 2 -d 2`", "poor", channel, {"k": 2, "r": 2, "d": 2})
+
+
+def testing_cases() -> Iterator[Case]:
+    """Fits that had no say in the limits, and whose looks were noted before their verdicts."""
+    for pair in (0.5, 0.5), (0.9, 0.9), (0.5, 0.95):
+        yield Case(f"Markov field {pair}", "good", markov_field(*pair), {})
+    for name, looks, file, side in (
+        ("bark", "good", "textures/bark.png", 200),
+        ("mossy rock", "good", "textures/mossyrock.png", 200),
+        ("wood", "good", "textures/wood.png", 200),
+        ("herringbone", "poor", "textures/herringbone.png", 200),
+        ("flagstones", "poor", "shapes/flagstones.png", 200),
+        ("stone wall", "poor", "grids/stone.tiff", None),
+        ("slanting ellipses", "poor", "grids/Ellipsoids.gslib", None),
+        ("channels with splays", "poor", "grids/ti_inc.txt", None),
+        ("four classes with gaps", "poor", "studies/classes.tif", None),
+        ("a slope", "poor", "studies/slope_true.npy", None),
+    ):
+        yield Case(name, looks, third_party(file, side), {})
+    for name in "grass.png", "wall_height.png":
+        yield Case(f"`{name}`", "poor", categories(SAMPLES / name), {})
+    yield Case("chessboard", "poor", (np.indices((128, 128)) // 8).sum(axis=0) % 2, {})
+
+
+def fit_and_advice(image: NDArray, options: dict[str, Any]) -> tuple[list[object], str]:
+    """The table's cells for a fit, and what its warning says to try."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        verdict = mdmc_fit(image, **options, threads=1).nine_properties
+    advice = str(caught[-1].message).split("try ")[-1] if verdict["far_from_typical"] else ""
+    cells = [verdict["reproduced"], f"{verdict['mismatch']:.2f}", f"{verdict['lo_factor']:.2f}"]
+    return cells, advice.strip("`.")
+
+
+def verdicts(cases: Iterator[Case]) -> Iterator[Row]:
+    for name, looks, image, options in cases:
+        if image is None:
+            continue
+        cells, advice = fit_and_advice(image, options)
+        pairs = re.findall(r"-(\w+) (\w+)", advice)
+        changes = {key: int(value) if value.isdigit() else value for key, value in pairs}
+        then = ""
+        if changes:
+            next_cells, next_advice = fit_and_advice(image, options | changes)
+            then = ", ".join(map(str, [*next_cells, "warns" if next_advice else "quiet"]))
+        yield [name, looks, *cells, f"`{advice}`" if advice else "", then]
+
+
+def refits() -> Iterator[Row]:
+    """Models of a model's realisations, which are of the right kind and so should not warn."""
+    for name, image in (
+        ("Channel", categories(CHANNEL)),
+        ("dunes", categories(FACIES)),
+        ("Markov field (0.9, 0.9)", markov_field(0.9, 0.9)),
+        ("`indicator.png`", categories(SAMPLES / "indicator.png")),
+    ):
+        drawn = mdmc_sample(mdmc_fit(image, threads=1), count=20, seed=7, threads=1)
+        fits = [fit_and_advice(realisation, {}) for realisation in drawn]
+        reproduced = np.mean([cells[0] for cells, _ in fits])
+        yield [name, f"{reproduced:.1f}", sum(bool(advice) for _, advice in fits)]
+
+
+def warning() -> None:
+    header = ["image", "looks", "reproduced", "mismatch", "`lo_factor`", "advice", "after it"]
+    print_table("The fits that set the limits", header, verdicts(choosing_cases()))
+    print_table("Other fits", header, verdicts(testing_cases()))
+    print_table("Fits to 20 realisations", ["model of", "mean reproduced", "warnings"], refits())
+
+
 def speed() -> None:
     black = read_texture(str(CHANNEL)).values == 0
     print_table("Whole processes", ["job", "s", "over snesim's"], speed_rows(black))
@@ -147,4 +270,4 @@ def quality() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(speed, quality)
+    run_parts(speed, quality, warning)

@@ -86,8 +86,9 @@ def command(
     Example: texsyn mdmc-fit channels.png -o model.json
 
     Each line of pixels is a Markov field, given the lines before it. `texsyn mdmc-sample` draws
-    from the model. --threshold makes a photograph or a scan binary first. --plot compares the
-    model's realisations with the first TRAINING image.
+    from the model. The report says how many of the nine properties its realisations reproduce,
+    and a warning says what to try if they are far off. --plot compares them with the first
+    TRAINING image. --threshold makes a photograph or a scan binary first.
     """
     from texsyn.cli.output import progress_bar, show_report
 

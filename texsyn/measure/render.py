@@ -162,7 +162,7 @@ def _cell(value: Any) -> str:
             return f"{value:.3g}"
         return f"{value:.{1 + (size < 100) + (size < 10) + (size < 1)}f}"
     if isinstance(value, list):
-        return " ".join(map(_cell, value))
+        return " ".join(map(_cell, value)) or "-"
     if isinstance(value, dict):
         return f"({_phrases(value)})"
     return "".join(repr(letter)[1:-1] if _is_control(letter) else letter for letter in str(value))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from texsyn.core.workers import Workers
 from texsyn.data.texture import Mask
 from texsyn.ensemble.sampler import Progress
-from texsyn.measure.properties import NINE, measure_black
+from texsyn.measure.properties import RUN_LENGTH
 from texsyn.methods.mdmc.chain import RowChain, turned
 from texsyn.methods.mdmc.cliques import MARGIN, Structure
-from texsyn.methods.mdmc.likelihood import Likelihood
+from texsyn.methods.mdmc.comparison import Comparison, nine_by_colour
+from texsyn.methods.mdmc.likelihood import Likelihood, near_gaps
 from texsyn.methods.mdmc.optimiser import Optimum, maximise
 
 # A fit that is only compared with others stops when no clique's expected count is further than
@@ -23,12 +24,11 @@ _COMPARING_TOLERANCE = 0.1
 # A model with more states than this starts from a rough fit of a smaller one, which saves about a
 # sixth of the fitting of four colours at k = 4. Both numbers are round guesses.
 _MANY_STATES, _STARTING_TOLERANCE = 64, 3.0
-# Round guesses: how many pixels, and at most how many realisations, are drawn to judge a candidate.
-_JUDGED_PIXELS, _MOST_JUDGED = 2**20, 64
-# The four properties of objects can change with a single pixel, so each counts less than one of
-# the five shares. The weight is a round guess.
-_OBJECT_WEIGHT = 0.2
-_SHARES = 5  # the shares come first among the nine properties
+# Round guesses: how many pixels, and at most how many realisations, are drawn to rank a candidate.
+_RANKING_PIXELS, _MOST_DRAWS = 2**20, 64
+# The verdict on the final model needs the realisations' spread as well as their mean, so it draws
+# more. These round guesses keep its time well below that of the fit.
+_VERDICT_PIXELS, _FEWEST_VERDICT_DRAWS = 2**22, 20
 
 
 class Candidate(NamedTuple):
@@ -78,32 +78,47 @@ class Fitter:
         potentials[shared] = fit.potentials.reshape(len(shared), -1)
         return potentials.ravel()
 
-    def mismatch(self, candidate: Candidate, potentials: NDArray) -> float:
-        """How far the mean properties of realisations are from the training images'; 0 is best.
+    def usable_share(self, axis: str, k: int, r: int) -> float:
+        """The share of the known pixels that lie far enough from a gap to be learnt from."""
+        images = (turned(axis, image) for image in self.images)
+        usable = sum(np.sum(~near_gaps(image, up=r, down=0, sideways=k)) for image in images)
+        return float(usable / self._known_pixels().sum())
 
-        Each colour in turn is black. Shares count by their error over the colour's own share,
-        and the properties of objects by the log of their ratio.
-        """
+    def mismatch(self, candidate: Candidate, potentials: NDArray) -> float:
+        """The score by which candidates are ranked; 0 is best."""
+        count = self._draws_within(_RANKING_PIXELS, fewest=1)
+        return self.part(0)._compare(candidate, potentials, count, RUN_LENGTH).mismatch()
+
+    def verdict(self, candidate: Candidate, potentials: NDArray, run_length: int) -> dict[str, Any]:
+        """Which of the nine properties a model reproduces, and whether it is far off."""
+        count = self._draws_within(_VERDICT_PIXELS, _FEWEST_VERDICT_DRAWS)
+        return self._compare(candidate, potentials, count, run_length).verdict()
+
+    def _draws_within(self, pixels: int, fewest: int) -> int:
+        return min(max(fewest, pixels // sum(image.size for image in self.images)), _MOST_DRAWS)
+
+    def _known_pixels(self) -> NDArray:
+        return np.array([np.sum(image >= 0) for image in self.images])
+
+    def _compare(
+        self, candidate: Candidate, potentials: NDArray, count: int, run_length: int
+    ) -> Comparison:
+        """Measure each image, and `count` realisations with its shape and its gaps."""
         structure, axis, _ = candidate
         chain = RowChain(structure, potentials)
-        images = [turned(axis, image) for image in self.images]
-        count = min(max(1, _JUDGED_PIXELS // sum(image.size for image in images)), _MOST_JUDGED)
+
+        def measure(image: NDArray, labels: NDArray) -> NDArray:
+            return nine_by_colour(labels, image >= 0, structure.colours, run_length)
 
         def measure_draw(image: NDArray, key: int) -> NDArray:
-            return _nine(chain.draw(image.shape, MARGIN, key), image >= 0, structure.colours)
+            labels = turned(axis, chain.draw(turned(axis, image).shape, MARGIN, key))
+            self.advance(1 / (count * len(self.images)))
+            return measure(image, labels)
 
-        errors = []
-        for image in images:
-            wanted = _nine(image, image >= 0, structure.colours)
-            drawn = np.mean(self.workers.map(partial(measure_draw, image), range(count)), axis=0)
-            shares = np.abs(drawn - wanted)[:, :_SHARES] / np.maximum(wanted[:, :1], 0.01)
-            objects = np.abs(np.log((1 + drawn) / (1 + wanted)))[:, _SHARES:]
-            errors.append(shares.mean() + _OBJECT_WEIGHT * objects.mean())
-        return float(np.average(errors, weights=[np.sum(image >= 0) for image in images]))
-
-
-def _nine(labels: NDArray, known: Mask, colours: int) -> NDArray:
-    """The nine properties with each colour as black, as (colours, 9); 0 where undefined."""
-    mask = None if known.all() else known
-    by_colour = (measure_black((labels == colour) & known, mask) for colour in range(colours))
-    return np.array([[properties[key] or 0 for key in NINE] for properties in by_colour], float)
+        # Each image has other keys, so that its realisations are independent of the others'.
+        drawn = [
+            self.workers.map(partial(measure_draw, image), range(i * count, (i + 1) * count))
+            for i, image in enumerate(self.images)
+        ]
+        wanted = [measure(image, image) for image in self.images]
+        return Comparison(np.array(wanted), np.array(drawn), self._known_pixels())

@@ -19,7 +19,7 @@ from texsyn.data.texture import Image, Mask, Texture, as_list, as_texture
 from texsyn.ensemble.sampler import Progress
 from texsyn.measure.foreground import Foreground, choose_rule
 from texsyn.measure.properties import measure_texture
-from texsyn.methods.mdmc.cliques import AXES, MAX_COLOURS, Structure, largest_k
+from texsyn.methods.mdmc.cliques import AXES, MAX_COLOURS
 from texsyn.methods.mdmc.fitter import Candidate, Fitter
 from texsyn.methods.mdmc.images import labels_of, make_binary, make_palette
 from texsyn.methods.mdmc.likelihood import near_gaps
@@ -27,24 +27,14 @@ from texsyn.methods.mdmc.model import MdmcModel
 from texsyn.methods.mdmc.optimiser import TOLERANCE, Optimum
 from texsyn.methods.mdmc.record import Training
 from texsyn.methods.mdmc.selection import select_cliques
+from texsyn.methods.mdmc.settings import RIDGE, FitSettings
 
-# The default ridge is a round guess, which keeps a pattern that the image lacks rare but possible.
-_RIDGE = 0.1
-# Sets of (k, r, d). The thesis recommends the usual one; the search tries a step to either side.
-_USUAL = (4, 4, 4)
-_SEARCHED = ((2, 2, 3), (4, 4, 3), _USUAL, (4, 8, 4), (6, 4, 4), (6, 8, 4))
-# Selected cliques are few, so their k can be this much larger. On Strebelle's channels one pixel
-# more than that doubled the time, and its realisations matched no better.
-_SELECTED_REACH = 2
-# The time of a fit is proportional to the patterns of a window, colours^(k + 1). These round
-# limits lower the default k for many colours, and the k that a search tries.
-_QUICK_PATTERNS = 1024
-_SEARCHED_PATTERNS = 256
 _FEW_USED = 0.5  # warn if gaps leave less than this round share of the known pixels usable
 # The image's edge cuts short every run in the first r lines, and the model takes those for the
 # short runs of thin objects. Discounting the lines helps some textures and harms others, so both
 # are tried. This weight is a round guess: small, but enough to learn how an image starts.
 _TOP_DISCOUNT = 0.05
+_VERDICT_SHARE = 0.1  # about this share of the progress bar goes to judging the final model
 _FEWEST_PIXELS = 32  # a round guess at the fewest pixels that are worth fitting or scoring
 _LARGEST_SQUARE = 64  # a round limit on the held-out squares' side, to spread them all over
 log = logging.getLogger("texsyn")
@@ -110,6 +100,12 @@ def mdmc_fit(
     Returns
     -------
     MdmcModel
+        Its `nine_properties` says how many of them its realisations reproduce.
+
+    Warns
+    -----
+    TexsynWarning
+        If the images are far from typical of the realisations. It names what to try next.
 
     References
     ----------
@@ -117,33 +113,36 @@ def mdmc_fit(
 
     Examples
     --------
-    >>> texsyn.mdmc_fit(channels, k=2, r=2, d=2, axis="rows").parameters["axis"]
-    'rows'
+    >>> model = texsyn.mdmc_fit(channels, axis="rows")
+    >>> model.parameters["axis"], model.nine_properties["far_from_typical"]
+    ('rows', False)
     """
     check_threads(threads)
     check_choice("axis", axis, ("auto", *AXES))
     may_discount = ridge is None
-    ridge = _RIDGE if ridge is None else ridge
+    ridge = RIDGE if ridge is None else ridge
     check_number("ridge", ridge, 0, 1e12)
     check_integer("run length", run_length, 1, MAX_SIDE)
     textures, colours = _prepare_training(as_list(training), threshold, sample_mask)
     first = textures[0]
     palette = make_palette(colours, first)
     rule = choose_rule(palette, foreground=foreground)
-    structures = _structures(len(colours), (k, r, d), cliques, search)
+    settings = FitSettings(len(colours), (k, r, d), axis, cliques, ridge, search)
     axes = AXES if axis == "auto" else [axis]
-    candidates = [Candidate(*pair) for pair in product(structures, axes)]
+    candidates = [Candidate(*pair) for pair in product(settings.structures(), axes)]
     images = [labels_of(texture, colours) for texture in textures]
     ranking: list[dict[str, Any]] = []
     with Workers(threads) as workers, one_thread():
         fitter = Fitter(images, first.name, ridge, workers, progress or (lambda share: None))
+        choosing = fitter.part(1 - _VERDICT_SHARE)
         if search:
-            best, optimum, ranking = _choose_by_search(fitter, candidates, may_discount)
+            best, optimum, ranking = _choose_by_search(choosing, candidates, may_discount)
         else:
-            best, optimum = _choose_by_realisations(fitter, candidates, may_discount)
+            best, optimum = _choose_by_realisations(choosing, candidates, may_discount)
         likelihood = fitter.likelihood(best._replace(top_weight=1.0))
         log_likelihood = likelihood.evaluate(optimum.potentials)[0]
-    used = likelihood.pixels / sum(np.sum(image >= 0) for image in images)
+        verdict = fitter.part(_VERDICT_SHARE).verdict(best, optimum.potentials, run_length)
+    used = fitter.usable_share(best.axis, best.structure.k, best.structure.r)
     if used < _FEW_USED:
         warn(
             f"{first.name}: only {used:.1%} of the known pixels lie far enough from a gap "
@@ -151,6 +150,13 @@ def mdmc_fit(
         )
     if not optimum.converged:
         warn(f"{first.name}: the fit did not converge; a larger --ridge makes it easier.")
+    if verdict["far_from_typical"]:
+        advice = settings.advice(lambda k, r: fitter.usable_share(best.axis, k, r) >= _FEW_USED)
+        warn(
+            f"{first.name}: is far from typical of the model, which reproduces "
+            f"{verdict['reproduced']} of the nine properties and misses "
+            f"{', '.join(verdict['missed'])}; {advice}."
+        )
     threshold = None if threshold is None else float(threshold)
     properties = measure_texture(first, rule, run_length)
     return MdmcModel(
@@ -165,6 +171,7 @@ def mdmc_fit(
         optimum.converged,
         tuple(textures),
         tuple(ranking),
+        verdict,
     )
 
 
@@ -208,30 +215,6 @@ def _too_many_colours(textures: Sequence[Texture]) -> TexsynError:
         f"{worst.name}: {verb} {colours:,} levels, but the model takes 2 to {MAX_COLOURS} colours; "
         f"make it binary with --threshold (Otsu's is {otsu:.6g})."
     )
-
-
-def _structures(
-    colours: int, sizes: Sequence[int | None], cliques: str | None, search: bool
-) -> list[Structure]:
-    """The structures to try. Usual or searched values stand in for each None among (k, r, d)."""
-    if cliques is not None:
-        kinds = [cliques]
-    elif colours > 2:
-        kinds = ["mixed"]
-    else:
-        kinds = ["uniform", "mixed"] if search else ["uniform"]
-    further = _SELECTED_REACH if cliques == "selected" else 0
-    most = min(_USUAL[0] + further, largest_k(colours, _QUICK_PATTERNS))
-    if search:
-        most = max(most, largest_k(colours, _SEARCHED_PATTERNS))
-    elif sizes[0] is None and most < _USUAL[0]:
-        log.info("k is %d, to keep a fit of %d colours quick; -k sets it", most, colours)
-    structures = []
-    for (k, r, d), kind in product(_SEARCHED if search else [_USUAL], kinds):
-        pairs = zip(sizes, (min(k + further, most), r, d), strict=True)
-        k, r, d = (default if size is None else size for size, default in pairs)
-        structures.append(Structure(colours, k, r, d, str(kind)))
-    return list(dict.fromkeys(structures))
 
 
 def _choose_by_realisations(

@@ -21,6 +21,9 @@ class MdmcModel(Record):
         What was given or chosen: k, r, d, axis, cliques, ridge and top_weight.
     fit : dict
         log_likelihood (natural, without the ridge term), parameter_count and converged.
+    nine_properties : dict or None
+        How many are `reproduced`, which are `missed`, the `mismatch`, the `lo_factor`, and whether
+        the training images are `far_from_typical`. It is None in a model loaded from a file.
 
     Examples
     --------
@@ -72,7 +75,7 @@ class MdmcModel(Record):
         return MdmcModel(**vars(read_model(os.fspath(path))))
 
     def report(self, *, figure: bool = False, threads: int | None = None) -> Report:
-        """Make the report that `texsyn mdmc-fit` prints: the training images, search and fit.
+        """Make the report that `texsyn mdmc-fit` prints: the training images and how the fit went.
 
         Parameters
         ----------
@@ -91,6 +94,6 @@ class MdmcModel(Record):
         >>> model.report().as_dict()["fit"] == model.fit
         True
         """
-        from texsyn.methods.mdmc.sampler import fit_report  # late, since it imports the kernels
+        from texsyn.methods.mdmc.reporting import fit_report  # late, since it imports the kernels
 
         return fit_report(self, figure, threads)

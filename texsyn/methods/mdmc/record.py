@@ -43,6 +43,8 @@ class Record:
     """The training images as they were learnt from. A model file does not keep them."""
     ranking: tuple[dict[str, Any], ...] = field(default=(), repr=False)
     """The candidates of a search, best first. A model file does not keep them."""
+    nine_properties: dict[str, Any] | None = field(default=None, repr=False)
+    """How well the realisations match the training images. A model file does not keep it."""
 
     @property
     def parameters(self) -> dict[str, Any]:

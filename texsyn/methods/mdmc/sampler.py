@@ -1,24 +1,19 @@
-"""Realisations of a model, alone or given data, and the reports of a model."""
+"""Realisations of a model, alone or given data."""
 
-import functools
 import logging
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from texsyn.core.workers import usable_cores
 from texsyn.data.categories import category_text, label_pixels
 from texsyn.data.constraints import make_canvas
 from texsyn.data.errors import OptionError, check_integer
 from texsyn.data.limits import Shape, check_shape, size_text
 from texsyn.data.texture import Mask, Texture
-from texsyn.ensemble.sampler import Realisation, Run, Sampler, draw_one
-from texsyn.ensemble.threads import draw_on_threads
-from texsyn.measure.builder import Measuring, ReportBuilder, Row
+from texsyn.ensemble.sampler import Realisation, Run, Sampler
+from texsyn.measure.builder import ReportBuilder, Row
 from texsyn.measure.foreground import Rule
-from texsyn.measure.report import Report, report_from
 from texsyn.methods.mdmc.chain import RowChain, turned
 from texsyn.methods.mdmc.cliques import MARGIN, Structure
 from texsyn.methods.mdmc.images import (
@@ -39,9 +34,6 @@ _SWEEPS, _FEWER_SWEEPS, _MANY_PATTERNS = 20, 5, 128
 # Known pixels further than this from a hole, past the model's own reach, are left out. These are
 # round guesses. Dependence carries further along a row, since a whole row is one field.
 _HALO_ROWS, _HALO_COLUMNS = 8, 32
-# The figure of a fit draws about this many pixels in all, which takes a few seconds.
-_PLOTTED_PIXELS = 2**23
-_FEWEST_PLOTTED, _MOST_PLOTTED = 4, 200
 log = logging.getLogger("texsyn")
 
 
@@ -122,7 +114,7 @@ class MdmcSampler(Sampler):
         self._posterior = Posterior(self._chain, evidence, particles, sweeps)
 
     def open_report(self, report: ReportBuilder) -> None:
-        _add_training_row(report, self._model, self.template)
+        add_training_row(report, self._model, self.template)
         if self.observed is not None:
             report.add(self.observed, "input")
 
@@ -157,7 +149,7 @@ def _open_window(
     return tuple(window), tuple(inside), tuple(shape)
 
 
-def _add_training_row(report: ReportBuilder, model: Record, palette: Texture) -> None:
+def add_training_row(report: ReportBuilder, model: Record, palette: Texture) -> None:
     """Add the training image's stored properties, less any that the report measures otherwise."""
     training = model.training
     properties = dict(training.properties)
@@ -185,40 +177,3 @@ def _add_training_row(report: ReportBuilder, model: Record, palette: Texture) ->
         )
     report.share_rule(palette, rule)
     report.add_row(Row(training.file, "sample", properties, rule.description))
-
-
-def fit_report(model: Record, figure: bool, threads: int | None) -> Report:
-    report = _start_report(model, model.learnt_from, figure=False)
-    report.parameters = {**model.parameters, "threshold": model.training.threshold}
-    if model.ranking:
-        report.sections["search"] = list(model.ranking)
-    report.sections["fit"] = model.fit
-    if figure:
-        report.method_figure = _compare_realisations(model, threads or usable_cores()).figure
-    return report_from(report)
-
-
-def _start_report(model: Record, images: Sequence[Texture], figure: bool) -> ReportBuilder:
-    training = model.training
-    report = ReportBuilder("mdmc-fit", Measuring(run_length=training.run_length), figure=figure)
-    report.share_rule(model.palette, training.rule)
-    for image in images:
-        report.add(image, "sample")
-    if not images:  # a model that was loaded from a file has only the first image's properties
-        _add_training_row(report, model, model.palette)
-    return report
-
-
-def _compare_realisations(model: Record, threads: int) -> Report:
-    """Compare the realisations of `mdmc-sample --seed 0` with the first training image."""
-    report = _start_report(model, model.learnt_from[:1], figure=True)
-    rows, columns = model.training.shape
-    count = min(max(_FEWEST_PLOTTED, _PLOTTED_PIXELS // (rows * columns)), _MOST_PLOTTED)
-
-    def measure(realisation: Realisation) -> Row | None:
-        return report.measure(realisation, "output", None, model.training.rule)
-
-    draw = functools.partial(draw_one, MdmcSampler(model, Observations()), 0)
-    for row in draw_on_threads(draw, measure, range(count), threads, lambda share: None):
-        report.add_row(row)
-    return report_from(report)
