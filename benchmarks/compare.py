@@ -1,0 +1,387 @@
+"""How often `compare` calls two images different: simulated fields, and real photographs."""
+
+import itertools
+import logging
+import math
+import os
+import tempfile
+import warnings
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from time import process_time
+
+import numpy as np
+from numpy.typing import NDArray
+
+import texsyn
+from benchmarks.common import TEXSYN, print_table, run, run_parts, textures
+from texsyn.data.texture import as_texture
+from texsyn.measure.builder import Measuring
+from texsyn.measure.comparison.api import choose_measurer
+from texsyn.measure.comparison.blocks import Uncertainty
+from texsyn.measure.comparison.inference import compare_properties, joint_p_value, t_test
+from texsyn.measure.comparison.survey import Survey
+
+LEVEL = 0.05
+PAIRS = 400
+Shape = tuple[int, int]
+Pair = tuple[NDArray, NDArray]
+
+
+@dataclass(frozen=True)
+class Law:
+    name: str
+    draw: Callable[[Shape, int], NDArray]
+    """Makes a field of a shape, from a seed."""
+
+    def fields(self, shape: Shape, count: int, role: str) -> Iterator[NDArray]:
+        """Fields that share their random numbers with no other law, shape or role."""
+        first_seed = zlib.crc32(f"{self.name} {shape} {role}".encode()) * count
+        return (self.draw(shape, first_seed + index) for index in range(count))
+
+    def then(self, name: str, change: Callable[[NDArray], NDArray]) -> "Law":
+        return Law(f"{self.name}, {name}", lambda shape, seed: change(self.draw(shape, seed)))
+
+
+def markov(vertical: float, horizontal: float | None = None) -> Law:
+    """A Markov field with a variance of 1."""
+    name = f"markov {vertical:g}" + ("" if horizontal is None else f" by {horizontal:g}")
+    horizontal = vertical if horizontal is None else horizontal
+    sigma = math.sqrt((1 - vertical**2) * (1 - horizontal**2))
+    settings = {"vertical": vertical, "horizontal": horizontal, "sigma": sigma, "threads": 1}
+    return Law(name, lambda shape, seed: texsyn.simulate_markov(shape=shape, seed=seed, **settings))
+
+
+def spin(coupling: float) -> Law:
+    """At coupling 0.35 a chain relaxes in under 7 sweeps, so 40 leave nothing of the start."""
+    settings = {"coupling": coupling, "sweeps": 40, "threads": 1}
+    return Law(
+        f"spin {coupling:g}",
+        lambda shape, seed: texsyn.simulate_spin(shape=shape, seed=seed, **settings),
+    )
+
+
+def thresholded(law: Law, level: float = 0.0) -> Law:
+    return law.then(f"cut at {level:g}", lambda field: (field <= level).astype(np.uint8))
+
+
+def lognormal(law: Law) -> Law:
+    return law.then("lognormal", np.exp)
+
+
+def three_codes(law: Law) -> Law:
+    return law.then("three codes", lambda field: np.digitize(field, (-0.5, 0.5)))
+
+
+def with_hole(field: NDArray) -> NDArray:
+    rows, columns = np.indices(field.shape) / len(field)
+    return np.where(np.hypot(rows - 0.4, columns - 0.6) < 0.3, np.nan, field)
+
+
+def compare_all(pairs: Iterable[Pair], **options: object) -> list[dict]:
+    return [texsyn.compare(a, b, **options)["comparison"] for a, b in pairs]
+
+
+def simulated(law_a: Law, law_b: Law, shape_a: Shape, shape_b: Shape) -> Iterator[Pair]:
+    return zip(law_a.fields(shape_a, PAIRS, "A"), law_b.fields(shape_b, PAIRS, "B"), strict=True)
+
+
+def rates(comparisons: Sequence[dict]) -> list[str]:
+    """The share of pairs with a warning, and the share of the others that is called different."""
+    tested = [one["p_value"] for one in comparisons if one["testable"]]
+    warned = f"{1 - len(tested) / len(comparisons):.1%}"
+    return [warned, f"{np.mean(np.less(tested, LEVEL)):.1%}" if tested else "-"]
+
+
+def property_rates(comparisons: Sequence[dict], names: Iterable[str]) -> list[str]:
+    """How often each property's own interval misses 0, and its error over the true one."""
+    cells = []
+    for name in names:
+        entries = [one["properties"].get(name) for one in comparisons]
+        tested = [entry for entry in entries if entry and entry["p_value"] is not None]
+        if not tested:
+            cells.append("-")
+            continue
+        misses = np.mean([not entry["low"] <= 0 <= entry["high"] for entry in tested])
+        error = math.hypot(*(entry["standard_error"] for entry in tested))
+        truth = math.hypot(*(entry["difference"] for entry in tested))
+        cells.append(f"{misses:.0%} ({error / truth:.1f})")
+    return cells
+
+
+def sizes_text(shape_a: Shape, shape_b: Shape) -> str:
+    return " and ".join(dict.fromkeys(f"{width}x{height}" for height, width in (shape_a, shape_b)))
+
+
+TINY, SMALL, USUAL, LARGE = (32, 32), (48, 48), (96, 96), (256, 256)
+ONE_LAW = [
+    *((markov(correlation), USUAL, USUAL) for correlation in (0, 0.5, 0.8, 0.9)),
+    *((markov(0.8), shape, shape) for shape in (TINY, SMALL, LARGE)),
+    (markov(0.3), TINY, TINY),
+    (markov(0.5), SMALL, SMALL),
+    (markov(0.8, 0.2), USUAL, USUAL),
+    (markov(0.8, 0.2), LARGE, LARGE),
+    (markov(0.5), SMALL, LARGE),
+    (markov(0.8), SMALL, LARGE),
+    (markov(0.8, 0.2), (48, 192), (192, 48)),
+    (thresholded(markov(0.5)), USUAL, USUAL),
+    (thresholded(markov(0.8)), SMALL, SMALL),
+    (thresholded(markov(0.8)), USUAL, USUAL),
+    (thresholded(markov(0.8), 1), SMALL, SMALL),
+    (thresholded(markov(0.8), -1.3), SMALL, SMALL),
+    (thresholded(markov(0.8), -1.3), SMALL, LARGE),
+    (thresholded(markov(0.6)), (64, 64), (128, 128)),
+    (three_codes(markov(0.8)), USUAL, USUAL),
+    (lognormal(markov(0.5)), USUAL, USUAL),
+    (lognormal(markov(0.8)), SMALL, SMALL),
+    (lognormal(markov(0.8)), USUAL, USUAL),
+    (lognormal(markov(0.8)), SMALL, LARGE),
+    (markov(0.8).then("with a hole", with_hole), USUAL, USUAL),
+    (spin(0.15), USUAL, USUAL),
+    (spin(0.35), SMALL, SMALL),
+    (spin(0.35), USUAL, USUAL),
+]
+
+
+def one_law() -> None:
+    found = {
+        (law.name, sizes_text(*shapes)): compare_all(simulated(law, law, *shapes))
+        for law, *shapes in ONE_LAW
+    }
+    rows = ([*key, *rates(comparisons)] for key, comparisons in found.items())
+    print_table("Pairs from one law", ["law", "size", "warned", "called different"], rows)
+    names = ("pb", "vq", "o", "mho", "mwo", "lo", "mean", "sd", "lag_x", "corr_dr")
+    rows = ([*key, *property_rates(comparisons, names)] for key, comparisons in found.items())
+    print_table("Intervals that miss (and error over the truth)", ["law", "size", *names], rows)
+
+
+def skewness(values: NDArray) -> float:
+    return np.mean((values - values.mean()) ** 3) / values.std() ** 3
+
+
+def roughness(values: NDArray) -> float:
+    return np.abs(np.diff(values)).mean()
+
+
+def statistics() -> None:
+    functions = {
+        "median": np.median,
+        "variance": np.var,
+        "roughness": roughness,
+        "skewness": skewness,
+        "maximum": np.max,
+        "sum": np.sum,
+    }
+
+    def row(law: Law, *shapes: Shape) -> list[str]:
+        comparisons = compare_all(simulated(law, law, *shapes), statistics=functions)
+        cells = [*property_rates(comparisons, functions), rates(comparisons)[1]]
+        return [law.name, sizes_text(*shapes), *cells]
+
+    cases = [
+        (markov(0.5), USUAL, USUAL),
+        (markov(0.8), USUAL, USUAL),
+        (markov(0.5), SMALL, USUAL),
+        (lognormal(markov(0.5)), USUAL, USUAL),
+    ]
+    header = ["law", "size", *functions, "called different"]
+    print_table("A caller's statistics", header, itertools.starmap(row, cases))
+
+
+def two_laws() -> None:
+    cases = [
+        (markov(0.5), markov(0.6), USUAL),
+        (markov(0.5), markov(0.5, 0.6), USUAL),
+        (markov(0.5), markov(0.6), SMALL),
+        (markov(0.5), markov(0.55), USUAL),
+        (thresholded(markov(0.5)), thresholded(markov(0.6)), USUAL),
+        (lognormal(markov(0.5)), lognormal(markov(0.6)), USUAL),
+        (spin(0.15), spin(0.35), USUAL),
+    ]
+    rows = (
+        [
+            a.name,
+            b.name,
+            sizes_text(shape, shape),
+            *rates(compare_all(simulated(a, b, shape, shape))),
+        ]
+        for a, b, shape in cases
+    )
+    print_table("Pairs from two laws", ["A", "B", "size", "warned", "called different"], rows)
+
+
+def uneven() -> None:
+    """Each image is made small or uneven in the same way, so the two have one law."""
+
+    def sloping(law: Law, rise: float) -> Law:
+        name = f"plus a slope of {rise:g}"
+        return law.then(name, lambda field: field + np.linspace(0, rise, len(field)))
+
+    def vignette(field: NDArray) -> NDArray:
+        return field - 6 * np.square(np.indices(field.shape) / len(field) - 0.5).sum(axis=0)
+
+    def halves(left: Law, right: Law) -> Law:
+        def draw(shape: Shape, seed: int) -> NDArray:
+            half = shape[0], shape[1] // 2
+            return np.hstack([left.draw(half, 2 * seed), right.draw(half, 2 * seed + 1)])
+
+        return Law(f"{left.name} beside {right.name}", draw)
+
+    cases = [
+        (markov(0.9), TINY),
+        (markov(0.9), SMALL),
+        (markov(0.95), USUAL),
+        (markov(0.98), USUAL),
+        (sloping(markov(0.5), 0.5), USUAL),
+        (sloping(markov(0.5), 1), USUAL),
+        (sloping(markov(0.5), 2), USUAL),
+        (sloping(markov(0.8), 3), USUAL),
+        (markov(0.5).then("darker by 3 in the corners", vignette), USUAL),
+        (halves(markov(0.3), markov(0.6)), USUAL),
+        (halves(markov(0.5), markov(0.8)), USUAL),
+    ]
+    rows = (
+        [law.name, sizes_text(shape, shape), *rates(compare_all(simulated(law, law, shape, shape)))]
+        for law, shape in cases
+    )
+    print_table("Small and uneven images", ["law", "size", "warned", "called different"], rows)
+
+
+def tiles(values: NDArray, side: int) -> dict[tuple[int, int], NDArray]:
+    """Up to four by four adjacent squares from the top left corner, by row and column."""
+    places = itertools.product(*(range(min(length // side, 4)) for length in values.shape[:2]))
+    return {
+        (row, column): values[row * side : (row + 1) * side, column * side : (column + 1) * side]
+        for row, column in places
+    }
+
+
+def adjacent(values: NDArray, side: int) -> Iterator[Pair]:
+    squares = tiles(values, side)
+    for (row, column), square in squares.items():
+        for neighbour in (row + 1, column), (row, column + 1):
+            if neighbour in squares:
+                yield square, squares[neighbour]
+
+
+def surfaces() -> list[Path]:
+    """The photographs of 1024x1024, or without them the test textures."""
+    folder = os.environ.get("TEXSYN_TEST_DATA")
+    return (sorted(Path(folder, "surfaces").glob("*.jpg")) if folder else []) or textures()
+
+
+def photographs() -> None:
+    groups = [
+        ("textures", textures(), (64, 128)),
+        ("surfaces, first half", surfaces()[::2], (128, 256, 512)),
+        ("surfaces, second half", surfaces()[1::2], (128, 256, 512)),
+    ]
+    rows = []
+    for title, paths, sides in groups:
+        pictures = [texsyn.read_texture(path).values for path in paths]
+        for side in (side for side in sides if 2 * side <= len(pictures[0])):
+            same = compare_all(pair for values in pictures for pair in adjacent(values, side))
+            # In grey, since colour alone would tell most surfaces apart.
+            greys = [values.reshape(*values.shape[:2], -1).mean(axis=2) for values in pictures]
+            unlike = compare_all(
+                (tiles(one, side)[place], tiles(other, side)[place])
+                for one, other in itertools.combinations(greys, 2)
+                for place in ((0, 0), (1, 1))
+            )
+            rows.append([title, side, len(same), *rates(same), len(unlike), *rates(unlike)])
+    results = ["warned", "called different"]
+    header = ["pictures", "side", "adjacent pairs", *results, "unlike pairs", *results]
+    print_table("Parts of photographs", header, rows)
+
+
+def speed() -> None:
+    pictures = [texsyn.read_texture(path).values for path in surfaces()[:2]]
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        files = [Path(folder, name) for name in ("a.png", "b.png")]
+        for side in 512, 1024:
+            for file, values in zip(files, pictures, strict=True):
+                texsyn.write_texture(file, values[:side, :side])
+            before = sum(os.times()[2:4])
+            cost = run([*TEXSYN, "compare", *files], repeats=3)
+            seconds = (sum(os.times()[2:4]) - before) / 3
+            rows.append([side, f"{seconds:.1f}", round(cost.mebibytes)])
+    print_table("Two colour photographs", ["side", "processor seconds", "MiB"], rows)
+
+
+FIELDS, REPLICATES = 60, 30
+"""The bootstrap is slow, so each field is bootstrapped once and serves in many pairs."""
+
+
+@dataclass(frozen=True)
+class Bootstrapped:
+    """A field's properties, and their standard deviations over its replicates."""
+
+    values: dict[str, float]
+    errors: dict[str, float]
+
+    def p_value(self, other: "Bootstrapped") -> float | None:
+        entries = {}
+        for name, value in self.values.items():
+            error = math.hypot(self.errors[name], other.errors[name])
+            uncertainty = Uncertainty(error, 2 * (REPLICATES - 1))
+            entries[name] = t_test(other.values[name] - value, uncertainty)
+        return joint_p_value(entries)
+
+
+def bootstrap() -> None:
+    """The blocks beside the papers' bootstraps, with the same fields, properties and test."""
+
+    def resampled(method: Callable, fields: list[NDArray], measurer) -> list[Bootstrapped]:
+        is_binary = fields[0].dtype == np.uint8
+        options = {"radius": 1, "bandwidth": "cv"} if is_binary else {"adjust": "linear"}
+        results = []
+        for seed, field in enumerate(fields):
+            replicates = method(field, count=REPLICATES, seed=seed, threads=1, **options)
+            whole, *rest = (measurer.measure(as_texture(one)) for one in (field, *replicates))
+            values = {name: whole.value(name, field.size) for name in whole.properties}
+            errors = {
+                name: np.nanstd([one.value(name, field.size) for one in rest], ddof=1)
+                for name in values
+            }
+            results.append(Bootstrapped(values, errors))
+        return results
+
+    def row(law_a: Law, law_b: Law, shape: Shape) -> list[str]:
+        fields = [*law_a.fields(shape, FIELDS // 2, "A"), *law_b.fields(shape, FIELDS // 2, "B")]
+        pairs = list(itertools.combinations(range(FIELDS), 2))
+        if law_a.name != law_b.name:
+            pairs = [(i, j) for i, j in pairs if i < FIELDS // 2 <= j]
+        # A field is measured once for all its pairs, so one threshold serves for the row.
+        both = as_texture(np.vstack(fields[::2])), as_texture(np.vstack(fields[1::2]))
+        measurer = choose_measurer(both, Measuring(), {})
+
+        started = process_time()
+        surveys = [Survey(as_texture(field), measurer, field.size) for field in fields]
+        seconds = process_time() - started
+        p_values = [joint_p_value(compare_properties(surveys[i], surveys[j])) for i, j in pairs]
+        cells = [cell(p_values, seconds)]
+        for method in texsyn.gibbs_boot, texsyn.mmm:
+            started = process_time()
+            results = resampled(method, fields, measurer)
+            seconds = process_time() - started
+            cells.append(cell([results[i].p_value(results[j]) for i, j in pairs], seconds))
+        names = " against ".join(dict.fromkeys((law_a.name, law_b.name)))
+        return [names, sizes_text(shape, shape), *cells]
+
+    def cell(p_values: list[float | None], seconds: float) -> str:
+        share = np.mean([p_value < LEVEL for p_value in p_values if p_value is not None])
+        return f"{share:.1%} ({2 * seconds / FIELDS:.2f} s)"
+
+    laws = markov(0.5), markov(0.8), thresholded(markov(0.8)), lognormal(markov(0.6)), spin(0.35)
+    cases = [*((law, law, SMALL) for law in laws), (markov(0.5), markov(0.6), SMALL)]
+    header = ["law", "size", "blocks", "gibbs-boot", "mmm"]
+    print_table("Pairs called different, by method", header, itertools.starmap(row, cases))
+
+
+if __name__ == "__main__":
+    logging.disable()
+    warnings.simplefilter("ignore", texsyn.TexsynWarning)
+    run_parts(one_law, two_laws, statistics, uneven, photographs, speed, bootstrap)
