@@ -7,8 +7,9 @@ import os
 import tempfile
 import warnings
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from time import process_time
 
@@ -22,11 +23,13 @@ from texsyn.measure.builder import Measuring
 from texsyn.measure.comparison.api import choose_measurer
 from texsyn.measure.comparison.blocks import Uncertainty
 from texsyn.measure.comparison.inference import compare_properties, joint_p_value, t_test
+from texsyn.measure.comparison.measurer import Measurer
 from texsyn.measure.comparison.survey import Survey
 
 LEVEL = 0.05
 PAIRS = 400
 Shape = tuple[int, int]
+Place = tuple[int, int]
 Pair = tuple[NDArray, NDArray]
 
 
@@ -90,13 +93,13 @@ def simulated(law_a: Law, law_b: Law, shape_a: Shape, shape_b: Shape) -> Iterato
 
 def rates(comparisons: Sequence[dict]) -> list[str]:
     """The share of pairs with a warning, and the share of the others that is called different."""
-    tested = [one["p_value"] for one in comparisons if one["testable"]]
+    tested = [one["p_value"] for one in comparisons if one["p_value"] is not None]
     warned = f"{1 - len(tested) / len(comparisons):.1%}"
     return [warned, f"{np.mean(np.less(tested, LEVEL)):.1%}" if tested else "-"]
 
 
 def property_rates(comparisons: Sequence[dict], names: Iterable[str]) -> list[str]:
-    """How often each property's own interval misses 0, and its error over the true one."""
+    """How often each property's own interval misses 0, and its median error over the true one."""
     cells = []
     for name in names:
         entries = [one["properties"].get(name) for one in comparisons]
@@ -105,8 +108,8 @@ def property_rates(comparisons: Sequence[dict], names: Iterable[str]) -> list[st
             cells.append("-")
             continue
         misses = np.mean([not entry["low"] <= 0 <= entry["high"] for entry in tested])
-        error = math.hypot(*(entry["standard_error"] for entry in tested))
-        truth = math.hypot(*(entry["difference"] for entry in tested))
+        error = np.median([entry["standard_error"] for entry in tested])
+        truth = np.std([entry["difference"] for entry in tested])
         cells.append(f"{misses:.0%} ({error / truth:.1f})")
     return cells
 
@@ -249,7 +252,7 @@ def uneven() -> None:
     print_table("Small and uneven images", ["law", "size", "warned", "called different"], rows)
 
 
-def tiles(values: NDArray, side: int) -> dict[tuple[int, int], NDArray]:
+def tiles(values: NDArray, side: int) -> dict[Place, NDArray]:
     """Up to four by four adjacent squares from the top left corner, by row and column."""
     places = itertools.product(*(range(min(length // side, 4)) for length in values.shape[:2]))
     return {
@@ -258,45 +261,52 @@ def tiles(values: NDArray, side: int) -> dict[tuple[int, int], NDArray]:
     }
 
 
-def adjacent(values: NDArray, side: int) -> Iterator[Pair]:
-    squares = tiles(values, side)
-    for (row, column), square in squares.items():
+def adjacent(squares: Mapping[Place, NDArray]) -> Iterator[tuple[Place, Place]]:
+    for row, column in squares:
         for neighbour in (row + 1, column), (row, column + 1):
             if neighbour in squares:
-                yield square, squares[neighbour]
+                yield (row, column), neighbour
 
 
-def surfaces() -> list[Path]:
-    """The photographs of 1024x1024, or without them the test textures."""
+def grey(values: NDArray) -> NDArray:
+    return values.reshape(*values.shape[:2], -1).mean(axis=2)
+
+
+def surfaces(heights: bool = False) -> list[Path]:
+    """The photographs or the height maps of 1024x1024, or without them the test textures."""
     folder = os.environ.get("TEXSYN_TEST_DATA")
-    return (sorted(Path(folder, "surfaces").glob("*.jpg")) if folder else []) or textures()
+    paths = sorted(Path(folder, "surfaces").glob("*.jpg")) if folder else []
+    return [path for path in paths if path.stem.endswith("_height") == heights] or textures()
 
 
 def photographs() -> None:
-    groups = [
-        ("textures", textures(), (64, 128)),
-        ("surfaces, first half", surfaces()[::2], (128, 256, 512)),
-        ("surfaces, second half", surfaces()[1::2], (128, 256, 512)),
-    ]
-    rows = []
-    for title, paths, sides in groups:
-        pictures = [texsyn.read_texture(path).values for path in paths]
-        for side in (side for side in sides if 2 * side <= len(pictures[0])):
-            same = compare_all(pair for values in pictures for pair in adjacent(values, side))
-            # In grey, since colour alone would tell most surfaces apart.
-            greys = [values.reshape(*values.shape[:2], -1).mean(axis=2) for values in pictures]
-            unlike = compare_all(
-                (tiles(one, side)[place], tiles(other, side)[place])
-                for one, other in itertools.combinations(greys, 2)
-                for place in ((0, 0), (1, 1))
-            )
-            rows.append([title, side, len(same), *rates(same), len(unlike), *rates(unlike)])
+    def row(title: str, paths: list[Path], side: int) -> list[object]:
+        pictures = [tiles(texsyn.read_texture(path).values, side) for path in paths]
+        same = compare_all(
+            (squares[one], squares[other])
+            for squares in pictures
+            for one, other in adjacent(squares)
+        )
+        # These are in grey, since colour alone would tell most surfaces apart.
+        unlike = compare_all(
+            (grey(one[place]), grey(other[place]))
+            for one, other in itertools.combinations(pictures, 2)
+            for place in ((0, 0), (1, 1))
+            if place in one and place in other
+        )
+        return [title, side, len(same), *rates(same), len(unlike), *rates(unlike)]
+
+    cases = [("textures", textures(), side) for side in (64, 128)]
+    if surfaces() != textures():
+        cases += [("photographs", surfaces(), side) for side in (128, 256, 512)]
+        cases += [("height maps", surfaces(heights=True), 256)]
     results = ["warned", "called different"]
     header = ["pictures", "side", "adjacent pairs", *results, "unlike pairs", *results]
-    print_table("Parts of photographs", header, rows)
+    print_table("Parts of photographs", header, itertools.starmap(row, cases))
 
 
 def speed() -> None:
+    """Whole processes, as a ratio to `stats` of the same two files."""
     pictures = [texsyn.read_texture(path).values for path in surfaces()[:2]]
     rows = []
     with tempfile.TemporaryDirectory() as folder:
@@ -304,81 +314,86 @@ def speed() -> None:
         for side in 512, 1024:
             for file, values in zip(files, pictures, strict=True):
                 texsyn.write_texture(file, values[:side, :side])
-            before = sum(os.times()[2:4])
-            cost = run([*TEXSYN, "compare", *files], repeats=3)
-            seconds = (sum(os.times()[2:4]) - before) / 3
-            rows.append([side, f"{seconds:.1f}", round(cost.mebibytes)])
-    print_table("Two colour photographs", ["side", "processor seconds", "MiB"], rows)
+            cost, baseline = (
+                run([*TEXSYN, command, *files], repeats=3) for command in ("compare", "stats")
+            )
+            ratio = cost.seconds / baseline.seconds
+            rows.append([side, f"{cost.seconds:.1f}", f"{ratio:.1f}x", round(cost.mebibytes)])
+    print_table("Two colour photographs", ["side", "s", "over `stats`", "MiB"], rows)
 
 
-FIELDS, REPLICATES = 60, 30
+FIELDS, REPLICATES = 40, 30
 """The bootstrap is slow, so each field is bootstrapped once and serves in many pairs."""
+Group = tuple[list[NDArray], list[tuple[int, int]]]
+"""Fields that share one threshold, and the pairs of them to compare."""
 
 
-@dataclass(frozen=True)
-class Bootstrapped:
-    """A field's properties, and their standard deviations over its replicates."""
+def by_blocks(group: Group, measurer: Measurer) -> list[float | None]:
+    fields, pairs = group
+    surveys = [Survey(as_texture(field), measurer) for field in fields]
+    return [joint_p_value(compare_properties(surveys[i], surveys[j])) for i, j in pairs]
 
-    values: dict[str, float]
-    errors: dict[str, float]
 
-    def p_value(self, other: "Bootstrapped") -> float | None:
-        entries = {}
-        for name, value in self.values.items():
-            error = math.hypot(self.errors[name], other.errors[name])
-            uncertainty = Uncertainty(error, 2 * (REPLICATES - 1))
-            entries[name] = t_test(other.values[name] - value, uncertainty)
-        return joint_p_value(entries)
+def by_bootstrap(method: Callable, group: Group, measurer: Measurer) -> list[float | None]:
+    """The same test, with each standard error from the spread of a field's replicates."""
+
+    def measure(field: NDArray) -> list[float]:
+        return [reading.value for reading in measurer.measure(as_texture(field)).values()]
+
+    fields, pairs = group
+    values, errors = np.array([measure(field) for field in fields]), []
+    for seed, field in enumerate(fields):
+        replicates = method(field, adjust="linear", count=REPLICATES, seed=seed, threads=1)
+        errors.append(np.nanstd([measure(one) for one in replicates], axis=0, ddof=1))
+
+    def p_value(i: int, j: int) -> float | None:
+        columns = zip(values[j] - values[i], np.hypot(errors[i], errors[j]), strict=True)
+        tests = {
+            str(index): t_test(difference, Uncertainty(error, 2 * (REPLICATES - 1)))
+            for index, (difference, error) in enumerate(columns)
+            if np.isfinite([difference, error]).all()
+        }
+        return joint_p_value(tests)
+
+    return list(itertools.starmap(p_value, pairs))
 
 
 def bootstrap() -> None:
     """The blocks beside the papers' bootstraps, with the same fields, properties and test."""
 
-    def resampled(method: Callable, fields: list[NDArray], measurer) -> list[Bootstrapped]:
-        is_binary = fields[0].dtype == np.uint8
-        options = {"radius": 1, "bandwidth": "cv"} if is_binary else {"adjust": "linear"}
-        results = []
-        for seed, field in enumerate(fields):
-            replicates = method(field, count=REPLICATES, seed=seed, threads=1, **options)
-            whole, *rest = (measurer.measure(as_texture(one)) for one in (field, *replicates))
-            values = {name: whole.value(name, field.size) for name in whole.properties}
-            errors = {
-                name: np.nanstd([one.value(name, field.size) for one in rest], ddof=1)
-                for name in values
-            }
-            results.append(Bootstrapped(values, errors))
-        return results
-
-    def row(law_a: Law, law_b: Law, shape: Shape) -> list[str]:
-        fields = [*law_a.fields(shape, FIELDS // 2, "A"), *law_b.fields(shape, FIELDS // 2, "B")]
-        pairs = list(itertools.combinations(range(FIELDS), 2))
-        if law_a.name != law_b.name:
-            pairs = [(i, j) for i, j in pairs if i < FIELDS // 2 <= j]
-        # A field is measured once for all its pairs, so one threshold serves for the row.
-        both = as_texture(np.vstack(fields[::2])), as_texture(np.vstack(fields[1::2]))
-        measurer = choose_measurer(both, Measuring(), {})
-
-        started = process_time()
-        surveys = [Survey(as_texture(field), measurer, field.size) for field in fields]
-        seconds = process_time() - started
-        p_values = [joint_p_value(compare_properties(surveys[i], surveys[j])) for i, j in pairs]
-        cells = [cell(p_values, seconds)]
-        for method in texsyn.gibbs_boot, texsyn.mmm:
-            started = process_time()
-            results = resampled(method, fields, measurer)
-            seconds = process_time() - started
-            cells.append(cell([results[i].p_value(results[j]) for i, j in pairs], seconds))
-        names = " against ".join(dict.fromkeys((law_a.name, law_b.name)))
-        return [names, sizes_text(shape, shape), *cells]
-
-    def cell(p_values: list[float | None], seconds: float) -> str:
+    def cell(method: Callable, groups: list[Group]) -> str:
+        p_values, started = [], process_time()
+        for fields, pairs in groups:
+            halves = as_texture(np.vstack(fields[::2])), as_texture(np.vstack(fields[1::2]))
+            p_values += method((fields, pairs), choose_measurer(halves, Measuring(), {}))
+        seconds = 2 * (process_time() - started) / sum(len(fields) for fields, _ in groups)
         share = np.mean([p_value < LEVEL for p_value in p_values if p_value is not None])
-        return f"{share:.1%} ({2 * seconds / FIELDS:.2f} s)"
+        return f"{share:.1%} ({seconds:.2f} s)"
 
-    laws = markov(0.5), markov(0.8), thresholded(markov(0.8)), lognormal(markov(0.6)), spin(0.35)
-    cases = [*((law, law, SMALL) for law in laws), (markov(0.5), markov(0.6), SMALL)]
-    header = ["law", "size", "blocks", "gibbs-boot", "mmm"]
-    print_table("Pairs called different, by method", header, itertools.starmap(row, cases))
+    def cases() -> Iterator[tuple[str, int, list[Group]]]:
+        every_pair = list(itertools.combinations(range(FIELDS), 2))
+        strong = markov(0.8)
+        for law in markov(0.5), strong, thresholded(strong), lognormal(markov(0.6)), spin(0.35):
+            yield law.name, 48, [(list(law.fields(SMALL, FIELDS, "A")), every_pair)]
+        groups = []
+        for path in textures():
+            squares = tiles(grey(texsyn.read_texture(path).values), 64)
+            places = list(squares)
+            pairs = [(places.index(one), places.index(other)) for one, other in adjacent(squares)]
+            groups.append((list(squares.values()), pairs))
+        yield "adjacent parts of the textures, in grey", 64, groups
+        half = FIELDS // 4
+        fields = [*markov(0.5).fields(USUAL, half, "A"), *markov(0.6).fields(USUAL, half, "B")]
+        across = list(itertools.product(range(half), range(half, 2 * half)))
+        yield "markov 0.5 against markov 0.6", 96, [(fields, across)]
+
+    methods = by_blocks, partial(by_bootstrap, texsyn.gibbs_boot), partial(by_bootstrap, texsyn.mmm)
+    rows = (
+        [name, side, *(cell(method, groups) for method in methods)]
+        for name, side, groups in cases()
+    )
+    header = ["pairs", "side", "blocks", "gibbs-boot", "mmm"]
+    print_table("Pairs called different, by method", header, rows)
 
 
 if __name__ == "__main__":

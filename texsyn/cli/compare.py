@@ -34,7 +34,11 @@ def command(a: str, b: str, seed: int | None, reader: Reader, reporting: options
     status is 0 whatever the answer.
     """
     from texsyn.cli.output import show_report
+    from texsyn.measure.builder import Measuring
     from texsyn.measure.comparison.api import comparison_report
 
-    report = comparison_report(reader.read(a), reader.read(b), seed=seed, **reporting.arguments)
+    arguments = reporting.arguments
+    figure = arguments.pop("figure")
+    images = reader.read(a), reader.read(b)
+    report = comparison_report(*images, Measuring(**arguments), seed=seed, figure=figure)
     show_report(report, reporting)

@@ -107,12 +107,6 @@ class ReportBuilder:
         properties = measure_texture(texture, rule, run_length)
         if self.more_properties is not None:
             properties |= self.more_properties(texture)
-        return self.row(texture, role, file, rule, properties)
-
-    def row(
-        self, texture: Texture, role: str, file: str | None, rule: Rule, properties: Properties
-    ) -> Row:
-        """The row of an image that has been measured."""
         sketch = None if self.figure is None else self.figure.sketch(texture, rule, file)
         return Row(file, role, properties, rule.description, sketch, texture.shape)
 

@@ -129,10 +129,10 @@ def _measure_objects(black: Mask) -> tuple[int, list[float | None], int]:
     return count, [total / count if count else None for total in totals.tolist()], largest
 
 
-def longest_object_sides(black: Mask) -> list[int]:
-    """The longest side of any object's box, along each axis."""
-    longest = [sides.max(axis=1, initial=0) for sides, _ in _object_batches(black)]
-    return np.max(longest, axis=0).tolist()
+def object_side_steps(black: Mask) -> list[float]:
+    """Along each axis, how far one more of the longest object would move the objects' mean side."""
+    sides = np.hstack([sides for sides, _ in _object_batches(black)])
+    return (sides.max(axis=1, initial=0) / max(sides.shape[1], 1)).tolist()
 
 
 def _object_batches(black: Mask) -> Iterable[tuple[Indices, Indices]]:

@@ -82,8 +82,11 @@ def test_a_shifted_pattern_is_the_same_texture(compare):
     [
         (lambda markov: markov(2)[:20, :20], "too small to test"),
         (lambda markov: markov(2, 0.98), "too small or too uneven"),
-        (lambda markov: markov(2) + np.linspace(0, 4, 96), "too small or too uneven"),
-        (lambda markov: np.hstack([markov(2, 0.2), markov(3, 0.7)])[:, 48:144], "one side to"),
+        (lambda markov: markov(2) + np.linspace(0, 4, 96), "its mean changes"),
+        (
+            lambda markov: np.hstack([markov(2, 0.2), markov(3, 0.7)])[:, 48:144],
+            "its lag_x changes",
+        ),
         (lambda markov: markov(2) * np.linspace(1, 3, 96)[:, None], "its sd changes"),
         (lambda markov: np.where(np.kron(np.eye(4), np.ones((24, 24))), markov(2), np.nan), "gaps"),
     ],
@@ -91,6 +94,6 @@ def test_a_shifted_pattern_is_the_same_texture(compare):
 def test_a_small_or_uneven_image_gets_a_warning_and_no_p_value(markov, compare, spoil, words):
     with pytest.warns(texsyn.TexsynWarning, match=f"^B: .*{words}"):
         found = compare(markov(1), spoil(markov))
-    assert (found["p_value"], found["testable"]) == (None, False)
+    assert found["p_value"] is None
     assert {entry["p_value"] for entry in found["properties"].values()} == {None}
     assert found["properties"]["mean"]["difference"] != 0

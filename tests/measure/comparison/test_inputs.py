@@ -53,8 +53,9 @@ def test_a_picture_is_the_same_however_it_is_stored(markov, compare, stored):
     for a in grey, np.dstack([grey] * 3):
         found = compare(a, stored(grey))
         assert found["p_value"] == 1
-        assert {entry["difference"] for entry in found["properties"].values()} == {0}
-        assert {entry["p_value"] for entry in found["properties"].values()} == {1}
+        results = {(one["difference"], one["p_value"]) for one in found["properties"].values()}
+        # A constant alpha has no correlations.
+        assert results - {(None, None)} == {(0, 1)}
 
 
 def test_the_units_do_not_matter(markov, compare):

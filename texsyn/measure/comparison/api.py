@@ -1,5 +1,6 @@
 """`compare`: are two images the same texture?"""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ from texsyn.data.limits import MAX_SEED
 from texsyn.data.texture import Image, Texture
 from texsyn.measure.builder import Measuring, ReportBuilder
 from texsyn.measure.comparison.inference import compare_properties, joint_p_value
-from texsyn.measure.comparison.measurer import Measurer, Statistics, check_statistics
+from texsyn.measure.comparison.measurer import Measurer
 from texsyn.measure.comparison.pair import comparable, pooled
+from texsyn.measure.comparison.statistics import Statistics, check_statistics
 from texsyn.measure.comparison.survey import Survey
 from texsyn.measure.foreground import Foreground, choose_rule
 from texsyn.measure.properties import RUN_LENGTH
+from texsyn.measure.render import plain_values
 from texsyn.measure.report import Report, report_from
 
 
@@ -64,28 +67,16 @@ def compare(
     >>> result["p_value"] < 0.05, round(result["properties"]["lag_x"]["difference"], 1)
     (True, 0.2)
     """
-    return comparison_report(
-        a,
-        b,
-        statistics,
-        seed=seed,
-        kind=kind,
-        foreground=foreground,
-        threshold=threshold,
-        run_length=run_length,
-    ).as_dict()
+    measuring = Measuring(kind, foreground, threshold, run_length)
+    return comparison_report(a, b, measuring, statistics, seed).as_dict()
 
 
 def comparison_report(
     a: Image,
     b: Image,
+    measuring: Measuring,
     statistics: Statistics | None = None,
-    *,
     seed: int | None = None,
-    kind: str = "auto",
-    foreground: Foreground = None,
-    threshold: float | None = None,
-    run_length: int = RUN_LENGTH,
     figure: bool = False,
 ) -> Report:
     """What `compare` returns, as a report that can be printed and drawn."""
@@ -94,13 +85,11 @@ def comparison_report(
     if seed is not None:
         check_integer("seed", seed, 0, MAX_SEED)
     images = comparable(a, b)
-    measuring = Measuring(kind, foreground, threshold, run_length)
     measurer = choose_measurer(images, measuring, statistics)
-    area = int(np.count_nonzero(images[0].known))
-    first, second = (Survey(image, measurer, area) for image in images)
-    properties = compare_properties(first, second)
+    surveys = [Survey(image, measurer) for image in images]
+    properties = compare_properties(*surveys)
 
-    doubts = [f"{one.image.name}: {one.doubt}" for one in (first, second) if one.doubt]
+    doubts = dict.fromkeys(survey.doubt for survey in surveys if survey.doubt)
     for doubt in doubts:
         warn(doubt)
     for name in statistics:
@@ -112,17 +101,16 @@ def comparison_report(
 
     report = ReportBuilder("compare", measuring, figure=figure)
     report.seed, report.has_summary = seed, False
-    report.parameters["run_length"] = run_length
+    report.parameters["run_length"] = measurer.run_length
     if seed is not None:
         report.parameters["seed_effect"] = "none"
-    for given, image, survey in zip((a, b), images, (first, second), strict=True):
+    for given, image, survey in zip((a, b), images, surveys, strict=True):
         file = given.name if isinstance(given, Texture) else None
-        report.add_row(report.row(image, "input", file, measurer.rule, survey.whole.properties))
-    report.sections["comparison"] = {
-        "p_value": joint_p_value(properties),
-        "testable": not doubts,
-        "properties": properties,
-    }
+        if row := report.measure(image, "input", file, measurer.rule):
+            # The row keeps its own nine properties, whose counts are not scaled.
+            values = plain_values({name: one.value for name, one in survey.whole.items()})
+            report.add_row(replace(row, properties=values | row.properties))
+    report.sections["comparison"] = {"p_value": joint_p_value(properties), "properties": properties}
     return report_from(report)
 
 
@@ -137,4 +125,5 @@ def choose_measurer(
     if categories is not None and len(categories) <= 2:
         categories = None
     run_length = RUN_LENGTH if measuring.run_length is None else measuring.run_length
-    return Measurer(rule, run_length, categories, statistics)
+    area = int(np.count_nonzero(images[0].known))
+    return Measurer(rule, run_length, categories, statistics, area)

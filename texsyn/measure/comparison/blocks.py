@@ -7,7 +7,7 @@ correlation of the means of smaller cells.
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -21,8 +21,6 @@ from texsyn.measure.moments import moments
 
 BLOCKS = 16
 """Fewer would cost power, and more would be too small for a field with a correlation of 0.8."""
-ROUNDING = 1e-12
-"""Two sums of many float64 values may differ by this share, and yet be the same number."""
 # With four cells to a block's side, a picture has 256 of them, which fix a correlation to 0.06.
 _CELLS_PER_SIDE = 4
 # A block with less than this share of the fullest one's data would give only noise.
@@ -39,12 +37,11 @@ class Uncertainty:
 
 
 @dataclass(frozen=True)
-class Blocks:
-    """The blocks of one image that have enough data."""
+class Dependence:
+    """How the blocks of one variable depend on each other."""
 
-    boxes: list[Box]
     areas: NDArray
-    """The known pixels in each."""
+    """The known pixels in each block."""
     covariance: NDArray
     """That of the blocks' means, up to a factor."""
 
@@ -73,34 +70,37 @@ class Blocks:
         # do through their edges. They are then no more precise than that miss.
         return Uncertainty(scale * max(spread, abs(bias)), freedom)
 
-    def chance_of_trend(self, values: NDArray) -> float:
-        """The least p-value of a slope or a step in the blocks' values, in any direction."""
-        from scipy.special import betainc
 
-        used = np.isfinite(values)
-        starts = np.array([[span.start for span in box] for box in self.boxes])[used]
-        places = (starts - starts.mean(axis=0)) / np.maximum(np.ptp(starts, axis=0), 1)
-        directions = np.array(list(itertools.product((-1, 0, 1), repeat=places.shape[1])))
-        slopes = directions @ places.T
-        shapes = _unit_rows(np.vstack([slopes, slopes > 0]))
-        explained = np.square(shapes @ _unit_rows(values[None, used])[0]).max()
-        return float(betainc((used.sum() - 2) / 2, 1 / 2, max(1 - explained, 0)))
+class Blocks:
+    """The blocks of one image that have enough data."""
 
+    def __init__(self, known: Mask) -> None:
+        self._known = known
+        self._cuts = [1] * known.ndim
+        while math.prod(self._cuts) < BLOCKS:
+            # Halving the longest side keeps the blocks nearly square.
+            self._cuts[int(np.argmax(np.divide(known.shape, self._cuts)))] *= 2
+        self._block_shape = tuple(np.floor_divide(known.shape, self._cuts).tolist())
+        boxes = spread_boxes(known.shape, self._block_shape, self._cuts)
+        self._areas = np.array([np.count_nonzero(known[box]) for box in boxes])
+        self._used = self._areas >= max(_LEAST_DATA * self._areas.max(), 1)
+        self.boxes = list(itertools.compress(boxes, self._used))
 
-def cut_blocks(known: Mask, variables: Iterable[NDArray]) -> Blocks:
-    """Cut an image into blocks. They are as dependent as in the least even of its `variables`."""
-    cuts = _cuts(known.shape)
-    block_shape = tuple(side // count for side, count in zip(known.shape, cuts, strict=True))
-    boxes = spread_boxes(known.shape, block_shape, cuts)
-    areas = np.array([np.count_nonzero(known[box]) for box in boxes])
-    used = areas >= max(_LEAST_DATA * areas.max(), 1)
-    boxes = list(itertools.compress(boxes, used))
-    cells_per_side = np.minimum(block_shape, _CELLS_PER_SIDE).tolist()
-    covariances = (_block_covariance(values, known, cuts, cells_per_side) for values in variables)
-    return min(
-        (Blocks(boxes, areas[used], covariance[np.ix_(used, used)]) for covariance in covariances),
-        key=lambda blocks: blocks.independent,
-    )
+    def dependence(self, values: NDArray) -> Dependence:
+        """That of a variable's blocks, if the means of its cells are a separable autoregression."""
+        cells_per_side = np.minimum(self._block_shape, _CELLS_PER_SIDE)
+        means, has_data = _cell_means(values, self._known, cells_per_side * self._cuts)
+        factors = []
+        for axis, cells in enumerate(means.shape):
+            pair = along(axis, slice(None, -1)), along(axis, slice(1, None))
+            found = moments(means, has_data, {"adjacent": pair})["adjacent"] or 0.0
+            # A negative correlation would promise less error than independent blocks have.
+            correlation = min(max(found, 0.0), _MOST_CORRELATION)
+            lags = np.abs(np.subtract.outer(np.arange(cells), np.arange(cells)))
+            by_block = (correlation**lags).reshape(2 * (self._cuts[axis], cells_per_side[axis]))
+            factors.append(by_block.mean(axis=(1, 3)))
+        covariance = reduce(np.kron, factors)[np.ix_(self._used, self._used)]
+        return Dependence(self._areas[self._used], covariance)
 
 
 def spread_boxes(shape: Shape, box_shape: Shape, counts: Sequence[int]) -> list[Box]:
@@ -118,43 +118,13 @@ def part_of(image: Texture, box: Box) -> Texture:
     )
 
 
-def _cuts(shape: Shape) -> list[int]:
-    """The blocks along each axis. Halving the longest side keeps them nearly square."""
-    cuts = [1] * len(shape)
-    while math.prod(cuts) < BLOCKS:
-        cuts[int(np.argmax(np.divide(shape, cuts)))] *= 2
-    return cuts
-
-
-def _block_covariance(
-    values: NDArray, known: Mask, cuts: Sequence[int], cells_per_side: Sequence[int]
-) -> NDArray:
-    """The covariance of the blocks' means, if the cells' means are a separable autoregression."""
+def _cell_means(values: NDArray, known: Mask, cells: NDArray) -> tuple[NDArray, Mask]:
+    """The means of so many cells along each axis, less a constant, and which of them have data."""
     values = values.astype(np.float64)
     # Without this shift, rounding would give the cells of a constant image a pattern.
     sums, counts = np.where(known, values - values[known][0], 0), known
-    for axis, side in enumerate(known.shape):
-        cells = cuts[axis] * cells_per_side[axis]
-        starts = np.arange(cells) * side // cells
+    for axis, (side, count) in enumerate(zip(known.shape, cells, strict=True)):
+        starts = np.arange(count) * side // count
         sums = np.add.reduceat(sums, starts, axis)
         counts = np.add.reduceat(counts, starts, axis, np.intp)
-    means = sums / np.maximum(counts, 1)
-
-    factors = []
-    for axis, cells in enumerate(means.shape):
-        pair = along(axis, slice(None, -1)), along(axis, slice(1, None))
-        found = moments(means, counts > 0, {"adjacent": pair})["adjacent"] or 0.0
-        # A negative correlation would promise less error than independent blocks have.
-        correlation = min(max(found, 0.0), _MOST_CORRELATION)
-        lags = np.abs(np.subtract.outer(np.arange(cells), np.arange(cells)))
-        by_block = (correlation**lags).reshape(2 * (cuts[axis], cells_per_side[axis]))
-        factors.append(by_block.mean(axis=(1, 3)))
-    return reduce(np.kron, factors)
-
-
-def _unit_rows(rows: NDArray) -> NDArray:
-    """Each row with a mean of 0 and a length of 1, or all zeros if it varies only by rounding."""
-    is_varied = ~np.isclose(rows.min(axis=1), rows.max(axis=1), rtol=ROUNDING, atol=0)
-    centred = rows - rows.mean(axis=1, keepdims=True)
-    lengths = np.hypot.reduce(centred, axis=1)
-    return centred / np.where(is_varied, lengths, np.inf)[:, None]
+    return sums / np.maximum(counts, 1), counts > 0

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from texsyn.measure.comparison.blocks import ROUNDING, Uncertainty
+from texsyn.measure.comparison.blocks import Uncertainty
 from texsyn.measure.comparison.survey import Survey
+from texsyn.measure.comparison.trend import ROUNDING
 from texsyn.measure.properties import CENTRAL
 
 Difference = dict[str, float | None]
@@ -13,15 +14,16 @@ Difference = dict[str, float | None]
 
 def compare_properties(first: Survey, second: Survey) -> dict[str, Difference]:
     """Each property's difference, with its test unless either image cannot give an error."""
-    differences = {
-        name: _difference(first.value(name), second.value(name)) for name in first.whole.properties
-    }
     errors = {} if first.doubt or second.doubt else _difference_errors(first, second)
-    return {name: t_test(difference, errors.get(name)) for name, difference in differences.items()}
+    return {
+        name: t_test(_difference(reading.value, second.whole[name].value), errors.get(name))
+        for name, reading in first.whole.items()
+    }
 
 
 def joint_p_value(properties: Mapping[str, Difference]) -> float | None:
     """Bonferroni's p-value, which holds however the properties depend on each other."""
+    # An image is the same as itself, even if it is too small to test.
     if not any(entry["difference"] for entry in properties.values()):
         return 1.0
     p_values = [p for entry in properties.values() if (p := entry["p_value"]) is not None]
@@ -53,13 +55,12 @@ def _difference(first: float, second: float) -> float | None:
 def _difference_errors(first: Survey, second: Survey) -> dict[str, Uncertainty]:
     common_shape = tuple(map(min, first.image.shape, second.image.shape))
     effects = first.size_effects(common_shape), second.size_effects(common_shape)
-    area_ratio = first.whole.area / second.whole.area
     errors = {}
-    for name in first.whole.properties:
-        one, other = first.uncertainty(name), second.uncertainty(name)
+    for name, one in first.uncertainties.items():
+        other = second.uncertainties.get(name)
         size_effect = effects[1][name] - effects[0][name]
-        if one is not None and other is not None and math.isfinite(size_effect):
-            errors[name] = _combine(one, other, area_ratio, size_effect)
+        if other is not None and math.isfinite(size_effect):
+            errors[name] = _combine(one, other, first.area / second.area, size_effect)
     return errors
 
 

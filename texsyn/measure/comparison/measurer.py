@@ -1,47 +1,46 @@
 """The properties by which two images are compared."""
 
 import math
-import numbers
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.categories import category_text, equals
-from texsyn.data.errors import OptionError
 from texsyn.data.shades import names_a_picture
 from texsyn.data.texture import Texture
+from texsyn.measure.comparison.statistics import Statistics, apply_statistic
 from texsyn.measure.foreground import Rule
 from texsyn.measure.moments import moments, neighbour_pairs, standard_deviation
-from texsyn.measure.properties import DEPTH_PROPERTIES, NINE, Properties, measure_texture
+from texsyn.measure.properties import measure_texture
 
-Statistics = Mapping[str, Callable[[NDArray], float]]
 # These properties grow with an image, and so are compared by area.
 _COUNTS = ("o", "lo")
-# These keys of an image's row mean the same in every report.
-_RESERVED = ("file", "role", "rule", *NINE, *DEPTH_PROPERTIES)
+_HUES = ("_red_green", "_yellow_blue")
+# Blocks whose means spread by a third of the standard deviation hold a tenth of the variance.
+_MEAN_TOLERANCE = 1 / 3
+# Blocks spread by this share of the contrast if one half of an image has 4/3 of the other's.
+_CONTRAST_TOLERANCE = 1 / 7
+# One minus a correlation is a squared contrast of neighbours, so it spreads twice as far.
+_CORRELATION_TOLERANCE = 2 * _CONTRAST_TOLERANCE
 
 
 @dataclass(frozen=True)
-class Measurement:
-    """The properties of an image, or of a part of one."""
+class Reading:
+    """One property of an image, or of a part of one."""
 
-    properties: Properties
-    area: int
-    """The number of known pixels."""
-    weights: Properties
-    """How much a part counts in the whole image's property, where its area alone does not say.
+    value: float
+    """NaN if it is undefined."""
+    weight: float = 1.0
+    """A part with much contrast has more say in the whole's correlations and contrast."""
+    tolerance: float = math.inf
+    """How far a trend may spread the values of the image's blocks before it is too uneven."""
+    variable: str = ""
+    """The suffix of the variable that it describes."""
 
-    A part with much contrast has more say in the whole's correlations and standard deviation.
-    """
 
-    def value(self, name: str, area: int) -> float:
-        """A property, or NaN if it is undefined. A count is scaled to so many pixels."""
-        value = self.properties[name]
-        if value is None:
-            return math.nan
-        return value * (area / self.area) if name in _COUNTS else value
+Readings = dict[str, Reading]
 
 
 @dataclass(frozen=True)
@@ -53,113 +52,91 @@ class Measurer:
     categories: NDArray | None
     """The codes or colours, if there are more than two. Two have moments, as amounts do."""
     statistics: Statistics
+    unit_area: int
+    """The number of pixels to which counts are scaled."""
 
-    def measure(self, image: Texture) -> Measurement:
+    def measure(self, image: Texture) -> Readings:
+        scale = self.unit_area / int(np.count_nonzero(image.known))
+        readings = {
+            name: Reading(_number(value) * (scale if name in _COUNTS else 1))
+            for name, value in measure_texture(image, self.rule, self.run_length).items()
+        }
         if self.categories is None:
-            properties, weights = _amount_properties(image)
+            readings |= _amount_readings(image)
         else:
-            properties, weights = _category_properties(image, self.categories)
+            readings |= _category_readings(image, self.categories)
         for name, function in self.statistics.items():
-            properties[name] = _apply(name, function, image)
-            weights.pop(name, None)
-        nine = measure_texture(image, self.rule, self.run_length)
-        return Measurement(nine | properties, int(np.count_nonzero(image.known)), weights)
+            readings[name] = Reading(apply_statistic(name, function, image))
+        return readings
 
-    def variables(self, image: Texture) -> Iterator[NDArray]:
-        """The maps whose moments are measured."""
+    def variables(self, image: Texture) -> Iterator[tuple[str, NDArray]]:
+        """The maps whose moments are measured, by suffix. All categories share the empty one."""
         if self.categories is None:
-            return (values for _, values in _amounts(image))
-        return (equals(image.pixels, category) for category in self.categories)
-
-
-def check_statistics(statistics: object) -> None:
-    if not isinstance(statistics, Mapping):
-        raise OptionError('statistics is not a dict; give one such as {"median": np.median}.')
-    for name, function in statistics.items():
-        if not isinstance(name, str) or name in _RESERVED:
-            raise OptionError(
-                f"a statistic is named {name!r}; give any text except {', '.join(_RESERVED)}."
-            )
-        if not callable(function):
-            raise OptionError(
-                f"the statistic {name} is not a function; give one that takes an array."
-            )
-
-
-def _is_colour(image: Texture) -> bool:
-    names = image.storage.variables
-    return image.channels - image.has_alpha == 3 and (not names or names_a_picture(names))
+            return _amounts(image)
+        return (("", equals(image.pixels, category)) for category in self.categories)
 
 
 def _amounts(image: Texture) -> Iterator[tuple[str, NDArray]]:
     """Each continuous variable, with the suffix of its properties' names."""
     channels = np.moveaxis(image.pixels, -1, 0)
-    if _is_colour(image):
+    colours, names = channels[: image.channels - image.has_alpha], image.storage.variables
+    if len(colours) == 3 and (not names or names_a_picture(names)):
         # Light and shade move all three channels together, and would hide a change of hue in them.
-        red, green, blue = channels[:3].astype(np.float64)
+        red, green, blue = colours.astype(np.float64)
         yield "", (red + green + blue) / 3
-        yield "_red_green", red - green
-        yield "_yellow_blue", (red + green) / 2 - blue
+        yield _HUES[0], red - green
+        yield _HUES[1], (red + green) / 2 - blue
     else:
-        for index, values in enumerate(channels[: image.channels - image.has_alpha]):
+        for index, values in enumerate(colours):
             yield f"_{index + 1}" if index else "", values
     if image.has_alpha:
         yield "_alpha", channels[-1]
 
 
-def _amount_properties(image: Texture) -> tuple[Properties, Properties]:
-    """The moments of each variable, and their weights."""
-    properties: Properties = {}
-    weights: Properties = {}
-    known, neighbours = image.known, neighbour_pairs(len(image.shape))
+def _amount_readings(image: Texture) -> Readings:
+    """The mean, the standard deviation and the correlations of neighbours, of each variable."""
+    readings = {}
+    known = image.known
     for suffix, values in _amounts(image):
         # The fine detail of a photograph's hue tells more of its compression than of its subject.
-        pairs = {} if suffix and _is_colour(image) else neighbours
-        found = moments(values, known, pairs)
-        deviation = standard_deviation(values[known].astype(np.float64))
-        properties[f"mean{suffix}"] = found["mean"]
-        properties[f"sd{suffix}"] = weights[f"sd{suffix}"] = deviation
+        pairs = {} if suffix in _HUES else neighbour_pairs(len(image.shape))
+        found = {key: _number(value) for key, value in moments(values, known, pairs).items()}
+        deviation = contrast = _number(standard_deviation(values[known].astype(np.float64)))
+        if suffix in _HUES:
+            # A faint tint does not make a picture uneven, even if it is all the colour there is.
+            contrast = math.hypot(deviation, readings["sd"].value)
+        readings[f"mean{suffix}"] = Reading(found["mean"], 1, _MEAN_TOLERANCE * contrast, suffix)
+        readings[f"sd{suffix}"] = Reading(
+            deviation, deviation, _CONTRAST_TOLERANCE * contrast, suffix
+        )
         for key in pairs:
-            properties[key + suffix], weights[key + suffix] = found[key], found["variance"]
-    return properties, weights
+            readings[key + suffix] = _correlation_reading(found[key], found["variance"], suffix)
+    return readings
 
 
-def _category_properties(image: Texture, categories: NDArray) -> tuple[Properties, Properties]:
-    """Each category's share, the mean correlations of their indicators, and the weights."""
+def _category_readings(image: Texture, categories: NDArray) -> Readings:
+    """Each category's share, and the mean correlations of their indicators."""
     known, pairs = image.known, neighbour_pairs(len(image.shape))
     indicators = [moments(equals(image.pixels, category), known, pairs) for category in categories]
-    properties: Properties = {}
-    for category, found in zip(categories, indicators, strict=True):
-        code = category_text(category).strip("()").replace(", ", "-")
-        properties[f"share_{code}"] = found["mean"]
     variances = np.array([found["variance"] for found in indicators])
+    readings = {}
+    for category, found, variance in zip(categories, indicators, variances, strict=True):
+        code = category_text(category).strip("()").replace(", ", "-")
+        tolerance = _MEAN_TOLERANCE * math.sqrt(variance)
+        readings[f"share_{code}"] = Reading(_number(found["mean"]), tolerance=tolerance)
     for key in pairs:
         correlations = np.array([found[key] for found in indicators], np.float64)
         defined = np.isfinite(correlations)
-        properties[key] = None
+        mean = math.nan
         if defined.any():
-            properties[key] = float(np.average(correlations[defined], weights=variances[defined]))
-    return properties, dict.fromkeys(pairs, float(variances.sum()))
+            mean = float(np.average(correlations[defined], weights=variances[defined]))
+        readings[key] = _correlation_reading(mean, float(variances.sum()))
+    return readings
 
 
-def _apply(name: str, function: Callable[[NDArray], float], image: Texture) -> float | None:
-    """A caller's statistic. It gets a copy of the values, with NaN where they are missing."""
-    values = image.values.copy()
-    if image.missing is not None:
-        values = values.astype(np.float64)
-        values[image.missing] = np.nan
-    try:
-        result = function(values)
-    except Exception as error:
-        raise OptionError(
-            f"{image.name}: the statistic {name} raised {error!r} on an array of shape "
-            f"{values.shape}; let it take any block of the image, or return NaN."
-        ) from error
-    if isinstance(result, np.ndarray | np.generic) and result.ndim == 0:
-        result = result.item()
-    if not isinstance(result, numbers.Real):
-        raise OptionError(
-            f"the statistic {name} returned a value of type {type(result).__name__}; "
-            "let it return one real number."
-        )
-    return float(result) if math.isfinite(result) else None
+def _correlation_reading(correlation: float, variance: float, suffix: str = "") -> Reading:
+    return Reading(correlation, variance, _CORRELATION_TOLERANCE * (1 - correlation), suffix)
+
+
+def _number(value: float | None) -> float:
+    return math.nan if value is None else value

@@ -9,9 +9,17 @@ from numpy.typing import NDArray
 from texsyn.data.geometry import box_around
 from texsyn.data.limits import Shape
 from texsyn.data.texture import Texture
-from texsyn.measure.comparison.blocks import BLOCKS, Uncertainty, cut_blocks, part_of, spread_boxes
-from texsyn.measure.comparison.measurer import Measurer
-from texsyn.measure.properties import longest_object_sides
+from texsyn.measure.comparison.blocks import (
+    BLOCKS,
+    Blocks,
+    Dependence,
+    Uncertainty,
+    part_of,
+    spread_boxes,
+)
+from texsyn.measure.comparison.measurer import Measurer, Reading
+from texsyn.measure.comparison.trend import has_trend
+from texsyn.measure.properties import object_side_steps
 
 # This is 32x32. Blocks of less than 8x8 pixels are mostly edge.
 _LEAST_AREA = 64 * BLOCKS
@@ -20,62 +28,35 @@ _FEWEST_BLOCKS = BLOCKS // 2
 # Parallel stripes are worth four blocks, and can be tested. A field with fewer than about five
 # correlation lengths along each side is worth less than this, and so is a strong trend.
 _FEWEST_INDEPENDENT = 3.5
-# A slope or step has this chance if it explains four fifths of the variance of sixteen blocks.
-# It is so small because some hundred are tried, on blocks that are not quite independent.
-_TREND_CHANCE = 3e-6
 # So many windows along each axis know their mean to a quarter of the error of one.
 _MOST_WINDOWS = 4
 # The axis along which each of these properties measures the objects.
 _OBJECT_SIDES = {"mdo": -3, "mho": -2, "mwo": -1}
 _OBJECT_PROPERTIES = ("o", "lo", *_OBJECT_SIDES)
+_FLATTEN = "or take out uneven light with `texsyn prepare --flatten`"
+
+
+class _UntestableError(Exception):
+    """An image cannot give standard errors. The text has the cause and the remedy."""
 
 
 class Survey:
-    """An image, measured whole and in blocks.
+    """An image, measured whole and in blocks."""
 
-    `unit_area` is the number of pixels to which counts are scaled.
-    """
-
-    def __init__(self, image: Texture, measurer: Measurer, unit_area: int) -> None:
+    def __init__(self, image: Texture, measurer: Measurer) -> None:
+        self.area = int(np.count_nonzero(image.known))
         self.whole = measurer.measure(image)
         # A margin without data would take blocks away from the rest.
         self.image = part_of(image, box_around(image.known))
-        self._measurer, self._unit_area = measurer, unit_area
-        self._has_gaps = not self.image.known.all()
-        self._longest_sides = longest_object_sides(measurer.rule.black(self.image))
-        self.doubt = self._measure_blocks()
-        """Why the image cannot be tested, with the remedy, or None if it can."""
-
-    def value(self, name: str) -> float:
-        return self.whole.value(name, self._unit_area)
-
-    def uncertainty(self, name: str) -> Uncertainty | None:
-        """The error of a property, or None if the blocks cannot tell it."""
-        # Gaps cut objects apart, so that they would differ with the gaps and not the texture.
-        if self._has_gaps and name in _OBJECT_PROPERTIES:
-            return None
-        value, in_blocks = self.value(name), self._in_blocks(name)
-        deviations = (in_blocks - value) * self._relative_weights(name)
-        if np.isfinite(deviations).sum() < _FEWEST_BLOCKS:
-            return None
-        found = self._blocks.uncertainty(deviations)
-        error = found.standard_error
-        if name in _OBJECT_SIDES:
-            # Blocks cannot see an object that is larger than they are. One more or fewer of the
-            # longest would move the mean by its side over the number of objects.
-            count = self.whole.value("o", self.whole.area)
-            error = math.hypot(error, self._longest_sides[_OBJECT_SIDES[name]] / count)
-        elif name == "lo":
-            # The largest object does not average out, so the whole may vary as much as a block.
-            error = max(error, float(np.std(in_blocks, ddof=1)))
-        elif name in self._measurer.statistics and not (
-            np.nanmin(in_blocks) < value < np.nanmax(in_blocks)
-        ):
-            # An average lies among its parts. This is more like a maximum or a sum, so the whole
-            # may be as far from the truth as it is from a block.
-            defined = deviations[np.isfinite(deviations)]
-            error = max(error, math.hypot(*defined) / math.sqrt(len(defined)))
-        return replace(found, standard_error=error)
+        self._measurer = measurer
+        self.uncertainties: dict[str, Uncertainty] = {}
+        """The error of each property that the blocks can tell."""
+        self.doubt: str | None = None
+        """Why the image cannot be tested, with the remedy."""
+        try:
+            self.uncertainties = self._measure_blocks()
+        except _UntestableError as error:
+            self.doubt = f"{image.name}: {error}."
 
     def size_effects(self, shape: Shape) -> dict[str, float]:
         """How much each property changes, on average, if the image is cropped to `shape`.
@@ -83,56 +64,86 @@ class Survey:
         A smaller image has more objects for its area, for instance, since its edges cut more.
         """
         if shape == self.image.shape:
-            return dict.fromkeys(self.whole.properties, 0.0)
+            return dict.fromkeys(self.whole, 0.0)
         counts = np.minimum(np.ceil(np.divide(self.image.shape, shape)), _MOST_WINDOWS).astype(int)
         boxes = spread_boxes(self.image.shape, shape, counts.tolist())
         parts = (part_of(self.image, box) for box in boxes)
         windows = [self._measurer.measure(part) for part in parts if part.known.any()]
         effects = {}
-        for name in self.whole.properties:
-            values = np.array([window.value(name, self._unit_area) for window in windows])
+        for name, whole in self.whole.items():
+            values = np.array([window[name].value for window in windows])
             defined = values[np.isfinite(values)]
-            effects[name] = float(defined.mean()) - self.value(name) if len(defined) else math.nan
+            effects[name] = float(defined.mean()) - whole.value if len(defined) else math.nan
         return effects
 
-    def _measure_blocks(self) -> str | None:
-        """Measure the blocks, and return any doubt that they raise."""
-        if self.whole.area < _LEAST_AREA:
-            return (
-                f"is too small to test, with {self.whole.area} known pixels; "
-                f"give at least {_LEAST_AREA}."
+    def _measure_blocks(self) -> dict[str, Uncertainty]:
+        if self.area < _LEAST_AREA:
+            raise _UntestableError(
+                f"is too small to test, with {self.area} known pixels; give at least {_LEAST_AREA}"
             )
-        self._blocks = cut_blocks(self.image.known, self._measurer.variables(self.image))
-        if len(self._blocks.boxes) < _FEWEST_BLOCKS:
-            return "has too many gaps to test; crop it to a part that has data."
-        if self._blocks.independent < _FEWEST_INDEPENDENT:
-            return (
-                "is too small or too uneven to test, as its features are nearly as large as it is; "
-                "give a larger part, or take out a trend with `texsyn prepare --flatten`."
-            )
-        parts = (part_of(self.image, box) for box in self._blocks.boxes)
-        self._measurements = [self._measurer.measure(part) for part in parts]
-        if name := self._most_uneven():
-            return (
-                f"is too uneven to test, as its {name} changes from one side to the other; "
-                "crop it to one texture, or take out a trend with `texsyn prepare --flatten`."
-            )
-        return None
+        blocks = Blocks(self.image.known)
+        if len(blocks.boxes) < _FEWEST_BLOCKS:
+            raise _UntestableError("has too many gaps to test; crop it to a part that has data")
+        dependences = self._dependences(blocks)
+        in_blocks = [self._measurer.measure(part_of(self.image, box)) for box in blocks.boxes]
+        side_steps = object_side_steps(self._measurer.rule.black(self.image))
+        # Gaps cut objects apart, so that they would differ with the gaps and not the texture.
+        left_out = () if self.image.known.all() else _OBJECT_PROPERTIES
 
-    def _most_uneven(self) -> str | None:
-        """The property with the clearest slope or step across the image, if any is clear."""
-        chances = {}
-        for name in self.whole.properties:
-            values = self._in_blocks(name)
-            is_cut_by_gaps = self._has_gaps and name in _OBJECT_PROPERTIES
-            if np.isfinite(values).sum() >= _FEWEST_BLOCKS and not is_cut_by_gaps:
-                chances[name] = self._blocks.chance_of_trend(values)
-        name = min(chances, key=lambda name: chances[name])
-        return name if chances[name] < _TREND_CHANCE else None
+        uncertainties = {}
+        for name, whole in self.whole.items():
+            readings = [block[name] for block in in_blocks]
+            deviations = _weighted_deviations(readings, whole)
+            defined = deviations[np.isfinite(deviations)]
+            if name in left_out or len(defined) < _FEWEST_BLOCKS:
+                continue
+            spread = math.hypot(*(defined - defined.mean())) / math.sqrt(len(defined))
+            dependence = dependences[whole.variable]
+            is_trending = has_trend(blocks.boxes, np.array([one.value for one in readings]))
+            if spread > whole.tolerance:
+                _check_evenness(name, dependence, is_trending)
 
-    def _in_blocks(self, name: str) -> NDArray:
-        return np.array([block.value(name, self._unit_area) for block in self._measurements])
+            found = dependence.uncertainty(deviations)
+            error = found.standard_error
+            if is_trending or not self._is_like_an_average(name, defined):
+                # It does not average out, so the whole may vary as much as a block does.
+                error = max(error, spread)
+            if name in _OBJECT_SIDES:
+                # Blocks cannot see an object that is larger than they are.
+                error = math.hypot(error, side_steps[_OBJECT_SIDES[name]])
+            uncertainties[name] = replace(found, standard_error=error)
+        return uncertainties
 
-    def _relative_weights(self, name: str) -> NDArray:
-        weights = np.array([block.weights.get(name, 1) for block in self._measurements], np.float64)
-        return weights / weights.mean() if weights.mean() > 0 else np.ones(len(weights))
+    def _dependences(self, blocks: Blocks) -> dict[str, Dependence]:
+        """The dependence of each variable's blocks. Of categories, the strongest is taken."""
+        found = [
+            (suffix, blocks.dependence(values))
+            for suffix, values in self._measurer.variables(self.image)
+        ]
+        return dict(sorted(found, key=lambda entry: -entry[1].independent))
+
+    def _is_like_an_average(self, name: str, deviations: NDArray) -> bool:
+        """An average lies among its parts. A maximum or a sum does not."""
+        if name in self._measurer.statistics:
+            return deviations.min() < 0 < deviations.max()
+        return name != "lo"
+
+
+def _weighted_deviations(blocks: list[Reading], whole: Reading) -> NDArray:
+    weights = np.array([block.weight for block in blocks])
+    deviations = np.array([block.value for block in blocks]) - whole.value
+    return deviations * (weights / weights.mean()) if weights.any() else deviations
+
+
+def _check_evenness(name: str, dependence: Dependence, is_trending: bool) -> None:
+    """A property may differ much between blocks, as long as that averages out."""
+    if is_trending:
+        raise _UntestableError(
+            f"is too uneven to test, as its {name} changes across it; "
+            f"crop it to one texture, {_FLATTEN}"
+        )
+    if dependence.independent < _FEWEST_INDEPENDENT:
+        raise _UntestableError(
+            "is too small or too uneven to test, as its features are nearly as large as it is; "
+            f"give a larger part, {_FLATTEN}"
+        )
