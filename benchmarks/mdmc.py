@@ -3,10 +3,9 @@
 python -m benchmarks.mdmc [speed|quality|warning] prints one part of the tables.
 """
 
-import re
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,12 +14,22 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 from skimage.filters import threshold_otsu
+from skimage.measure import block_reduce
 
 from benchmarks.common import SAMPLES, TEXSYN, data_file, print_table, run, run_parts, seconds
 from benchmarks.peers import snesim_seconds
-from texsyn import MdmcModel, mdmc_fit, mdmc_sample, read_texture, simulate_markov, stats
-from texsyn.measure.properties import NINE
+from texsyn import (
+    MdmcModel,
+    mdmc_fit,
+    mdmc_sample,
+    multiscale,
+    read_texture,
+    simulate_markov,
+    stats,
+)
+from texsyn.measure.properties import NINE, RUN_LENGTH
 from texsyn.methods.mdmc.cliques import CLIQUE_KINDS, MAX_COLOURS
+from texsyn.methods.mdmc.comparison import Comparison, nine_by_colour
 
 Row = list[object]
 CHANNEL = data_file("grids/channel.png", "channels.png")
@@ -139,20 +148,21 @@ class Case(NamedTuple):
     options: dict[str, Any]
 
 
-def categories(path: Path, side: int | None = None) -> NDArray | None:
+def categories(path: Path, side: int | None = None, shrink: int = 1) -> NDArray | None:
     """A corner of an image, if it is there, with NaN in its gaps. Shades are cut as Otsu does."""
     if not path.is_file():
         return None
     texture = read_texture(path)
     values = np.where(texture.known, texture.pixels[..., :3].mean(axis=2), np.nan)[:side, :side]
+    values = block_reduce(values, shrink, np.mean)
     known = values[np.isfinite(values)]
     if len(np.unique(known)) <= MAX_COLOURS:
         return values
     return np.where(np.isfinite(values), values <= threshold_otsu(known), np.nan)
 
 
-def third_party(name: str, side: int | None = None) -> NDArray | None:
-    return categories(data_file(name, "absent"), side)
+def third_party(name: str, side: int | None = None, shrink: int = 1) -> NDArray | None:
+    return categories(data_file(name, "absent"), side, shrink)
 
 
 def smooth_field(sigma: float) -> NDArray:
@@ -183,8 +193,7 @@ def choosing_cases() -> Iterator[Case]:
     yield Case("Channel, `-k 2 -r 2 -d 2`", "poor", channel, {"k": 2, "r": 2, "d": 2})
 
 
-def testing_cases() -> Iterator[Case]:
-    """Fits that had no say in the limits, and whose looks were noted before their verdicts."""
+def other_cases() -> Iterator[Case]:
     for pair in (0.5, 0.5), (0.9, 0.9), (0.5, 0.95):
         yield Case(f"Markov field {pair}", "good", markov_field(*pair), {})
     for name, looks, file, side in (
@@ -205,27 +214,50 @@ def testing_cases() -> Iterator[Case]:
     yield Case("chessboard", "poor", (np.indices((128, 128)) // 8).sum(axis=0) % 2, {})
 
 
-def fit_and_advice(image: NDArray, options: dict[str, Any]) -> tuple[list[object], str]:
-    """The table's cells for a fit, and what its warning says to try."""
+def surface_cases() -> Iterator[Case]:
+    """Fits whose looks were noted before their verdicts, and which had no say in the limits."""
+    good = """Bark014 Concrete012_height Concrete027 Grass004_height Gravel011_height
+        PavingStones069 Rock022 Rock029_height Rock030_height Rock053 Wood043"""
+    poor = "Bricks032 PavingStones037 PavingStones054_height Planks003 cobblestone redbrick"
+    for looks, names in ("good", good), ("poor", poor):
+        for name in names.split():
+            yield Case(name, looks, third_party(f"surfaces/{name}.jpg", 600, shrink=4), {})
+
+
+def fit_and_warning(image: NDArray, **options: Any) -> tuple[dict[str, Any], str]:
     with warnings.catch_warnings(record=True, action="always") as caught:
         verdict = mdmc_fit(image, **options, threads=1).nine_properties
-    advice = str(caught[-1].message).split("try ")[-1] if verdict["far_from_typical"] else ""
-    cells = [verdict["reproduced"], f"{verdict['mismatch']:.2f}", f"{verdict['lo_factor']:.2f}"]
-    return cells, advice.strip("`.")
+    return verdict, str(caught[-1].message) if verdict["far_from_typical"] else ""
 
 
-def verdicts(cases: Iterator[Case]) -> Iterator[Row]:
+def verdict_text(verdict: dict[str, Any]) -> str:
+    text = "{reproduced}, {mismatch:.2f}, {lo_factor:.1f}".format(**verdict)
+    return f"**{text}**" if verdict["far_from_typical"] else text
+
+
+def multiscale_verdict(image: NDArray) -> dict[str, Any]:
+    """The verdict on as few realisations as `mdmc_fit` ever judges a model by."""
+    known = np.isfinite(image)
+    codes = np.unique(image[known])
+    wanted, *drawn = (
+        nine_by_colour(np.searchsorted(codes, values), known, len(codes), RUN_LENGTH)
+        for values in [image, *multiscale(image, count=20, seed=1, threads=1)]
+    )
+    return Comparison(np.array([wanted]), np.array([drawn]), np.ones(1)).verdict()
+
+
+def verdicts(cases: Iterable[Case]) -> Iterator[Row]:
+    """Each fit's verdict and, after a warning of the default model, that on what it advises."""
     for name, looks, image, options in cases:
         if image is None:
             continue
-        cells, advice = fit_and_advice(image, options)
-        pairs = re.findall(r"-(\w+) (\w+)", advice)
-        changes = {key: int(value) if value.isdigit() else value for key, value in pairs}
-        then = ""
-        if changes:
-            next_cells, next_advice = fit_and_advice(image, options | changes)
-            then = ", ".join(map(str, [*next_cells, "warns" if next_advice else "quiet"]))
-        yield [name, looks, *cells, f"`{advice}`" if advice else "", then]
+        verdict, message = fit_and_warning(image, **options)
+        selected = copied = ""
+        if "--cliques selected" in message:
+            selected = verdict_text(fit_and_warning(image, cliques="selected")[0])
+        if message and not options:
+            copied = verdict_text(multiscale_verdict(image))
+        yield [name, looks, verdict_text(verdict), selected, copied]
 
 
 def refits() -> Iterator[Row]:
@@ -237,15 +269,16 @@ def refits() -> Iterator[Row]:
         ("`indicator.png`", categories(SAMPLES / "indicator.png")),
     ):
         drawn = mdmc_sample(mdmc_fit(image, threads=1), count=20, seed=7, threads=1)
-        fits = [fit_and_advice(realisation, {}) for realisation in drawn]
-        reproduced = np.mean([cells[0] for cells, _ in fits])
-        yield [name, f"{reproduced:.1f}", sum(bool(advice) for _, advice in fits)]
+        fits = [fit_and_warning(realisation)[0] for realisation in drawn]
+        reproduced = np.mean([fit["reproduced"] for fit in fits])
+        yield [name, f"{reproduced:.1f}", sum(fit["far_from_typical"] for fit in fits)]
 
 
 def warning() -> None:
-    header = ["image", "looks", "reproduced", "mismatch", "`lo_factor`", "advice", "after it"]
+    header = ["image", "looks", "the fit", "`--cliques selected`", "`multiscale`"]
     print_table("The fits that set the limits", header, verdicts(choosing_cases()))
-    print_table("Other fits", header, verdicts(testing_cases()))
+    print_table("Surfaces", header, verdicts(surface_cases()))
+    print_table("Other images", header, verdicts(other_cases()))
     print_table("Fits to 20 realisations", ["model of", "mean reproduced", "warnings"], refits())
 
 

@@ -13,10 +13,11 @@ _SHARES = 5  # the shares come first among the nine properties
 # The four properties of objects can change with a single pixel, so each counts less than one of
 # the five shares. The weight is a round guess.
 _OBJECT_WEIGHT = 0.2
-# These round limits part the good models from the bad ones in the first table of "The warning" in
-# docs/benchmarks/mdmc.md. The second table there tests them on other images.
+# These round limits part most good models from most poor ones among the first images of "The
+# warning" in docs/benchmarks/mdmc.md, which also tests them on others.
 _FAR_MISMATCH = 0.2
 _FAR_LO_FACTOR = 1.75
+_CHANCE_MISSES = 1  # about one right model in eight misses a property by chance, but few miss two
 
 
 def nine_by_colour(labels: NDArray, known: Mask, colours: int, run_length: int) -> NDArray:
@@ -81,9 +82,9 @@ class Comparison:
             "missed": missed,
             "mismatch": mismatch,
             "lo_factor": lo_factor,
-            # A miss alone may be slight, as on a large image. A large error alone may be chance,
+            # Misses alone may be slight, as on a large image. A large error alone may be chance,
             # as on an image of few objects. So the verdict needs both.
-            "far_from_typical": bool(missed) and is_error_large,
+            "far_from_typical": len(missed) > _CHANCE_MISSES and is_error_large,
         }
 
     def _over_images(self, values: NDArray) -> NDArray:

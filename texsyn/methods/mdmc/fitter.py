@@ -15,7 +15,7 @@ from texsyn.measure.properties import RUN_LENGTH
 from texsyn.methods.mdmc.chain import RowChain, turned
 from texsyn.methods.mdmc.cliques import MARGIN, Structure
 from texsyn.methods.mdmc.comparison import Comparison, nine_by_colour
-from texsyn.methods.mdmc.likelihood import Likelihood, near_gaps
+from texsyn.methods.mdmc.likelihood import Likelihood
 from texsyn.methods.mdmc.optimiser import Optimum, maximise
 
 # A fit that is only compared with others stops when no clique's expected count is further than
@@ -78,12 +78,6 @@ class Fitter:
         potentials[shared] = fit.potentials.reshape(len(shared), -1)
         return potentials.ravel()
 
-    def usable_share(self, axis: str, k: int, r: int) -> float:
-        """The share of the known pixels that lie far enough from a gap to be learnt from."""
-        images = (turned(axis, image) for image in self.images)
-        usable = sum(np.sum(~near_gaps(image, up=r, down=0, sideways=k)) for image in images)
-        return float(usable / self._known_pixels().sum())
-
     def mismatch(self, candidate: Candidate, potentials: NDArray) -> float:
         """The score by which candidates are ranked; 0 is best."""
         count = self._draws_within(_RANKING_PIXELS, fewest=1)
@@ -96,9 +90,6 @@ class Fitter:
 
     def _draws_within(self, pixels: int, fewest: int) -> int:
         return min(max(fewest, pixels // sum(image.size for image in self.images)), _MOST_DRAWS)
-
-    def _known_pixels(self) -> NDArray:
-        return np.array([np.sum(image >= 0) for image in self.images])
 
     def _compare(
         self, candidate: Candidate, potentials: NDArray, count: int, run_length: int
@@ -121,4 +112,5 @@ class Fitter:
             for i, image in enumerate(self.images)
         ]
         wanted = [measure(image, image) for image in self.images]
-        return Comparison(np.array(wanted), np.array(drawn), self._known_pixels())
+        known_pixels = [np.sum(image >= 0) for image in self.images]
+        return Comparison(np.array(wanted), np.array(drawn), np.array(known_pixels))

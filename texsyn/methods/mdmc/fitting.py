@@ -27,7 +27,7 @@ from texsyn.methods.mdmc.model import MdmcModel
 from texsyn.methods.mdmc.optimiser import TOLERANCE, Optimum
 from texsyn.methods.mdmc.record import Training
 from texsyn.methods.mdmc.selection import select_cliques
-from texsyn.methods.mdmc.settings import RIDGE, FitSettings
+from texsyn.methods.mdmc.settings import RIDGE, list_structures, next_option
 
 _FEW_USED = 0.5  # warn if gaps leave less than this round share of the known pixels usable
 # The image's edge cuts short every run in the first r lines, and the model takes those for the
@@ -127,9 +127,9 @@ def mdmc_fit(
     first = textures[0]
     palette = make_palette(colours, first)
     rule = choose_rule(palette, foreground=foreground)
-    settings = FitSettings(len(colours), (k, r, d), axis, cliques, ridge, search)
+    structures = list_structures(len(colours), (k, r, d), cliques, search)
     axes = AXES if axis == "auto" else [axis]
-    candidates = [Candidate(*pair) for pair in product(settings.structures(), axes)]
+    candidates = [Candidate(*pair) for pair in product(structures, axes)]
     images = [labels_of(texture, colours) for texture in textures]
     ranking: list[dict[str, Any]] = []
     with Workers(threads) as workers, one_thread():
@@ -142,7 +142,7 @@ def mdmc_fit(
         likelihood = fitter.likelihood(best._replace(top_weight=1.0))
         log_likelihood = likelihood.evaluate(optimum.potentials)[0]
         verdict = fitter.part(_VERDICT_SHARE).verdict(best, optimum.potentials, run_length)
-    used = fitter.usable_share(best.axis, best.structure.k, best.structure.r)
+    used = likelihood.pixels / sum(np.sum(image >= 0) for image in images)
     if used < _FEW_USED:
         warn(
             f"{first.name}: only {used:.1%} of the known pixels lie far enough from a gap "
@@ -151,11 +151,13 @@ def mdmc_fit(
     if not optimum.converged:
         warn(f"{first.name}: the fit did not converge; a larger --ridge makes it easier.")
     if verdict["far_from_typical"]:
-        advice = settings.advice(lambda k, r: fitter.usable_share(best.axis, k, r) >= _FEW_USED)
+        option = next_option(len(colours), (k, r, d), cliques, search, axis, ridge)
+        # A larger model would lose still more pixels to the gaps.
+        either = f"{option}, or " if option and used >= _FEW_USED else ""
         warn(
             f"{first.name}: is far from typical of the model, which reproduces "
-            f"{verdict['reproduced']} of the nine properties and misses "
-            f"{', '.join(verdict['missed'])}; {advice}."
+            f"{verdict['reproduced']} of the nine properties (not {', '.join(verdict['missed'])}); "
+            f"try {either}`texsyn multiscale`, which keeps shapes."
         )
     threshold = None if threshold is None else float(threshold)
     properties = measure_texture(first, rule, run_length)

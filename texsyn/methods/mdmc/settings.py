@@ -1,8 +1,7 @@
 """The options of a fit: the structures that they ask for, and which to change after a poor fit."""
 
 import logging
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import product
 
 from texsyn.methods.mdmc.cliques import Structure, largest_k
@@ -22,69 +21,52 @@ _SEARCHED_PATTERNS = 256
 log = logging.getLogger("texsyn")
 
 
-@dataclass(frozen=True)
-class FitSettings:
-    """The arguments of `mdmc_fit` as they were given, for images of so many colours."""
+def list_structures(
+    colours: int, sizes: Sequence[int | None], cliques: str | None, search: bool
+) -> list[Structure]:
+    """The structures to try. Usual or searched values stand in for each None among (k, r, d)."""
+    if cliques is not None:
+        kinds = [cliques]
+    elif colours > 2:
+        kinds = ["mixed"]
+    else:
+        kinds = ["uniform", "mixed"] if search else ["uniform"]
+    further = _SELECTED_REACH if cliques == "selected" else 0
+    most = _default_k(colours, cliques)
+    if search:
+        most = max(most, largest_k(colours, _SEARCHED_PATTERNS))
+    elif sizes[0] is None and most < _USUAL[0]:
+        log.info("k is %d, to keep a fit of %d colours quick; -k sets it", most, colours)
+    structures = []
+    for (k, r, d), kind in product(_SEARCHED if search else [_USUAL], kinds):
+        pairs = zip(sizes, (min(k + further, most), r, d), strict=True)
+        k, r, d = (default if size is None else size for size, default in pairs)
+        structures.append(Structure(colours, k, r, d, str(kind)))
+    return list(dict.fromkeys(structures))
 
-    colours: int
-    sizes: tuple[int | None, int | None, int | None]
-    """k, r and d."""
-    axis: str
-    cliques: str | None
-    ridge: float
-    search: bool
 
-    def structures(self) -> list[Structure]:
-        """The structures to try. Usual or searched values stand in for the sizes not given."""
-        if self.cliques is not None:
-            kinds = [self.cliques]
-        elif self.colours > 2:
-            kinds = ["mixed"]
-        else:
-            kinds = ["uniform", "mixed"] if self.search else ["uniform"]
-        further = _SELECTED_REACH if self.cliques == "selected" else 0
-        most = self._default_sizes(self.cliques)[0]
-        if self.search:
-            most = max(most, largest_k(self.colours, _SEARCHED_PATTERNS))
-        elif self.sizes[0] is None and most < _USUAL[0]:
-            log.info("k is %d, to keep a fit of %d colours quick; -k sets it", most, self.colours)
-        structures = []
-        for (k, r, d), kind in product(_SEARCHED if self.search else [_USUAL], kinds):
-            k, r, d = self._given_or((min(k + further, most), r, d))
-            structures.append(Structure(self.colours, k, r, d, str(kind)))
-        return list(dict.fromkeys(structures))
+def next_option(
+    colours: int,
+    sizes: Sequence[int | None],
+    cliques: str | None,
+    search: bool,
+    axis: str,
+    ridge: float,
+) -> str | None:
+    """What to try after a poor fit with these arguments of `mdmc_fit`, if anything may help."""
+    defaults = _default_k(colours, cliques), *_USUAL[1:]
+    is_limiting = {
+        flag: size is not None and size < default
+        for flag, size, default in zip(("-k", "-r", "-d"), sizes, defaults, strict=True)
+    } | {"--axis": axis != "auto", "--ridge": ridge > RIDGE}
+    if limits := [flag for flag in is_limiting if is_limiting[flag]]:
+        return f"it without {' '.join(limits)}"
+    # Selected cliques take minutes with more colours, and made facies.gslib's model worse.
+    if colours == 2 and cliques != "selected":
+        return "--cliques selected" + (" in place of --search" if search else "")
+    return None
 
-    def advice(self, has_room: Callable[[int, int], bool]) -> str:
-        """What to try after a poor fit: the defaults, then selected cliques, then another method.
 
-        `has_room` says whether the images' gaps leave enough pixels for a given k and r. An r above
-        the default is not advised, since it did harm as often as good on the benchmark's images.
-        """
-        defaults = self._default_sizes(self.cliques)
-        sizes = self._given_or(defaults)
-        raised = [
-            f"-{name} {default}"
-            for name, size, default in zip("krd", sizes, defaults, strict=True)
-            if size < default
-        ]
-        k, r, _ = map(max, sizes, defaults)
-        if raised and has_room(k, r):
-            return f"try {' '.join(raised)}"
-        if self.ridge > RIDGE:
-            return "try it without --ridge"
-        if self.axis != "auto":
-            return "try --axis auto"
-        k, r, _ = self._given_or(self._default_sizes("selected"))
-        if self.cliques != "selected" and has_room(k, r):
-            return "try --cliques selected" + (" in place of --search" if self.search else "")
-        return "no option is likely to mend that, so try `texsyn multiscale`"
-
-    def _default_sizes(self, cliques: str | None) -> tuple[int, ...]:
-        k, r, d = _USUAL
-        if cliques == "selected":
-            k += _SELECTED_REACH
-        return min(k, largest_k(self.colours, _QUICK_PATTERNS)), r, d
-
-    def _given_or(self, defaults: tuple[int, ...]) -> tuple[int, ...]:
-        pairs = zip(self.sizes, defaults, strict=True)
-        return tuple(default if size is None else size for size, default in pairs)
+def _default_k(colours: int, cliques: str | None) -> int:
+    further = _SELECTED_REACH if cliques == "selected" else 0
+    return min(_USUAL[0] + further, largest_k(colours, _QUICK_PATTERNS))
