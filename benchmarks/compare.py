@@ -25,6 +25,7 @@ from texsyn.measure.comparison.blocks import Uncertainty
 from texsyn.measure.comparison.inference import compare_properties, joint_p_value, t_test
 from texsyn.measure.comparison.measurer import Measurer
 from texsyn.measure.comparison.survey import Survey
+from texsyn.measure.properties import NINE
 
 LEVEL = 0.05
 PAIRS = 400
@@ -98,20 +99,15 @@ def rates(comparisons: Sequence[dict]) -> list[str]:
     return [warned, f"{np.mean(np.less(tested, LEVEL)):.1%}" if tested else "-"]
 
 
-def property_rates(comparisons: Sequence[dict], names: Iterable[str]) -> list[str]:
-    """How often each property's own interval misses 0, and its median error over the true one."""
-    cells = []
-    for name in names:
-        entries = [one["properties"].get(name) for one in comparisons]
-        tested = [entry for entry in entries if entry and entry["p_value"] is not None]
-        if not tested:
-            cells.append("-")
-            continue
-        misses = np.mean([not entry["low"] <= 0 <= entry["high"] for entry in tested])
-        error = np.median([entry["standard_error"] for entry in tested])
-        truth = np.std([entry["difference"] for entry in tested])
-        cells.append(f"{misses:.0%} ({error / truth:.1f})")
-    return cells
+def interval_scores(comparisons: Sequence[dict], name: str) -> tuple[float, float] | None:
+    """How often a property's own interval misses 0, and its median error over the true one."""
+    entries = [one["properties"].get(name) for one in comparisons]
+    tested = [entry for entry in entries if entry and entry["p_value"] is not None]
+    if not tested:
+        return None
+    misses = np.mean([not entry["low"] <= 0 <= entry["high"] for entry in tested])
+    error = np.median([entry["standard_error"] for entry in tested])
+    return misses, error / np.std([entry["difference"] for entry in tested])
 
 
 def sizes_text(shape_a: Shape, shape_b: Shape) -> str:
@@ -120,18 +116,17 @@ def sizes_text(shape_a: Shape, shape_b: Shape) -> str:
 
 TINY, SMALL, USUAL, LARGE = (32, 32), (48, 48), (96, 96), (256, 256)
 ONE_LAW = [
-    *((markov(correlation), USUAL, USUAL) for correlation in (0, 0.5, 0.8, 0.9)),
+    *((markov(correlation), USUAL, USUAL) for correlation in (-0.5, 0, 0.5, 0.8, 0.9)),
     *((markov(0.8), shape, shape) for shape in (TINY, SMALL, LARGE)),
-    (markov(0.3), TINY, TINY),
     (markov(0.5), SMALL, SMALL),
     (markov(0.8, 0.2), USUAL, USUAL),
-    (markov(0.8, 0.2), LARGE, LARGE),
     (markov(0.5), SMALL, LARGE),
     (markov(0.8), SMALL, LARGE),
     (markov(0.8, 0.2), (48, 192), (192, 48)),
     (thresholded(markov(0.5)), USUAL, USUAL),
     (thresholded(markov(0.8)), SMALL, SMALL),
     (thresholded(markov(0.8)), USUAL, USUAL),
+    (thresholded(markov(0.8)), LARGE, LARGE),
     (thresholded(markov(0.8), 1), SMALL, SMALL),
     (thresholded(markov(0.8), -1.3), SMALL, SMALL),
     (thresholded(markov(0.8), -1.3), SMALL, LARGE),
@@ -139,12 +134,12 @@ ONE_LAW = [
     (three_codes(markov(0.8)), USUAL, USUAL),
     (lognormal(markov(0.5)), USUAL, USUAL),
     (lognormal(markov(0.8)), SMALL, SMALL),
-    (lognormal(markov(0.8)), USUAL, USUAL),
     (lognormal(markov(0.8)), SMALL, LARGE),
     (markov(0.8).then("with a hole", with_hole), USUAL, USUAL),
     (spin(0.15), USUAL, USUAL),
     (spin(0.35), SMALL, SMALL),
     (spin(0.35), USUAL, USUAL),
+    (spin(0.35), (64, 64), (128, 128)),
 ]
 
 
@@ -155,9 +150,17 @@ def one_law() -> None:
     }
     rows = ([*key, *rates(comparisons)] for key, comparisons in found.items())
     print_table("Pairs from one law", ["law", "size", "warned", "called different"], rows)
-    names = ("pb", "vq", "o", "mho", "mwo", "lo", "mean", "sd", "lag_x", "corr_dr")
-    rows = ([*key, *property_rates(comparisons, names)] for key, comparisons in found.items())
-    print_table("Intervals that miss (and error over the truth)", ["law", "size", *names], rows)
+
+    def row(name: str) -> list[str]:
+        scores = [score for one in found.values() if (score := interval_scores(one, name))]
+        misses, ratios = np.transpose(scores)
+        low, middle, high = np.quantile(ratios, (0, 0.5, 1))
+        cells = f"{misses.mean():.1%}", f"{misses.max():.1%}", f"{middle:.2f}"
+        return [name, *cells, f"{low:.2f} to {high:.2f}"]
+
+    names = (*NINE, "mean", "sd", "lag_x", "lag_y", "corr_dr", "corr_dl")
+    header = ["property", "misses, mean", "misses, worst", "error over truth, median", "range"]
+    print_table("Each property, over all those laws", header, map(row, names))
 
 
 def skewness(values: NDArray) -> float:
@@ -175,13 +178,13 @@ def statistics() -> None:
         "roughness": roughness,
         "skewness": skewness,
         "maximum": np.max,
-        "sum": np.sum,
     }
 
     def row(law: Law, *shapes: Shape) -> list[str]:
         comparisons = compare_all(simulated(law, law, *shapes), statistics=functions)
-        cells = [*property_rates(comparisons, functions), rates(comparisons)[1]]
-        return [law.name, sizes_text(*shapes), *cells]
+        scores = (interval_scores(comparisons, name) for name in functions)
+        cells = (f"{misses:.1%} ({ratio:.1f})" for misses, ratio in scores)
+        return [law.name, sizes_text(*shapes), *cells, rates(comparisons)[1]]
 
     cases = [
         (markov(0.5), USUAL, USUAL),
@@ -232,6 +235,12 @@ def uneven() -> None:
 
         return Law(f"{left.name} beside {right.name}", draw)
 
+    def row(law: Law, shape: Shape) -> list[str]:
+        comparisons = compare_all(simulated(law, law, shape, shape))
+        different = [one["p_value"] is not None and one["p_value"] < LEVEL for one in comparisons]
+        warned, _ = rates(comparisons)
+        return [law.name, sizes_text(shape, shape), warned, f"{np.mean(different):.1%}"]
+
     cases = [
         (markov(0.9), TINY),
         (markov(0.9), SMALL),
@@ -245,11 +254,8 @@ def uneven() -> None:
         (halves(markov(0.3), markov(0.6)), USUAL),
         (halves(markov(0.5), markov(0.8)), USUAL),
     ]
-    rows = (
-        [law.name, sizes_text(shape, shape), *rates(compare_all(simulated(law, law, shape, shape)))]
-        for law, shape in cases
-    )
-    print_table("Small and uneven images", ["law", "size", "warned", "called different"], rows)
+    header = ["law", "size", "warned", "called different, of all pairs"]
+    print_table("Small and uneven images", header, itertools.starmap(row, cases))
 
 
 def tiles(values: NDArray, side: int) -> dict[Place, NDArray]:

@@ -23,9 +23,6 @@ def compare_properties(first: Survey, second: Survey) -> dict[str, Difference]:
 
 def joint_p_value(properties: Mapping[str, Difference]) -> float | None:
     """Bonferroni's p-value, which holds however the properties depend on each other."""
-    # An image is the same as itself, even if it is too small to test.
-    if not any(entry["difference"] for entry in properties.values()):
-        return 1.0
     p_values = [p for entry in properties.values() if (p := entry["p_value"]) is not None]
     return min(min(p_values) * len(p_values), 1.0) if p_values else None
 

@@ -95,7 +95,7 @@ def _amounts(image: Texture) -> Iterator[tuple[str, NDArray]]:
 
 def _amount_readings(image: Texture) -> Readings:
     """The mean, the standard deviation and the correlations of neighbours, of each variable."""
-    readings = {}
+    readings: Readings = {}
     known = image.known
     for suffix, values in _amounts(image):
         # The fine detail of a photograph's hue tells more of its compression than of its subject.
@@ -119,7 +119,7 @@ def _category_readings(image: Texture, categories: NDArray) -> Readings:
     known, pairs = image.known, neighbour_pairs(len(image.shape))
     indicators = [moments(equals(image.pixels, category), known, pairs) for category in categories]
     variances = np.array([found["variance"] for found in indicators])
-    readings = {}
+    readings: Readings = {}
     for category, found, variance in zip(categories, indicators, variances, strict=True):
         code = category_text(category).strip("()").replace(", ", "-")
         tolerance = _MEAN_TOLERANCE * math.sqrt(variance)

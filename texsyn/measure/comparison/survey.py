@@ -105,9 +105,13 @@ class Survey:
 
             found = dependence.uncertainty(deviations)
             error = found.standard_error
-            if is_trending or not self._is_like_an_average(name, defined):
-                # It does not average out, so the whole may vary as much as a block does.
+            if is_trending or name == "lo":
+                # Neither averages out, so the whole may vary as much as a block does.
                 error = max(error, spread)
+            if name in self._measurer.statistics and not defined.min() < 0 < defined.max():
+                # An average lies among its parts. This is more like a maximum or a sum, so the
+                # whole may be as far from the truth as it is from a block.
+                error = max(error, math.hypot(spread, defined.mean()))
             if name in _OBJECT_SIDES:
                 # Blocks cannot see an object that is larger than they are.
                 error = math.hypot(error, side_steps[_OBJECT_SIDES[name]])
@@ -121,12 +125,6 @@ class Survey:
             for suffix, values in self._measurer.variables(self.image)
         ]
         return dict(sorted(found, key=lambda entry: -entry[1].independent))
-
-    def _is_like_an_average(self, name: str, deviations: NDArray) -> bool:
-        """An average lies among its parts. A maximum or a sum does not."""
-        if name in self._measurer.statistics:
-            return deviations.min() < 0 < deviations.max()
-        return name != "lo"
 
 
 def _weighted_deviations(blocks: list[Reading], whole: Reading) -> NDArray:

@@ -24,7 +24,8 @@ def has_trend(boxes: Sequence[Box], values: NDArray) -> bool:
     places = (starts - starts.mean(axis=0)) / np.maximum(np.ptp(starts, axis=0), 1)
     directions = np.array(list(itertools.product((-1, 0, 1), repeat=places.shape[1])))
     slopes = directions @ places.T
-    shapes = np.vstack([slopes, slopes > 0, np.square(places).sum(axis=1)])
+    # A step lies in the middle, or a quarter of the way from an edge.
+    shapes = np.vstack([slopes, slopes > 0, slopes > 1 / 4, np.square(places).sum(axis=1)])
     explained = np.square(_unit_rows(shapes) @ _unit_rows(values[None, used])[0]).max()
     # This is the p-value of a regression with that share of the variance explained.
     return betainc((used.sum() - 2) / 2, 1 / 2, max(1 - explained, 0)) < _CHANCE
