@@ -48,6 +48,7 @@ nav:
       - resampling.md
       - mdmc.md
       - report.md
+      - compare.md
   - Using it:
       - files.md
       - pipelines.md
@@ -65,5 +66,6 @@ nav:
       - benchmarks/materials.md
       - benchmarks/ensembles.md
       - benchmarks/bootstrap.md
+      - benchmarks/compare.md
       - benchmarks/mdmc.md
       - benchmarks/interpolation.md

@@ -52,3 +52,11 @@ def test_a_grid_and_a_picture_are_refused_in_one_line(run, samples):
     result = run("compare", samples / "facies.gslib", samples / "channels.png", status=1)
     assert result.stderr.count("\n") == 1
     assert "same format" in result.stderr
+
+
+@pytest.mark.parametrize(("other", "untested"), [("gravel.png", 0), ("photo.jpg", 19)])
+def test_the_figure_marks_what_has_no_interval(run, samples, tmp_path, other, untested):
+    run("compare", samples / "grass.png", samples / other, "--plot", tmp_path / "figure.svg")
+    text = (tmp_path / "figure.svg").read_text()
+    assert "lag_x" in text
+    assert text.count("(no interval)") == untested

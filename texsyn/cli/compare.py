@@ -37,8 +37,8 @@ def command(a: str, b: str, seed: int | None, reader: Reader, reporting: options
     from texsyn.measure.builder import Measuring
     from texsyn.measure.comparison.api import comparison_report
 
-    arguments = reporting.arguments
-    figure = arguments.pop("figure")
-    images = reader.read(a), reader.read(b)
-    report = comparison_report(*images, Measuring(**arguments), seed=seed, figure=figure)
+    measuring = Measuring(
+        reporting.kind, reporting.foreground, reporting.threshold, reporting.run_length
+    )
+    report = comparison_report(reader.read(a), reader.read(b), measuring, seed=seed)
     show_report(report, reporting)

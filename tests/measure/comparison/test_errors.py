@@ -87,6 +87,8 @@ def test_a_shifted_pattern_is_the_same_texture(compare):
             lambda markov: np.hstack([markov(2, 0.2), markov(3, 0.7)])[:, 48:144],
             "its lag_x changes",
         ),
+        (lambda markov: markov(2) + 2 * (np.arange(96) < 24), "its mean changes"),
+        (lambda markov: markov(2) - np.hypot(*(np.indices((96, 96)) - 48)) / 20, "mean changes"),
         (lambda markov: markov(2) * np.linspace(1, 3, 96)[:, None], "its sd changes"),
         (lambda markov: np.where(np.kron(np.eye(4), np.ones((24, 24))), markov(2), np.nan), "gaps"),
     ],
@@ -97,3 +99,20 @@ def test_a_small_or_uneven_image_gets_a_warning_and_no_p_value(markov, compare, 
     assert found["p_value"] is None
     assert {entry["p_value"] for entry in found["properties"].values()} == {None}
     assert found["properties"]["mean"]["difference"] != 0
+
+
+def test_a_slight_trend_widens_the_error_and_gives_no_warning(markov, compare):
+    slope = np.linspace(0, 0.8, 96)
+    found = compare(markov(1, 0.3) + slope, markov(2, 0.5) + slope)
+    # Each image counts as one block, so its error is about the standard deviation of the slope.
+    error = found["properties"]["mean"]["standard_error"]
+    assert error == pytest.approx(math.sqrt(2) * slope.std(), rel=0.15)
+    assert found["p_value"] < 0.001
+
+
+def test_a_faint_tint_across_a_picture_takes_no_power_from_its_greys(markov, compare):
+    def picture(seed, correlation):
+        tint = np.linspace(0, 0.2, 96)[:, None] * (1, 0, -1)
+        return markov(seed, correlation)[..., None] + tint
+
+    assert compare(picture(1, 0.5), picture(2, 0.6))["p_value"] < 0.01

@@ -1,6 +1,7 @@
 """`compare`: are two images the same texture?"""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from texsyn.measure.comparison.pair import comparable, pooled
 from texsyn.measure.comparison.statistics import Statistics, check_statistics
 from texsyn.measure.comparison.survey import Survey
 from texsyn.measure.foreground import Foreground, choose_rule
+from texsyn.measure.plots.comparison import comparison_figure
 from texsyn.measure.properties import RUN_LENGTH
 from texsyn.measure.render import plain_values
 from texsyn.measure.report import Report, report_from
@@ -77,7 +79,6 @@ def comparison_report(
     measuring: Measuring,
     statistics: Statistics | None = None,
     seed: int | None = None,
-    figure: bool = False,
 ) -> Report:
     """What `compare` returns, as a report that can be printed and drawn."""
     statistics = {} if statistics is None else statistics
@@ -99,7 +100,7 @@ def comparison_report(
                 "half of their blocks; let it allow for gaps and for flat parts."
             )
 
-    report = ReportBuilder("compare", measuring, figure=figure)
+    report = ReportBuilder("compare", measuring)
     report.seed, report.has_summary = seed, False
     report.parameters["run_length"] = measurer.run_length
     if seed is not None:
@@ -111,6 +112,7 @@ def comparison_report(
             values = plain_values({name: one.value for name, one in survey.whole.items()})
             report.add_row(replace(row, properties=values | row.properties))
     report.sections["comparison"] = {"p_value": joint_p_value(properties), "properties": properties}
+    report.method_figure = partial(comparison_figure, images, measurer.rule, properties)
     return report_from(report)
 
 
