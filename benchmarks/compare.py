@@ -347,9 +347,11 @@ def by_bootstrap(method: Callable, group: Group, measurer: Measurer) -> list[flo
         return [reading.value for reading in measurer.measure(as_texture(field)).values()]
 
     fields, pairs = group
+    is_binary = len(np.unique(fields[0])) == 2
+    options = {"radius": 1, "bandwidth": "cv"} if is_binary else {"adjust": "linear"}
     values, errors = np.array([measure(field) for field in fields]), []
     for seed, field in enumerate(fields):
-        replicates = method(field, adjust="linear", count=REPLICATES, seed=seed, threads=1)
+        replicates = method(field, count=REPLICATES, seed=seed, threads=1, **options)
         errors.append(np.nanstd([measure(one) for one in replicates], axis=0, ddof=1))
 
     def p_value(i: int, j: int) -> float | None:
