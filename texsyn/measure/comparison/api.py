@@ -45,7 +45,7 @@ def compare(
     a, b : Texture or array of shape ([planes,] rows, columns[, channels])
         They may differ in size. Their missing pixels are left out.
     statistics : dict of functions, optional
-        More properties, by name. Each function takes the values of an image or of a block of it,
+        More properties, by name. Each function takes the values of an image or of a part of it,
         with NaN in any gaps, and returns one number. It should be like an average, which does not
         grow with the image. One that is named like a moment, such as "mean", takes its place.
     seed : int, optional

@@ -31,7 +31,7 @@ def t_test(difference: float | None, uncertainty: Uncertainty | None) -> Differe
     from scipy.special import stdtr, stdtrit
 
     entry = {"difference": difference} | dict.fromkeys(("standard_error", "low", "high", "p_value"))
-    if difference is None or uncertainty is None:
+    if difference is None or uncertainty is None or math.isnan(uncertainty.standard_error):
         return entry
     error, freedom = uncertainty.standard_error, uncertainty.freedom
     margin = error * float(stdtrit(freedom, CENTRAL[1]))

@@ -41,7 +41,7 @@ def apply_statistic(name: str, function: Callable[[NDArray], float], image: Text
     except Exception as error:
         raise OptionError(
             f"{image.name}: the statistic {name} raised {error!r} on an array of shape "
-            f"{values.shape}; let it take any block of the image, or return NaN."
+            f"{values.shape}; let it take any part of the image, or return NaN."
         ) from error
     if isinstance(result, np.ndarray | np.generic) and result.ndim == 0:
         result = result.item()

@@ -87,6 +87,8 @@ class Survey:
         dependences = self._dependences(blocks)
         in_blocks = [self._measurer.measure(part_of(self.image, box)) for box in blocks.boxes]
         side_steps = object_side_steps(self._measurer.rule.black(self.image))
+        half_shape = tuple((side + 1) // 2 for side in self.image.shape)
+        halving_effects = self.size_effects(half_shape) if self._measurer.statistics else {}
         # Gaps cut objects apart, so that they would differ with the gaps and not the texture.
         left_out = () if self.image.known.all() else _OBJECT_PROPERTIES
 
@@ -108,10 +110,10 @@ class Survey:
             if is_trending or name == "lo":
                 # Neither averages out, so the whole may vary as much as a block does.
                 error = max(error, spread)
-            if name in self._measurer.statistics and not defined.min() < 0 < defined.max():
-                # An average lies among its parts. This is more like a maximum or a sum, so the
-                # whole may be as far from the truth as it is from a block.
-                error = max(error, math.hypot(spread, defined.mean()))
+            if name in self._measurer.statistics:
+                # A statistic that a few extreme values decide still changes with the image's size,
+                # and the next image may change it as much. Its blocks agree all the same.
+                error = math.hypot(error, halving_effects[name])
             if name in _OBJECT_SIDES:
                 # Blocks cannot see an object that is larger than they are.
                 error = math.hypot(error, side_steps[_OBJECT_SIDES[name]])
