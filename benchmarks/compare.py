@@ -324,8 +324,8 @@ def speed() -> None:
                 run([*TEXSYN, command, *files], repeats=3) for command in ("compare", "stats")
             )
             ratio = cost.seconds / baseline.seconds
-            rows.append([side, f"{cost.seconds:.1f}", f"{ratio:.1f}x", round(cost.mebibytes)])
-    print_table("Two colour photographs", ["side", "s", "over `stats`", "MiB"], rows)
+            rows.append([side, f"{cost.seconds:.1f}", f"{ratio:.1f}x"])
+    print_table("Two colour photographs", ["side", "s", "over `stats`"], rows)
 
 
 FIELDS, REPLICATES = 40, 30
@@ -378,30 +378,31 @@ def bootstrap() -> None:
         share = np.mean([p_value < LEVEL for p_value in p_values if p_value is not None])
         return f"{share:.1%} ({seconds:.2f} s)"
 
-    def cases() -> Iterator[tuple[str, int, list[Group]]]:
-        every_pair = list(itertools.combinations(range(FIELDS), 2))
-        strong = markov(0.8)
-        for law in markov(0.5), strong, thresholded(strong), lognormal(markov(0.6)), spin(0.35):
-            yield law.name, 48, [(list(law.fields(SMALL, FIELDS, "A")), every_pair)]
+    def rows() -> Iterator[list[object]]:
+        gibbs, mesh = partial(by_bootstrap, texsyn.gibbs_boot), partial(by_bootstrap, texsyn.mmm)
+        methods = by_blocks, gibbs, mesh
         groups = []
         for path in textures():
             squares = tiles(grey(texsyn.read_texture(path).values), 64)
             places = list(squares)
             pairs = [(places.index(one), places.index(other)) for one, other in adjacent(squares)]
             groups.append((list(squares.values()), pairs))
-        yield "adjacent parts of the textures, in grey", 64, groups
+        # On these photographs, gibbs-boot would take longer than all the other rows together.
+        yield ["adjacent parts", 64, cell(by_blocks, groups), "not run", cell(mesh, groups)]
+
         half = FIELDS // 4
         fields = [*markov(0.5).fields(USUAL, half, "A"), *markov(0.6).fields(USUAL, half, "B")]
-        across = list(itertools.product(range(half), range(half, 2 * half)))
-        yield "markov 0.5 against markov 0.6", 96, [(fields, across)]
+        groups = [(fields, list(itertools.product(range(half), range(half, 2 * half))))]
+        yield ["markov 0.5 against 0.6", 96, *(cell(method, groups) for method in methods)]
 
-    methods = by_blocks, partial(by_bootstrap, texsyn.gibbs_boot), partial(by_bootstrap, texsyn.mmm)
-    rows = (
-        [name, side, *(cell(method, groups) for method in methods)]
-        for name, side, groups in cases()
-    )
+        every_pair = list(itertools.combinations(range(FIELDS), 2))
+        strong = markov(0.8)
+        for law in markov(0.5), strong, thresholded(strong), lognormal(markov(0.6)), spin(0.35):
+            groups = [(list(law.fields(SMALL, FIELDS, "A")), every_pair)]
+            yield [law.name, 48, *(cell(method, groups) for method in methods)]
+
     header = ["pairs", "side", "blocks", "gibbs-boot", "mmm"]
-    print_table("Pairs called different, by method", header, rows)
+    print_table("Pairs called different, by method", header, rows())
 
 
 if __name__ == "__main__":
