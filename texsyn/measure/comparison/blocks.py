@@ -71,7 +71,7 @@ class Dependence:
         return Uncertainty(scale * max(spread, abs(bias)), freedom)
 
 
-class Blocks:
+class BlockLayout:
     """The blocks of one image that have enough data."""
 
     def __init__(self, known: Mask) -> None:

@@ -11,7 +11,7 @@ from texsyn.data.limits import Shape
 from texsyn.data.texture import Texture
 from texsyn.measure.comparison.blocks import (
     BLOCKS,
-    Blocks,
+    BlockLayout,
     Dependence,
     Uncertainty,
     part_of,
@@ -81,7 +81,7 @@ class Survey:
             raise _UntestableError(
                 f"is too small to test, with {self.area} known pixels; give at least {_LEAST_AREA}"
             )
-        blocks = Blocks(self.image.known)
+        blocks = BlockLayout(self.image.known)
         if len(blocks.boxes) < _FEWEST_BLOCKS:
             raise _UntestableError("has too many gaps to test; crop it to a part that has data")
         dependences = self._dependences(blocks)
@@ -120,7 +120,7 @@ class Survey:
             uncertainties[name] = replace(found, standard_error=error)
         return uncertainties
 
-    def _dependences(self, blocks: Blocks) -> dict[str, Dependence]:
+    def _dependences(self, blocks: BlockLayout) -> dict[str, Dependence]:
         """The dependence of each variable's blocks. Of categories, the strongest is taken."""
         found = [
             (suffix, blocks.dependence(values))
