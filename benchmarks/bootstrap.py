@@ -92,8 +92,9 @@ class Method:
 METHODS = {
     "gibbs-boot linear": Method(partial(Ensemble, gibbs_boot, adjust="linear"), 24, 30),
     "mmm linear": Method(partial(Ensemble, mmm, adjust="linear"), 40, 40),
-    "gibbs-boot none": Method(partial(Ensemble, gibbs_boot), 4, 12, 48),
-    "mmm none": Method(partial(Ensemble, mmm, radius=1, bandwidth="cv"), 16, 30, 48),
+    "gibbs-boot": Method(partial(Ensemble, gibbs_boot), 8, 12, 48),
+    "gibbs-boot cv": Method(partial(Ensemble, gibbs_boot, bandwidth="cv"), 4, 12, 48),
+    "mmm": Method(partial(Ensemble, mmm), 16, 30, 48),
     "moving blocks": Method(moving_blocks, 40, 100),
 }
 

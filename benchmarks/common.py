@@ -42,11 +42,12 @@ def textures() -> list[Path]:
 class Cost:
     seconds: float
     mebibytes: float
+    processor_seconds: float
 
 
 def run(words: Sequence[object], *, repeats: int = 1, env: Mapping[str, str] | None = None) -> Cost:
-    """The median wall time and the peak memory of a whole process."""
-    times, peaks = [], []
+    """The median wall time, the peak memory and the median processor time of a whole process."""
+    times, peaks, busy = [], [], []
     for _ in range(repeats):
         started = time.perf_counter()
         process = subprocess.Popen(
@@ -60,7 +61,8 @@ def run(words: Sequence[object], *, repeats: int = 1, env: Mapping[str, str] | N
             raise subprocess.CalledProcessError(process.returncode, process.args)
         times.append(time.perf_counter() - started)
         peaks.append(usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
-    return Cost(statistics.median(times), max(peaks))
+        busy.append(usage.ru_utime + usage.ru_stime)
+    return Cost(statistics.median(times), max(peaks), statistics.median(busy))
 
 
 def seconds(function: Callable[[], object], repeats: int = 3) -> float:

@@ -28,9 +28,9 @@ def draw_textures(folder: Path) -> None:
         rows.append(
             {
                 "sample": sample,
-                "mmm --radius 10": mmm(sample, radius=10, **options),
+                "mmm --neighbourhood corner": mmm(sample, neighbourhood="corner", **options),
                 "mmm": mmm(sample, **options),
-                "mmm --order spiral": mmm(sample, order="spiral", **options),
+                "gibbs-boot": gibbs_boot(sample, **options),
                 "multiscale --method paget": multiscale(sample, method="paget", **options),
             }
         )
@@ -42,7 +42,7 @@ def draw_spins(folder: Path) -> None:
     for name, model in FIGURE_4.items():
         field = simulate_spin(shape=(80, 80), boundary=0, seed=1, **model)
         fields[f"figure 4, {name} model"] = field.repeat(2, axis=0).repeat(2, axis=1)
-        replicate = gibbs_boot(field, seed=1)
+        replicate = gibbs_boot(field, bandwidth="cv", seed=1)
         fields[f"gibbs-boot of the {name}"] = replicate.repeat(2, axis=0).repeat(2, axis=1)
     for seed, side in enumerate((-1, 1)):
         field = simulate_spin(shape=(160, 160), coupling=0.5, boundary=side, seed=seed)

@@ -54,7 +54,13 @@ def test_a_draw_is_a_pixel_plus_the_prediction_from_the_difference(bandwidth):
     near = {tuple(offset): (value, 1) for offset, value in zip(offsets, query, strict=True)}
     probabilities = naive.law(field[..., None], near, min(bandwidth, 1e9))[1:-1, 1:-1]
     values = naive.adjusted_values(field, offsets, coefficients, query)
-    chosen = np.searchsorted(probabilities.cumsum(), np.random.default_rng(2).random(draws))
+    rows, columns = np.divmod(state.sources[1::3, 1], 10)
+    chosen = (rows - 1) * 8 + columns - 1
+    witness = naive.Witness((0, source) for source in chosen)
+    for _ in chosen:
+        witness.draw((0, 0), 1, probabilities)
+    assert witness.deviation() < 3.5
+    assert len(set(chosen)) > 5
     np.testing.assert_allclose(state.features[1::3, 1], np.c_[values, values][chosen], atol=1e-5)
 
 

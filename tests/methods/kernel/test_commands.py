@@ -52,7 +52,9 @@ def test_the_summary_has_the_mean_sd_and_lags(run, report, name, is_binary):
     }
     assert {key: summary[key]["reference"] for key in expected} == pytest.approx(expected, abs=2e-3)
     columns = run(*words, "--format", "csv").stdout.splitlines()[0].split(",")
-    assert columns[-4:] == ["sd", "lag_x", "lag_y", "parameters.adjust"]
+    late = ["sd", "lag_x", "lag_y", "parameters.adjust"]
+    late += ["parameters.neighbourhood"] * (name == "mmm")
+    assert columns[-len(late) :] == late
 
 
 @pytest.mark.parametrize(("name", "function"), [("mmm", mmm), ("gibbs-boot", gibbs_boot)])
@@ -111,7 +113,7 @@ def test_a_chain_that_goes_flat_says_so(run, samples):
     words = "--size", 40, "--sweeps", 20, "--seed", 1, "-o", "out.npy"
     np.save("field.npy", simulate_spin(shape=(40, 40), seed=1))
     assert "detail" not in run("gibbs-boot", "field.npy", *words).stderr
-    assert "detail" in run("gibbs-boot", samples / "gravel.png", *words).stderr
+    assert "detail" in run("gibbs-boot", samples / "gravel.png", "--radius", 1, *words).stderr
 
 
 def test_a_bootstrap_by_the_papers_law_points_to_the_adjustment(run, field):

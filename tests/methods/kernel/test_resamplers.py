@@ -131,7 +131,7 @@ def test_no_whole_neighbourhood_is_a_clear_error(method):
 def test_a_photograph_is_refused_before_anything_large_is_made(method):
     photograph = np.broadcast_to(np.resize(NOISE[..., :3], (1, 4000, 3)), (3000, 4000, 3))
     tracemalloc.start()
-    with pytest.raises(TexsynError, match=r"about [\d.,]+ (days|years).*multiscale.*--force"):
+    with pytest.raises(TexsynError, match=r"about [\d.,]+ (hours|days|years).*multiscale.*--force"):
         method(photograph)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -169,16 +169,17 @@ def test_the_estimate_counts_a_clusters_threads(monkeypatch, method, options):
 @pytest.mark.parametrize(
     ("side", "size", "radius"), [(30, 30, 10), (256, 256, 32), (256, 2000, 16)]
 )
-def test_the_default_raster_radius_is_as_large_as_the_sample_and_the_time_allow(side, size, radius):
+def test_the_default_corner_is_as_large_as_the_sample_and_the_time_allow(side, size, radius):
     sample = np.random.default_rng(0).normal(size=(side, side))
-    assert Ensemble(mmm, sample, shape=(size, size)).parameters["radius"] == radius
+    corner = Ensemble(mmm, sample, shape=(size, size), neighbourhood="corner", force=True)
+    assert corner.parameters["radius"] == radius
 
 
 @pytest.mark.parametrize("method", [mmm, gibbs_boot, paget])
 def test_memory_is_not_the_product_of_sample_and_output(method):
     sample = np.random.default_rng(0).normal(size=(64, 64))
     options = {"radius": 1, "bandwidth": 0.1, "threads": 1}
-    method(sample, shape=(2, 2), **options)
+    method(sample, shape=(4, 4), **options)  # loads the kernels
     tracemalloc.start()
     method(sample, shape=(100, 100), **options)
     peak = tracemalloc.get_traced_memory()[1]

@@ -104,8 +104,9 @@ def test_a_short_chain_gets_a_warning_whose_remedy_works():
 
 def test_shapes_that_never_move_get_the_most_sweeps_and_a_warning():
     stripes = np.indices((32, 32))[0] // 8 % 2
-    assert "--sweeps well above 200" in said(gibbs_boot, stripes, radius=1, bandwidth=0.1)
-    assert Ensemble(gibbs_boot, stripes, radius=1, bandwidth=0.1).parameters["sweeps"] == 200
+    options = {"radius": 1, "bandwidth": 0.1, "boundary": "wrap"}  # a frame would set the stripes
+    assert "--sweeps well above 200" in said(gibbs_boot, stripes, **options)
+    assert Ensemble(gibbs_boot, stripes, **options).parameters["sweeps"] == 200
 
 
 @pytest.mark.parametrize("method", [mmm, gibbs_boot])

@@ -36,7 +36,7 @@ _WORK_OF_COORDINATES = 32
 
 @inline
 def project_query(table: Table, index: Index, scratch: Scratch) -> tuple[int, bool, float]:
-    """Fill `scratch.coordinates` and `scratch.scales`.
+    """Fill `scratch.coordinates`, and for the NEAREST view `scratch.scales`.
 
     Return the view that they are for, whether it keeps distances whole, and a squared length.
     """
@@ -45,7 +45,7 @@ def project_query(table: Table, index: Index, scratch: Scratch) -> tuple[int, bo
     for confidence in scratch.confidence:
         lowest, highest = min(lowest, confidence), max(highest, confidence)
     view = PRINCIPAL if lowest >= 1 else NEAREST
-    store(scratch.scales, 0, spread(view == PRINCIPAL))
+    store(scratch.scales, 0, spread(0.0))
     sums, squared_length, row = spread(0.0), np.float32(0), 0
     store(scratch.coordinates, 0, sums)
     for neighbour in range(len(query)):
@@ -98,11 +98,17 @@ def bound_slots(
         if first and not which_at_most(sums, limit / index.sharpness[block] + slack):
             break
         scratch.work[0] += _WORK_OF_COORDINATES
-        for step in range(COORDINATES_TOGETHER):
-            axis = np.uint32(first + step)
-            theirs = load(index.coordinates, start + axis * WIDTH)
-            gap = multiply_add(theirs, scratch.scales[axis], -scratch.coordinates[axis])
-            sums = multiply_add(gap, gap, sums)
+        wanted, scales = scratch.coordinates[first:], scratch.scales[first:]
+        at = start + first * WIDTH
+        if view == PRINCIPAL:  # a subtraction leaves the processor's multipliers to the squares
+            for axis in range(COORDINATES_TOGETHER):
+                gap = subtract(load(index.coordinates, at + axis * WIDTH), wanted[axis])
+                sums = multiply_add(gap, gap, sums)
+        else:
+            for axis in range(COORDINATES_TOGETHER):
+                theirs = load(index.coordinates, at + axis * WIDTH)
+                gap = multiply_add(theirs, scales[axis], -wanted[axis])
+                sums = multiply_add(gap, gap, sums)
     return _as_bounds(sums, slack, load(table.sharpness, block * WIDTH))
 
 

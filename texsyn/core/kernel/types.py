@@ -145,7 +145,7 @@ class Scratch(NamedTuple):
     coordinates: NDArray
     """The query in a view of the index."""
     scales: NDArray
-    """What each coordinate of a slot is multiplied by, to match the query's."""
+    """In the NEAREST view, what each coordinate is multiplied by."""
     distances: NDArray
     """A squared distance, or a lower bound on it, for each entry.
 

@@ -1,4 +1,7 @@
-"""Tell a picture from a weak random field, since the two need different defaults."""
+"""Tell a picture from a weak random field, since the two need different defaults.
+
+A strongly correlated field counts as a picture.
+"""
 
 import math
 
@@ -14,14 +17,15 @@ from texsyn.methods.kernel.features import Features
 
 _SURVEYED_SIDE, _LONGEST_LAG = 512, 24
 """Round limits: a square this wide is measured, at lags up to this many pixels."""
-_WEAK_DECAY, _CORRELATION_NOISE = 0.65, 8
-"""A weak field's correlation at a lag of h is at most 0.65**h, plus 8 over the root of its pixels.
+_WEAK_DECAY, _CORRELATION_NOISE = 0.64, 8
+"""A weak field's correlation at a lag of h is at most 0.64**h, plus an allowance for noise.
 
-Markov fields of correlation 0.6, from 24 to 128 pixels wide, needed at most 7.1 of that noise.
-At 0.8 the chain of a field's defaults no longer mixes."""
+On more correlated fields the paper's chain mixes slowly, and its standard errors are worse than
+with a picture's defaults. At long lags the allowance is 8 over the root of the pixels: Markov
+fields of correlation 0.6, from 24 to 128 pixels wide, needed at most 7.1."""
 _WEAK_CLUSTERING, _CLUSTERING_NOISE = 0.03, 2.5
-"""The same for the correlation between the sizes of adjacent prediction errors. It is near 0 in
-Gaussian and spin fields, but edges and flat areas raise it to 0.06 or more in photographs."""
+"""The limit and its noise for the correlation between the sizes of adjacent prediction errors. It
+is near 0 in Gaussian and spin fields, but edges raise it to 0.06 or more in most photographs."""
 
 
 def is_picture(sample: Texture, categories: NDArray | None) -> bool:
@@ -40,7 +44,9 @@ def is_picture(sample: Texture, categories: NDArray | None) -> bool:
     scores[known] = NormalScores(values).scores_of(values)[:, 0]
     noise = 1 / math.sqrt(len(values))
     lags = abs(np.arange(-_LONGEST_LAG, _LONGEST_LAG + 1))
-    allowed = _WEAK_DECAY ** np.maximum.outer(lags, lags) + _CORRELATION_NOISE * noise
+    decay = _WEAK_DECAY ** np.maximum.outer(lags, lags)
+    # The correlation of adjacent pixels is known well enough to need no allowance.
+    allowed = decay + _CORRELATION_NOISE * noise * np.maximum(1 - decay / _WEAK_DECAY, 0)
     if (abs(_correlations(scores)) > allowed).any():
         return True
     # Every boundary between categories is an edge, in a weak field too.
