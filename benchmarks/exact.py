@@ -1,4 +1,4 @@
-"""The exact resamplers: their pictures, their draws beside NumPy's, and their time beside G'MIC's."""
+"""The exact resamplers: their pictures, and their speed beside NumPy's and G'MIC's."""
 
 import logging
 import tempfile
@@ -180,7 +180,7 @@ def bootstrap_rows(field: Path) -> Iterator[list[object]]:
 def bootstraps() -> None:
     with tempfile.TemporaryDirectory() as folder:
         print_table(
-            "The processor time of gibbs-boot -n 60 on a 48x48 field (and its ratio to the paper's)",
+            "Processor time of gibbs-boot -n 60 on a 48x48 field (and its ratio to the paper's)",
             ["correlation", "the defaults", "the paper's chain", "`--adjust linear`"],
             bootstrap_rows(Path(folder) / "field.npy"),
         )

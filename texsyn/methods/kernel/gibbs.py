@@ -35,6 +35,7 @@ from texsyn.methods.kernel.multigrid import (
     DEFAULT_BANDWIDTH,
     Multigrid,
     expected_sweeps,
+    free_sweeps,
     picture_effort,
 )
 from texsyn.methods.kernel.scan import Scanner
@@ -196,6 +197,7 @@ class Gibbs(Bootstrap):
         check_bandwidth(bandwidth)
         is_for_picture = bandwidth == "local" and not self._is_adjusted
         self._start_bandwidth = "local" if is_for_picture else DEFAULT_BANDWIDTH
+        self._free_sweeps = free_sweeps(self._start_bandwidth, job.categories)
         self._is_gaussian_start = self._is_adjusted and canvas.fixed is None and outside is None
         self._can_adjust = not self._is_adjusted and job.categories is None and canvas.fixed is None
         """Whether `--adjust linear` was left out of a job that it would suit."""
@@ -207,7 +209,8 @@ class Gibbs(Bootstrap):
         )
         least_sweeps = sweeps or (_PICTURE_SWEEPS if is_for_picture else diagnostics.FEWEST_SWEEPS)
         if is_for_picture and is_single and not has_sample_mask:
-            self._crop_sample(picture_effort(canvas, least_radius, _PICTURE_SWEEPS))
+            effort = picture_effort(canvas, least_radius, self._free_sweeps, _PICTURE_SWEEPS)
+            self._crop_sample(effort)
         may_be_flat = self._is_adjusted and bandwidth == "cv"
         start_seconds, sweep_seconds = self._seconds(least_radius, may_be_flat)
         budget.check(start_seconds + least_sweeps * sweep_seconds, is_final=False)
@@ -249,7 +252,7 @@ class Gibbs(Bootstrap):
         self._set_parameters({"radius": radius, **scanner.parameters, **chain})
 
     def _starting_sweeps(self, radius: int) -> float:
-        return 0 if self._is_gaussian_start else expected_sweeps(radius, self._start_bandwidth)
+        return 0 if self._is_gaussian_start else expected_sweeps(radius, self._free_sweeps)
 
     def _seconds(self, radius: int, is_flat: bool) -> tuple[float, float]:
         """One core's estimated time for the start, and for a sweep."""

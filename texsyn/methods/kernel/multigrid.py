@@ -27,8 +27,9 @@ DEFAULT_XI = -1.0
 """How fast the pixel temperatures fall. It is the value of the paper's section 5.2."""
 DEFAULT_BANDWIDTH = 0.1
 """This round bandwidth is narrow enough that a draw nearly always takes one of the best matches."""
-FREE_SWEEPS = 2
-"""The sweeps of a grid in which every pixel is free. One leaves specks; four are no better."""
+_FREE_SWEEPS, _FREE_CATEGORY_SWEEPS = 2, 6
+"""The sweeps of a grid in which every pixel is free. One leaves specks. Categories draw quickly,
+and further sweeps join the loose ends of their thin shapes."""
 _FALLOFF = 0.75
 """With this power of the distance, near neighbours count enough to keep thin lines whole. At 0 they
 broke, and larger pieces were copied; at 1 the contrast strayed further."""
@@ -58,7 +59,8 @@ class Multigrid:
         bandwidth: Bandwidth = DEFAULT_BANDWIDTH,
     ) -> None:
         self._features, self._radius, self._xi = features, radius, xi
-        self._frees_all = bandwidth == "local"
+        self._sweeps = free_sweeps(bandwidth, features.categories)
+        self._frees_all = self._sweeps > 0
         by_level: list[Neighbourhoods] = []
         for level in range(levels or _useful_levels(canvas, self._frees_all)):
             neighbourhoods = Neighbourhoods(features, square(radius), 2**level)
@@ -106,7 +108,7 @@ class Multigrid:
                 sites = random.permutation(sites)
             while not inherits and grid.temperature.max() > 0:
                 scanner.scan(grid, sites, random, workers, on_draws, self._xi)
-            for _ in range(FREE_SWEEPS if self._frees_all else 0):
+            for _ in range(self._sweeps):
                 scanner.scan(grid, sites, random, workers, on_draws)
             inside = tuple(slice(frame, frame + side) for side in free.shape)
             for layer, grid_layer in zip(state[:3], grid[:3], strict=True):
@@ -145,24 +147,31 @@ def _useful_levels(canvas: Canvas, frees_all: bool) -> int:
     return min(max(steps.bit_length(), 1), _MOST_LEVELS)
 
 
-def picture_effort(canvas: Canvas, radius: int, more_sweeps: int = 0) -> Effort:
-    """The draws of a synthesis with the bandwidth "local", and of `more_sweeps` after it."""
+def free_sweeps(bandwidth: Bandwidth, categories: NDArray | None) -> int:
+    """How often each grid is swept with all its pixels free. The paper's method never is."""
+    if bandwidth != "local":
+        return 0
+    return _FREE_SWEEPS if categories is None else _FREE_CATEGORY_SWEEPS
+
+
+def picture_effort(canvas: Canvas, radius: int, sweeps: int, more_sweeps: int = 0) -> Effort:
+    """The draws of a synthesis with so many free `sweeps`, and of `more_sweeps` after it."""
     # The start takes twice the time of as many sweeps, since coarse grids match less well.
-    draws_each = 2 * expected_sweeps(radius, "local") + more_sweeps
+    draws_each = 2 * expected_sweeps(radius, sweeps) + more_sweeps
     return Effort(count_free(canvas), draws_each, square(radius), _FALLOFF)
 
 
 def expected_sweeps(
-    radius: int, bandwidth: Bandwidth, levels: int | None = None, xi: float = DEFAULT_XI
+    radius: int, sweeps: int, levels: int | None = None, xi: float = DEFAULT_XI
 ) -> float:
-    """About how many draws a pixel takes, over all levels."""
+    """About how many draws a pixel takes, over all levels, with so many free `sweeps`."""
     cooling = ((2 * radius + 1) ** 2 - 1) / -xi
     # The top level cools by xi alone, so linearly. The others also have a quarter of their sites
     # at temperature 0, so they cool geometrically. The factors 2.2 and 1/2 are approximate.
     below, top = 1 + 2.2 * math.log1p(cooling / 4), 1 + cooling / 2
     top_share = 4.0 ** (1 - (levels or _MOST_LEVELS - 1))
-    if bandwidth == "local":  # all the grids together have 4/3 of the pixels
-        return FREE_SWEEPS * 4 / 3 + top * top_share
+    if sweeps:  # all the grids together have 4/3 of the pixels
+        return sweeps * 4 / 3 + top * top_share
     return below * (1 - top_share) + top * top_share
 
 

@@ -26,6 +26,7 @@ from texsyn.methods.kernel.multigrid import (
     Multigrid,
     expected_sweeps,
     find_points,
+    free_sweeps,
     picture_effort,
 )
 from texsyn.methods.kernel.part import affordable_part
@@ -53,18 +54,19 @@ class PagetSynthesis:
         budget: Budget,
         may_crop: bool,
     ) -> None:
-        if (radius, levels, xi, bandwidth) == (None, None, None, None):
-            bandwidth = "local"
-        radius = choose_radius(radius, DEFAULT_RADIUS, samples)
-        self._width, self._part = samples[0].shape[1], None
-        if may_crop and bandwidth == "local" and len(samples) == 1:
-            self._part = affordable_part(samples[0], categories, picture_effort(canvas, radius))
-            samples = [self._part.texture] if self._part else samples
+        if bandwidth is None:  # a call that names a law keeps the paper's
+            bandwidth = "local" if (radius, levels, xi) == (None,) * 3 else DEFAULT_BANDWIDTH
         xi = DEFAULT_XI if xi is None else xi
-        bandwidth = DEFAULT_BANDWIDTH if bandwidth is None else bandwidth
         check_number("xi", xi, high=_SLOWEST_XI)
         check_bandwidth(bandwidth)
-        self._draws = count_free(canvas) * expected_sweeps(radius, bandwidth, levels, xi)
+        radius = choose_radius(radius, DEFAULT_RADIUS, samples)
+        sweeps = free_sweeps(bandwidth, categories)
+        self._width, self._part = samples[0].shape[1], None
+        if may_crop and sweeps and len(samples) == 1:
+            effort = picture_effort(canvas, radius, sweeps)
+            self._part = affordable_part(samples[0], categories, effort)
+            samples = [self._part.texture] if self._part else samples
+        self._draws = count_free(canvas) * expected_sweeps(radius, sweeps, levels, xi)
         draw_seconds = sample_draw_seconds(
             samples, categories, square(radius), summed_share(bandwidth)
         )
