@@ -116,7 +116,7 @@ def check_detail(sample: Texture, canvas: Canvas, result: Texture) -> None:
     if result_detail < _LEAST_DETAIL * sample_detail:
         log.info(
             "the result has %.0f%% of the sample's detail, so the sample may be no Markov field "
-            "of this radius; `texsyn multiscale` suits photographs better",
+            "of this radius; a photograph needs --bandwidth local, or `texsyn multiscale`",
             100 * result_detail / sample_detail,
         )
 

@@ -120,8 +120,9 @@ class Features:
 
 
 def _mirrored(positions: NDArray, lengths: NDArray) -> NDArray:
-    """Positions that are less than one length outside their axis, reflected into it."""
-    return lengths - 1 - abs(lengths - 1 - abs(positions))
+    """Each position, reflected into an axis of its length."""
+    last = lengths - 1
+    return last - abs(last - positions % np.maximum(2 * last, 1))
 
 
 def copy_state(state: State, part: Box = ()) -> State:

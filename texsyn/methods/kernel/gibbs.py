@@ -195,36 +195,27 @@ class Gibbs(Bootstrap):
             self._samples = [near_the_hole(job.samples[0], canvas)]
         self._bandwidth = bandwidth = self._rule_for_sample() if bandwidth is None else bandwidth
         check_bandwidth(bandwidth)
-        is_for_picture = bandwidth == "local" and not self._is_adjusted
-        self._start_bandwidth = "local" if is_for_picture else DEFAULT_BANDWIDTH
+        self._is_for_picture = bandwidth == "local" and not self._is_adjusted
+        self._start_bandwidth = "local" if self._is_for_picture else DEFAULT_BANDWIDTH
         self._free_sweeps = free_sweeps(self._start_bandwidth, job.categories)
         self._is_gaussian_start = self._is_adjusted and canvas.fixed is None and outside is None
         self._can_adjust = not self._is_adjusted and job.categories is None and canvas.fixed is None
         """Whether `--adjust linear` was left out of a job that it would suit."""
 
-        # The least that the job can cost is checked before anything large is built.
-        is_field = (self._is_adjusted or self._can_adjust) and not is_for_picture
-        least_radius = choose_radius(
-            radius, _FIELD_RADIUS if is_field else _SHAPE_RADIUS, job.samples
-        )
-        least_sweeps = sweeps or (_PICTURE_SWEEPS if is_for_picture else diagnostics.FEWEST_SWEEPS)
-        if is_for_picture and is_single and not has_sample_mask:
+        least_radius = choose_radius(radius, self._default_radius(), job.samples)
+        if self._is_for_picture and is_single and not has_sample_mask:
             effort = picture_effort(canvas, least_radius, self._free_sweeps, _PICTURE_SWEEPS)
             self._crop_sample(effort)
+        # The least that the job can cost is checked before anything large is built.
+        fewest_sweeps = _PICTURE_SWEEPS if self._is_for_picture else diagnostics.FEWEST_SWEEPS
+        least_sweeps = sweeps or fewest_sweeps
         may_be_flat = self._is_adjusted and bandwidth == "cv"
         start_seconds, sweep_seconds = self._seconds(least_radius, may_be_flat)
         budget.check(start_seconds + least_sweeps * sweep_seconds, is_final=False)
 
         models = self._fit(fit_conditional, None if radius is None else least_radius)
         radius = models[0].radius if models else least_radius
-        start: Multigrid | list[Autoregression] = models
-        if not self._is_gaussian_start:
-            start = Multigrid(self._features, canvas, radius, bandwidth=self._start_bandwidth)
-        if is_for_picture and isinstance(start, Multigrid):
-            scanner = start.scanners[0]
-        else:
-            neighbourhoods = Neighbourhoods(self._features, square(radius))
-            scanner = Scanner(neighbourhoods, bandwidth, regression=regression_matrix(models))
+        start, scanner = self._start_and_scanner(models, radius)
         chain_on = partial(
             Chain,
             features=self._features,
@@ -239,9 +230,7 @@ class Gibbs(Bootstrap):
         start_seconds, sweep_seconds = self._seconds(radius, scanner.is_flat)
         budget.check(start_seconds + least_sweeps * sweep_seconds, is_final=False)
         with Workers(budget.threads) as workers:
-            self._sweeps = least_sweeps
-            if not is_for_picture:
-                self._sweeps = self._choose_sweeps(sweeps, sweep_seconds, workers)
+            self._sweeps = self._choose_sweeps(sweeps, sweep_seconds, workers)
             budget.check(start_seconds + self._sweeps * sweep_seconds)
             self._check_standard_errors(self._remedy(), workers)
         if self._is_ensemble and self._can_adjust:
@@ -251,6 +240,23 @@ class Gibbs(Bootstrap):
         chain = {"sweeps": self._sweeps, "scan": scan, "boundary": boundary, "adjust": adjust}
         self._set_parameters({"radius": radius, **scanner.parameters, **chain})
 
+    def _default_radius(self) -> int:
+        is_field = (self._is_adjusted or self._can_adjust) and not self._is_for_picture
+        return _FIELD_RADIUS if is_field else _SHAPE_RADIUS
+
+    def _start_and_scanner(
+        self, models: list[Autoregression], radius: int
+    ) -> tuple[Multigrid | list[Autoregression], Scanner]:
+        """What makes the chain's first state, and what draws its steps."""
+        start: Multigrid | list[Autoregression] = models
+        if not self._is_gaussian_start:
+            canvas = self._job.canvas
+            start = Multigrid(self._features, canvas, radius, bandwidth=self._start_bandwidth)
+            if self._is_for_picture:
+                return start, start.scanners[0]
+        neighbourhoods = Neighbourhoods(self._features, square(radius))
+        return start, Scanner(neighbourhoods, self._bandwidth, regression=regression_matrix(models))
+
     def _starting_sweeps(self, radius: int) -> float:
         return 0 if self._is_gaussian_start else expected_sweeps(radius, self._free_sweeps)
 
@@ -258,13 +264,15 @@ class Gibbs(Bootstrap):
         """One core's estimated time for the start, and for a sweep."""
         offsets, free = square(radius), count_free(self._job.canvas)
         seconds = partial(sample_draw_seconds, self._samples, self._job.categories, offsets)
-        per_draw = (
-            draw_seconds(0, len(offsets), 0) if is_flat else seconds(summed_share(self._bandwidth))
-        )
         per_starting_draw = seconds(summed_share(self._start_bandwidth))
+        per_draw = seconds(summed_share(self._bandwidth))
+        if is_flat:
+            per_draw = draw_seconds(0, len(offsets), 0)
         return free * self._starting_sweeps(radius) * per_starting_draw, free * per_draw
 
     def _choose_sweeps(self, requested: int | None, sweep_seconds: float, workers: Workers) -> int:
+        if self._is_for_picture:
+            return requested or _PICTURE_SWEEPS
         most = diagnostics.most_sweeps(sweep_seconds)
         if self._is_gaussian_start:  # coarse moves keep the sweeps few without a limit on time
             most = diagnostics.MOST_SWEEPS

@@ -260,9 +260,10 @@ class Mesh(Bootstrap):
         return radii[-1]
 
     def _choose_margins(self) -> list[tuple[int, int]]:
-        """What is cut off before and after the rows and the columns. Its outer radius is given."""
+        """What is cut off before and after the rows, and the columns."""
         radius = self._radius
         if self._half:
+            # Beyond the frame, the seams between its patches take a radius or two to fade.
             return [(3 * radius, 0), (2 * radius, 2 * radius)]
         if not self._is_adjusted:
             return [(0, 0), (0, 0)]

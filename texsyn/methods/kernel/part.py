@@ -18,7 +18,7 @@ from texsyn.methods.kernel.scan import Scanner
 
 _SMALLEST_SIDE, _LARGEST_SIDE = 128, 512
 """A smaller part would hold too little to see, and a larger one is slow to index."""
-_MOST_WORK = 2.4e10
+_MOST_WORK = 2e10
 """The work for an output of up to _LARGEST_SIDE squared. It is about a minute of one core."""
 _PILOT_SIDE, _PILOT_PATCH = 48, 16
 """The pilot redraws a mosaic of patches, since the work is in the seams. Both are round guesses."""
