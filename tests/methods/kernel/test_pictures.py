@@ -48,6 +48,7 @@ def gravel(samples):
 
 @every_method
 @pytest.mark.parametrize("name", ["gravel", "grass", "colour"])
+@pytest.mark.filterwarnings("error::texsyn.TexsynWarning")
 def test_a_photograph_keeps_its_contrast_and_detail(samples, method, name):
     sample = read_texture(samples / f"{name}.png").values[:96, :96]
     made = method(sample, shape=(96, 96), seed=1)
