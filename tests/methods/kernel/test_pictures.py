@@ -137,7 +137,7 @@ def test_the_half_plane_sees_above_and_to_the_right():
 def large(monkeypatch, gravel):
     """A sample that counts as large, with a flat left side and a value for each pixel."""
     monkeypatch.setattr(part, "_SMALLEST_SIDE", 40)
-    monkeypatch.setattr(part, "_MOST_WORK", 1)
+    monkeypatch.setattr(part, "_MOST_SECONDS", 0)
     sample = 1.0 * gravel[:64, :96]
     sample[:, :20] = sample.mean()
     return sample + np.arange(sample.size).reshape(sample.shape) / sample.size / 4
@@ -178,7 +178,7 @@ def test_the_source_map_of_a_part_points_into_the_whole_sample(large):
 
 def test_a_fine_grain_gets_a_smaller_part_than_smooth_shapes(monkeypatch):
     monkeypatch.setattr(part, "_SMALLEST_SIDE", 48)
-    monkeypatch.setattr(part, "_MOST_WORK", 1e7)
+    monkeypatch.setattr(part, "_MOST_SECONDS", 0.028)
     noise = np.random.default_rng(0).normal(size=(160, 160, 3))
     sides = [
         int(parameters(paget, sample, shape=(24, 24))["part"].split("x")[0])

@@ -19,7 +19,7 @@ from texsyn.measure.moments import BRIEF_MOMENTS, LATE_MOMENTS, brief_moments, t
 from texsyn.measure.variogram import relative_variogram, rise_to
 from texsyn.methods.kernel.autoregression import Autoregression, Fit, fit_factors
 from texsyn.methods.kernel.features import Features, ScoreFeatures
-from texsyn.methods.kernel.part import Effort, Part, affordable_part
+from texsyn.methods.kernel.part import Part, Workload, affordable_part
 from texsyn.methods.kernel.pictures import is_picture
 
 PILOT_SIDE = 48
@@ -68,9 +68,9 @@ class Bootstrap(Sampler):
         """The default bandwidth: "local" for a picture, and "cv" for a weak field."""
         return "local" if is_picture(self._samples[0], self._job.categories) else "cv"
 
-    def _crop_sample(self, effort: Effort) -> None:
+    def _crop_sample(self, workload: Workload) -> None:
         """Learn from a part of the sample only, if it is large."""
-        self._part = affordable_part(self._samples[0], self._job.categories, effort)
+        self._part = affordable_part(self._samples[0], self._job.categories, workload)
         if self._part:
             self._samples = [self._part.texture]
 

@@ -36,7 +36,7 @@ from texsyn.methods.kernel.multigrid import (
     Multigrid,
     expected_sweeps,
     free_sweeps,
-    picture_effort,
+    picture_workload,
 )
 from texsyn.methods.kernel.scan import Scanner
 
@@ -204,8 +204,8 @@ class Gibbs(Bootstrap):
 
         least_radius = choose_radius(radius, self._default_radius(), job.samples)
         if self._is_for_picture and is_single and not has_sample_mask:
-            effort = picture_effort(canvas, least_radius, self._free_sweeps, _PICTURE_SWEEPS)
-            self._crop_sample(effort)
+            workload = picture_workload(canvas, least_radius, self._free_sweeps, _PICTURE_SWEEPS)
+            self._crop_sample(workload)
         # The least that the job can cost is checked before anything large is built.
         fewest_sweeps = _PICTURE_SWEEPS if self._is_for_picture else diagnostics.FEWEST_SWEEPS
         least_sweeps = sweeps or fewest_sweeps
@@ -262,6 +262,8 @@ class Gibbs(Bootstrap):
 
     def _seconds(self, radius: int, is_flat: bool) -> tuple[float, float]:
         """One core's estimated time for the start, and for a sweep."""
+        if self._part:  # one sweep is about a seventh of the start
+            return self._part.seconds, self._part.seconds / 7
         offsets, free = square(radius), count_free(self._job.canvas)
         seconds = partial(sample_draw_seconds, self._samples, self._job.categories, offsets)
         per_starting_draw = seconds(summed_share(self._start_bandwidth))

@@ -30,7 +30,7 @@ from texsyn.methods.kernel.cost import (
     sample_draw_seconds,
     summed_share,
 )
-from texsyn.methods.kernel.part import Effort
+from texsyn.methods.kernel.part import Workload
 from texsyn.methods.kernel.scan import Scanner
 
 MAX_RASTER_RADIUS = 32
@@ -185,7 +185,7 @@ class Mesh(Bootstrap):
             pixels = math.prod(job.canvas.shape)
             with_margins = math.prod(side + 2 * least_radius for side in job.canvas.shape)
             self._crop_sample(
-                Effort(pixels, with_margins / pixels, half_plane(least_radius), falloff)
+                Workload(pixels, with_margins / pixels, half_plane(least_radius), falloff)
             )
         may_be_flat = self._is_adjusted and bandwidth == "cv"
         budget.check(self._seconds(least_radius, may_be_flat), is_final=False)
@@ -274,6 +274,8 @@ class Mesh(Bootstrap):
 
     def _seconds(self, radius: int, is_flat: bool) -> float:
         """One core's estimated time for a realisation."""
+        if self._part:
+            return self._part.seconds
         job, offsets, share = self._job, self._offsets(radius), summed_share(self._bandwidth)
         if is_flat:
             per_draw = draw_seconds(0, len(offsets), 0)

@@ -20,7 +20,7 @@ from texsyn.methods.kernel.candidates import Neighbourhoods, square
 from texsyn.methods.kernel.cost import OnDraws, count_free
 from texsyn.methods.kernel.features import Features, copy_state
 from texsyn.methods.kernel.holes import window_around
-from texsyn.methods.kernel.part import Effort
+from texsyn.methods.kernel.part import Workload
 from texsyn.methods.kernel.scan import Scanner
 
 DEFAULT_XI = -1.0
@@ -154,11 +154,11 @@ def free_sweeps(bandwidth: Bandwidth, categories: NDArray | None) -> int:
     return _FREE_SWEEPS if categories is None else _FREE_CATEGORY_SWEEPS
 
 
-def picture_effort(canvas: Canvas, radius: int, sweeps: int, more_sweeps: int = 0) -> Effort:
+def picture_workload(canvas: Canvas, radius: int, sweeps: int, more_sweeps: int = 0) -> Workload:
     """The draws of a synthesis with so many free `sweeps`, and of `more_sweeps` after it."""
     # The start takes twice the time of as many sweeps, since coarse grids match less well.
     draws_each = 2 * expected_sweeps(radius, sweeps) + more_sweeps
-    return Effort(count_free(canvas), draws_each, square(radius), _FALLOFF)
+    return Workload(count_free(canvas), draws_each, square(radius), _FALLOFF)
 
 
 def expected_sweeps(

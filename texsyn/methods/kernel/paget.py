@@ -27,7 +27,7 @@ from texsyn.methods.kernel.multigrid import (
     expected_sweeps,
     find_points,
     free_sweeps,
-    picture_effort,
+    picture_workload,
 )
 from texsyn.methods.kernel.part import affordable_part
 
@@ -63,14 +63,14 @@ class PagetSynthesis:
         sweeps = free_sweeps(bandwidth, categories)
         self._width, self._part = samples[0].shape[1], None
         if may_crop and sweeps and len(samples) == 1:
-            effort = picture_effort(canvas, radius, sweeps)
-            self._part = affordable_part(samples[0], categories, effort)
+            workload = picture_workload(canvas, radius, sweeps)
+            self._part = affordable_part(samples[0], categories, workload)
             samples = [self._part.texture] if self._part else samples
         self._draws = count_free(canvas) * expected_sweeps(radius, sweeps, levels, xi)
         draw_seconds = sample_draw_seconds(
             samples, categories, square(radius), summed_share(bandwidth)
         )
-        budget.check(self._draws * draw_seconds)
+        budget.check(self._part.seconds if self._part else self._draws * draw_seconds)
         self._canvas, self._tile = canvas, tile
         self._features = Features(samples, categories)
         self._multigrid = Multigrid(self._features, canvas, radius, levels, float(xi), bandwidth)

@@ -18,8 +18,11 @@ from texsyn.methods.kernel.scan import Scanner
 
 _SMALLEST_SIDE, _LARGEST_SIDE = 128, 512
 """A smaller part would hold too little to see, and a larger one is slow to index."""
-_MOST_WORK = 2e10
-"""The work for an output of up to _LARGEST_SIDE squared. It is about a minute of one core."""
+_MOST_SECONDS = 56
+"""One core's time for an output of up to _LARGEST_SIDE squared. The real time was 0.5 to 1.5 times
+the pilot's forecast, so two cores take under a minute."""
+_SECONDS_PER_WORK = 2.8e-9
+"""This is for a recent core. It is a constant, so that the part does not depend on the machine."""
 _PILOT_SIDE, _PILOT_PATCH = 48, 16
 """The pilot redraws a mosaic of patches, since the work is in the seams. Both are round guesses."""
 _POSITIONS = 7
@@ -32,6 +35,8 @@ _SURVEYED_PIXELS = 1 << 15
 class Part:
     box: Box
     texture: Texture
+    seconds: float
+    """One core's time for the picture, going by the pilot."""
 
     def __str__(self) -> str:
         """WIDTHxHEIGHT+LEFT+TOP."""
@@ -42,7 +47,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Effort:
+class Workload:
     """A picture has so many `pixels` to make, and draws each so many times, by these `offsets`."""
 
     pixels: int
@@ -51,24 +56,28 @@ class Effort:
     falloff: float
 
 
-def affordable_part(sample: Texture, categories: NDArray | None, effort: Effort) -> Part | None:
+def affordable_part(sample: Texture, categories: NDArray | None, workload: Workload) -> Part | None:
     """The part to learn from, or None for all. A sample with gaps is always taken whole."""
     size = math.prod(sample.shape)
-    is_narrow = min(sample.shape) <= 2 * np.abs(effort.offsets).max() + _PILOT_PATCH
+    is_narrow = min(sample.shape) <= 2 * np.abs(workload.offsets).max() + _PILOT_PATCH
     if size <= _SMALLEST_SIDE**2 or is_narrow or not sample.known.all():
         return None
-    small = _typical_part(sample, categories, _SMALLEST_SIDE**2).texture
+    small = sample.with_values(sample.values[_typical_box(sample, categories, _SMALLEST_SIDE**2)])
     # A fine grain needs ten times the work of smooth shapes, since the bounds rule out less.
-    draws = min(effort.pixels, _LARGEST_SIDE**2) * effort.draws_each
-    growth = _MOST_WORK / max(draws * _work_of_a_draw(small, categories, effort), 1)
-    pixels = min(int(max(growth, 1) * _SMALLEST_SIDE**2), _LARGEST_SIDE**2)
-    return None if size <= pixels else _typical_part(sample, categories, pixels)
+    work = _work_of_a_draw(small, categories, workload) * workload.draws_each
+    per_pair = work * _SECONDS_PER_WORK / _SMALLEST_SIDE**2
+    affordable = _MOST_SECONDS / (per_pair * min(max(workload.pixels, 1), _LARGEST_SIDE**2))
+    pixels = min(max(int(affordable), _SMALLEST_SIDE**2), _LARGEST_SIDE**2)
+    if size <= pixels:
+        return None
+    box = _typical_box(sample, categories, pixels)
+    return Part(box, sample.with_values(sample.values[box]), per_pair * pixels * workload.pixels)
 
 
-def _work_of_a_draw(sample: Texture, categories: NDArray | None, effort: Effort) -> float:
+def _work_of_a_draw(sample: Texture, categories: NDArray | None, workload: Workload) -> float:
     """The mean over a pilot, whose random numbers are fixed, so that no seed changes the part."""
     features, random = Features([sample], categories), np.random.default_rng(0)
-    scanner = Scanner(Neighbourhoods(features, effort.offsets, falloff=effort.falloff), "local")
+    scanner = Scanner(Neighbourhoods(features, workload.offsets, falloff=workload.falloff), "local")
     state = features.blank_state((_PILOT_SIDE, _PILOT_SIDE), wrap=True)
     numbers = np.arange(len(features.rows)).reshape(sample.shape)
     patches = sliding_window_view(numbers, (_PILOT_PATCH, _PILOT_PATCH))
@@ -81,7 +90,7 @@ def _work_of_a_draw(sample: Texture, categories: NDArray | None, effort: Effort)
     return scanner.scan(state, sites, random, Workers(1)) / len(sites)
 
 
-def _typical_part(sample: Texture, categories: NDArray | None, pixels: int) -> Part:
+def _typical_box(sample: Texture, categories: NDArray | None, pixels: int) -> Box:
     """The box of about so many pixels whose tone, contrast and detail are nearest the whole's."""
     rows, columns = sample.shape
     height = min(rows, max(math.isqrt(pixels), pixels // columns))
@@ -100,8 +109,7 @@ def _typical_part(sample: Texture, categories: NDArray | None, pixels: int) -> P
         gaps = _summary(sample.pixels[box], categories, _SURVEYED_PIXELS) - whole
         return float(np.sum((gaps / np.where(units, units, 1)) ** 2))
 
-    box = min(boxes, key=unlikeness)
-    return Part(box, sample.with_values(sample.values[box]))
+    return min(boxes, key=unlikeness)
 
 
 def _summary(pixels: NDArray, categories: NDArray | None, most: int) -> NDArray:

@@ -237,8 +237,7 @@ def multiscale(
     elif method_class is Solid:
         chosen = Solid()
     else:
-        may_crop = count is None and first == 0 and sample_mask is None
-        chosen = Paget(radius, levels, xi, bandwidth, count, threads, force, may_crop)
+        chosen = Paget(radius, levels, xi, bandwidth, count, threads, force, first, sample_mask)
 
     # 3. Settle the defaults that depend on the job and the method.
     if proportions is None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from texsyn.data.texture import Image
 from texsyn.methods.multiscale.method import Method, Synthesis, check_pyramid
 from texsyn.methods.multiscale.problem import Problem
 
@@ -16,8 +17,9 @@ class Paget(Method):
     count: int | None
     threads: int | None
     force: bool
-    may_crop: bool
-    """Whether this is a single picture, which may learn from a part of a large sample."""
+    # Only a single picture without a mask may learn from a part of its sample.
+    first: int
+    sample_mask: Image | None
 
     name = "paget"
     supports = frozenset(
@@ -48,5 +50,5 @@ class Paget(Method):
             xi=self.xi,
             bandwidth=self.bandwidth,
             budget=Budget(name, "--size, --radius", self.count, self.threads, self.force),
-            may_crop=self.may_crop,
+            may_crop=self.count is None and self.first == 0 and self.sample_mask is None,
         )
