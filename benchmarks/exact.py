@@ -30,7 +30,7 @@ COMMANDS = {
 }
 SURFACES = ("Bark014", "Bricks032", "Grass004_height", "PavingStones069", "Planks003", "Rock053")
 SURFACES += ("Wood043", "Concrete012_height", "Rock030_height")
-"""No default was chosen by its pictures of these."""
+"""The laws' constants were chosen on other pictures."""
 CROP = 100
 
 
@@ -140,6 +140,7 @@ def pictures() -> None:
 
 def photograph_rows(folder: Path) -> Iterator[list[object]]:
     sample, output = folder / "sample.png", folder / "output.png"
+    mmm(surface("Rock053", 8), shape=(8, 8), seed=1)  # compiles the kernels
     for name in ("PavingStones069", "Planks003", "Rock053"):
         Image.fromarray(surface(name, 2)).save(sample)
         gmic = gmic_command(sample, 1024, output)

@@ -31,8 +31,8 @@ _FREE_SWEEPS, _FREE_CATEGORY_SWEEPS = 2, 6
 """The sweeps of a grid in which every pixel is free. One leaves specks. Categories draw quickly,
 and further sweeps join the loose ends of their thin shapes."""
 _FALLOFF = 0.75
-"""With this power of the distance, near neighbours count enough to keep thin lines whole. At 0 they
-broke, and larger pieces were copied; at 1 the contrast strayed further."""
+"""A difference is divided by this power of its distance. At 0, channels fell into more objects, and
+larger pieces were copied; at 1 the contrast strayed further."""
 _FEWEST_FREE_SITES = 12
 """A free grid that is less than about two neighbourhoods across becomes one copied piece."""
 _POINT_WEIGHT = 4
