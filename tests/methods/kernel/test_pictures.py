@@ -133,6 +133,13 @@ def test_the_half_plane_sees_above_and_to_the_right():
         assert (np.corrcoef(made[1:, :-1].ravel(), made[:-1, 1:].ravel())[0, 1] > 0.8) == follows
 
 
+@every_method
+@pytest.mark.parametrize("side", [40, 50])
+def test_a_picture_does_not_depend_on_the_threads(gravel, method, side):
+    one, three = (method(gravel[:side, :side], shape=(30, 26), seed=1, threads=n) for n in (1, 3))
+    np.testing.assert_array_equal(one, three)
+
+
 @pytest.fixture
 def large(monkeypatch, gravel):
     """A sample that counts as large, with a flat left side and a value for each pixel."""
@@ -167,6 +174,12 @@ def test_a_single_picture_learns_from_the_part_that_it_reports(large, method):
 )
 def test_an_ensemble_a_mask_or_a_named_law_takes_the_whole_sample(large, method, options):
     assert "part" not in parameters(method, large, shape=(16, 16), **options)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_part_does_not_depend_on_the_unit(large):
+    parts = [parameters(mmm, large * unit, shape=(24, 24))["part"] for unit in (1, 1e300)]
+    assert parts[0] == parts[1]
 
 
 def test_the_source_map_of_a_part_points_into_the_whole_sample(large):

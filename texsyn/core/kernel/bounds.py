@@ -35,7 +35,7 @@ _WORK_OF_COORDINATES = 32
 
 
 @inline
-def project_query(table: Table, index: Index, scratch: Scratch) -> tuple[int, bool, float]:
+def project_query(table: Table, index: Index, scratch: Scratch) -> tuple[int, bool, Float]:
     """Fill `scratch.coordinates`, and for the NEAREST view `scratch.scales`.
 
     Return the view that they are for, whether it keeps distances whole, and a squared length.
@@ -58,11 +58,12 @@ def project_query(table: Table, index: Index, scratch: Scratch) -> tuple[int, bo
             elif row < count:
                 scratch.scales[row] = scratch.confidence[neighbour] * table.emphasis[neighbour]
                 scratch.coordinates[row] = value * scratch.scales[row]
-            squared_length += value * value
+            # The value of an absent neighbour is left from another draw, and must not count.
+            squared_length += (value * scratch.confidence[neighbour]) ** 2
             row += 1
     if view == PRINCIPAL:
         store(scratch.coordinates, 0, sums)
-    return view, index.is_complete and highest <= 1, squared_length * highest * highest
+    return view, index.is_complete and highest <= 1, squared_length
 
 
 @inline

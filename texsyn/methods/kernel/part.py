@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -101,23 +102,26 @@ def _typical_box(sample: Texture, categories: NDArray | None, pixels: int) -> Bo
         (slice(top, top + height), slice(left, left + width))
         for top, left in itertools.product(tops, lefts)
     ]
-    whole = _summary(sample.pixels, categories, 8 * _SURVEYED_PIXELS)
+    # Amounts are divided by the largest, so that no square overflows.
+    largest = max(abs(float(sample.pixels.min())), abs(float(sample.pixels.max()))) or 1
+    summary = partial(_summary, categories=categories, unit=largest if categories is None else 1)
+    whole = summary(sample.pixels, 8 * _SURVEYED_PIXELS)
     # Means and deviations are compared in units of the deviation, and steps in units of the step.
     units = np.linalg.norm(whole, axis=1, keepdims=True)[[1, 1, 2, 3]]
 
     def unlikeness(box: Box) -> float:
-        gaps = _summary(sample.pixels[box], categories, _SURVEYED_PIXELS) - whole
+        gaps = summary(sample.pixels[box], _SURVEYED_PIXELS) - whole
         return float(np.sum((gaps / np.where(units, units, 1)) ** 2))
 
     return min(boxes, key=unlikeness)
 
 
-def _summary(pixels: NDArray, categories: NDArray | None, most: int) -> NDArray:
+def _summary(pixels: NDArray, most: int, categories: NDArray | None, unit: float) -> NDArray:
     """Each channel's mean, deviation, and root mean square step down and across."""
     views = pixels[1:, 1:], pixels[:-1, 1:], pixels[1:, :-1]
     values = np.stack([view[thinned(view.shape[:2], most)] for view in views])
     if categories is not None:
         values = label_pixels(values, categories)[..., None] == np.arange(len(categories))
-    here, above, left = values.reshape(3, -1, values.shape[-1]).astype(np.float64)
+    here, above, left = values.reshape(3, -1, values.shape[-1]).astype(np.float64) / unit
     steps = [np.sqrt(np.mean((here - other) ** 2, axis=0)) for other in (above, left)]
     return np.array([here.mean(axis=0), here.std(axis=0), *steps])
