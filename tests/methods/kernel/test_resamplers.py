@@ -132,7 +132,7 @@ def test_a_photograph_is_refused_before_anything_large_is_made(method):
     photograph = np.broadcast_to(np.resize(NOISE[..., :3], (1, 4000, 3)), (3000, 4000, 3))
     tracemalloc.start()
     with pytest.raises(TexsynError, match=r"about [\d.,]+ (hours|days|years).*multiscale.*--force"):
-        method(photograph)
+        method(photograph, count=1)  # a single picture would learn from a part
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2 * photograph.size
