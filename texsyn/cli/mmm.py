@@ -21,8 +21,8 @@ _MAX_RADIUS = 32  # for raster order; the library allows a spiral only half of t
     "--neighbourhood",
     type=click.Choice(["corner", "half"]),
     help="corner is the paper's square, above and to the left. half also sees above and to the "
-    "right, and near pixels count more. half is the default, unless one of the next five options "
-    "is given.",
+    "right, and near pixels count more. half is the default, unless --radius, --bandwidth, "
+    "--adjust, --order or --weights is given.",
 )
 @click.option(
     "--radius",

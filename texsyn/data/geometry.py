@@ -59,6 +59,12 @@ def middle_box(shape: Shape, side: int) -> Box:
     return tuple(slice(start, start + side) for start in starts)
 
 
+def part_of(texture: Texture, box: Box) -> Texture:
+    """The cells of `box`, with their gaps. The origin is not moved."""
+    missing = None if texture.missing is None else texture.missing[box]
+    return texture.with_values(texture.values[box], missing)
+
+
 def centred_box(texture: Texture, shape: Shape) -> Box:
     """Where `texture` lies in the middle of a grid that is at least as large."""
     if len(shape) != len(texture.shape) or np.less(shape, texture.shape).any():

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from texsyn.data.geometry import Box, along
 from texsyn.data.limits import Shape
-from texsyn.data.texture import Mask, Texture
+from texsyn.data.texture import Mask
 from texsyn.measure.moments import moments
 
 BLOCKS = 16
@@ -110,12 +110,6 @@ def spread_boxes(shape: Shape, box_shape: Shape, counts: Sequence[int]) -> list[
         starts = np.linspace(0, side - length, count).round().astype(int).tolist()
         spans.append([slice(start, start + length) for start in starts])
     return list(itertools.product(*spans))
-
-
-def part_of(image: Texture, box: Box) -> Texture:
-    return image.with_values(
-        image.values[box], None if image.missing is None else image.missing[box]
-    )
 
 
 def _cell_means(values: NDArray, known: Mask, cells: NDArray) -> tuple[NDArray, Mask]:

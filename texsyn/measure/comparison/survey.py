@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.geometry import box_around
+from texsyn.data.geometry import box_around, part_of
 from texsyn.data.limits import Shape
 from texsyn.data.texture import Texture
 from texsyn.measure.comparison.blocks import (
@@ -14,7 +14,6 @@ from texsyn.measure.comparison.blocks import (
     BlockLayout,
     Dependence,
     Uncertainty,
-    part_of,
     spread_boxes,
 )
 from texsyn.measure.comparison.measurer import Measurer, Reading

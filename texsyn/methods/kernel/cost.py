@@ -29,7 +29,7 @@ _PER_TERM, _PER_SLOT, _PER_NEIGHBOUR, _PER_DRAW = 4e-11, 3e-10, 8e-9, 4e-7
 """Rough seconds on a recent desktop core. They are constants rather than timings, so that a script
 is refused or not whatever else the machine is doing."""
 _LOCAL_SHARE = 0.1
-"""With the narrow kernel of the rule "local", photographs left from 0.03 to 0.15."""
+"""A round guess for the narrow kernel of the rule "local", from the times of a few photographs."""
 log = logging.getLogger("texsyn")
 
 

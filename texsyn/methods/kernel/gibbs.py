@@ -38,6 +38,7 @@ from texsyn.methods.kernel.multigrid import (
     free_sweeps,
     picture_workload,
 )
+from texsyn.methods.kernel.part import may_learn_from_part
 from texsyn.methods.kernel.scan import Scanner
 
 MAX_SWEEPS = 1_000_000
@@ -164,7 +165,7 @@ def gibbs_boot(
         scan=scan,
         boundary=boundary,
         has_sample_mask=sample_mask is not None,
-        is_single=count is None and first == 0,
+        may_crop=may_learn_from_part(count, first, sample_mask),
     )
 
 
@@ -183,7 +184,7 @@ class Gibbs(Bootstrap):
         scan: str,
         boundary: float | str,
         has_sample_mask: bool,
-        is_single: bool,
+        may_crop: bool,
     ) -> None:
         super().__init__(job, adjust, budget.count)
         check_choice("scan", scan, ("random", "raster"))
@@ -203,7 +204,7 @@ class Gibbs(Bootstrap):
         """Whether `--adjust linear` was left out of a job that it would suit."""
 
         least_radius = choose_radius(radius, self._default_radius(), job.samples)
-        if self._is_for_picture and is_single and not has_sample_mask:
+        if self._is_for_picture and may_crop:
             workload = picture_workload(canvas, least_radius, self._free_sweeps, _PICTURE_SWEEPS)
             self._crop_sample(workload)
         # The least that the job can cost is checked before anything large is built.

@@ -30,7 +30,7 @@ from texsyn.methods.kernel.cost import (
     sample_draw_seconds,
     summed_share,
 )
-from texsyn.methods.kernel.part import Workload
+from texsyn.methods.kernel.part import Workload, may_learn_from_part
 from texsyn.methods.kernel.scan import Scanner
 
 MAX_RASTER_RADIUS = 32
@@ -103,8 +103,8 @@ def mmm(
         Draw by a Gaussian kernel of the match, the default, or evenly among the near-best matches.
     neighbourhood : {"corner", "half"}, optional
         In raster order, "corner" is the paper's square above and to the left. "half" also sees
-        above and to the right, and near pixels count more. It is the default, unless one of the
-        five arguments before this one is given.
+        above and to the right, and near pixels count more. It is the default, unless `radius`,
+        `bandwidth`, `adjust`, `order` or `weights` is given.
     kind : {"auto", "categorical", "continuous"}, default "auto"
         Categories are compared by equality. "auto" takes at most 16 distinct values as such.
     sample_mask : Texture or array of the sample's rows and columns, optional
@@ -156,7 +156,7 @@ def mmm(
         order="raster" if order is None else order,
         weights="kernel" if weights is None else weights,
         neighbourhood=neighbourhood,
-        may_crop=count is None and first == 0 and sample_mask is None,
+        may_crop=may_learn_from_part(count, first, sample_mask),
     )
 
 

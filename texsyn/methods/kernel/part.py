@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from texsyn.core.workers import Workers
 from texsyn.data.categories import label_pixels
-from texsyn.data.geometry import Box, thinned
-from texsyn.data.texture import Texture
+from texsyn.data.geometry import Box, part_of, thinned
+from texsyn.data.texture import Image, Texture
 from texsyn.methods.kernel.candidates import Neighbourhoods
 from texsyn.methods.kernel.features import Features
 from texsyn.methods.kernel.scan import Scanner
@@ -57,14 +57,19 @@ class Workload:
     falloff: float
 
 
+def may_learn_from_part(count: int | None, first: int, sample_mask: Image | None) -> bool:
+    """Only a single picture may: an ensemble may be a bootstrap, and a mask has chosen already."""
+    return count is None and first == 0 and sample_mask is None
+
+
 def affordable_part(sample: Texture, categories: NDArray | None, workload: Workload) -> Part | None:
     """The part to learn from, or None for all. A sample with gaps is always taken whole."""
     size = math.prod(sample.shape)
     is_narrow = min(sample.shape) <= 2 * np.abs(workload.offsets).max() + _PILOT_PATCH
     if size <= _SMALLEST_SIDE**2 or is_narrow or not sample.known.all():
         return None
-    small = sample.with_values(sample.values[_typical_box(sample, categories, _SMALLEST_SIDE**2)])
-    # A fine grain needs ten times the work of smooth shapes, since the bounds rule out less.
+    small = part_of(sample, _typical_box(sample, categories, _SMALLEST_SIDE**2))
+    # A fine grain needs several times the work of smooth shapes, since the bounds rule out less.
     work = _work_of_a_draw(small, categories, workload) * workload.draws_each
     per_pair = work * _SECONDS_PER_WORK / _SMALLEST_SIDE**2
     affordable = _MOST_SECONDS / (per_pair * min(max(workload.pixels, 1), _LARGEST_SIDE**2))
@@ -72,7 +77,7 @@ def affordable_part(sample: Texture, categories: NDArray | None, workload: Workl
     if size <= pixels:
         return None
     box = _typical_box(sample, categories, pixels)
-    return Part(box, sample.with_values(sample.values[box]), per_pair * pixels * workload.pixels)
+    return Part(box, part_of(sample, box), per_pair * pixels * workload.pixels)
 
 
 def _work_of_a_draw(sample: Texture, categories: NDArray | None, workload: Workload) -> float:

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from texsyn.core.blas import one_thread
-from texsyn.data.geometry import box_around, middle_box
+from texsyn.data.geometry import box_around, middle_box, part_of
 from texsyn.data.normal_scores import NormalScores
 from texsyn.data.texture import Texture
 from texsyn.methods.kernel.features import Features
@@ -30,12 +30,11 @@ is near 0 in Gaussian and spin fields, but edges raise it to 0.06 or more in mos
 
 def is_picture(sample: Texture, categories: NDArray | None) -> bool:
     """Whether the sample has correlations that reach far, or edges."""
-    data = box_around(sample.known)
-    middle = middle_box(sample.known[data].shape, _SURVEYED_SIDE)
-    known = sample.known[data][middle]
+    data = part_of(sample, box_around(sample.known))
+    part = part_of(data, middle_box(data.shape, _SURVEYED_SIDE))
+    known = part.known
     if not known.any():  # a ring of data round a wide gap is most likely a picture with a hole
         return True
-    part = sample.with_values(sample.values[data][middle], ~known)
     scalars = Features([part], categories).scalar_image()
     values = scalars[known][:, None]
     if len(np.unique(values)) < 2:

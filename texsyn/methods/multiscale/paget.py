@@ -38,6 +38,7 @@ class Paget(Method):
     def prepare(self, problem: Problem) -> Synthesis:
         from texsyn.methods.kernel.cost import Budget
         from texsyn.methods.kernel.paget import PagetSynthesis
+        from texsyn.methods.kernel.part import may_learn_from_part
 
         name = problem.samples[0].name
         return PagetSynthesis(
@@ -50,5 +51,5 @@ class Paget(Method):
             xi=self.xi,
             bandwidth=self.bandwidth,
             budget=Budget(name, "--size, --radius", self.count, self.threads, self.force),
-            may_crop=self.count is None and self.first == 0 and self.sample_mask is None,
+            may_crop=may_learn_from_part(self.count, self.first, self.sample_mask),
         )
