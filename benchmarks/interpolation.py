@@ -1,4 +1,4 @@
-"""`texsyn interpolate`: its quality with every second pixel kept, and its speed against SciPy.
+"""`texsyn interpolate` on points: its quality with every second pixel kept, and its speed.
 
 python -m benchmarks.interpolation [speed|quality] prints one half of the tables.
 """
@@ -26,7 +26,8 @@ from benchmarks.common import (
     textures,
 )
 from texsyn import interpolate, interpolation_scores
-from texsyn.methods.interpolation.scores import baseline
+from texsyn.methods.interpolation.alignment import Alignment
+from texsyn.methods.interpolation.baselines import baseline
 
 OTHERS = ("astronaut", "camera", "chelsea", "coffee", "coins", "moon", "page", "rocket", "text")
 SETTINGS = {
@@ -48,6 +49,10 @@ def detail(image: NDArray) -> float:
     return float(np.sqrt(sum(np.mean(np.diff(1.0 * image, axis=axis) ** 2) for axis in (0, 1))))
 
 
+def doubled(coarse: NDArray) -> Alignment:
+    return Alignment(coarse.shape[:2], (2 * coarse.shape[0], 2 * coarse.shape[1]))
+
+
 def measure(true: NDArray) -> dict[str, dict[str, float]]:
     """Each method's PSNR, SSIM, texture score and share of the true detail."""
     true = np.atleast_3d(true[: len(true) // 2 * 2, : true.shape[1] // 2 * 2])
@@ -56,7 +61,7 @@ def measure(true: NDArray) -> dict[str, dict[str, float]]:
         result = interpolate(coarse, seed=1, **settings)
         scores |= interpolation_scores(coarse, result, reference=true)
         scores[name] = scores["result"] | {"detail": detail(result) / detail(true)}
-    scores["spline"]["detail"] = detail(baseline("spline", coarse, 2)) / detail(true)
+    scores["spline"]["detail"] = detail(baseline("spline", coarse, doubled(coarse))) / detail(true)
     usual = max(scores["bilinear"]["psnr"], scores["spline"]["psnr"])
     scores["gain"] = {"psnr": scores["noise 0"]["psnr"] - usual}
     return scores
@@ -83,7 +88,7 @@ def print_scores(title: str, images: dict[str, NDArray]) -> None:
 def gain(true: NDArray) -> float:
     """The decibels by which the best estimate beats the better of bilinear and spline."""
     coarse = true[::2, ::2, None]
-    made = [baseline(name, coarse, 2) for name in ("bilinear", "spline")]
+    made = [baseline(name, coarse, doubled(coarse)) for name in ("bilinear", "spline")]
     made.append(interpolate(coarse, noise=0, kind="continuous"))
     *usual, ours = (np.mean((1.0 * image[..., 0] - true) ** 2) for image in made)
     return float(10 * np.log10(min(usual) / ours))

@@ -10,6 +10,7 @@ RELEASES = sorted(Path(__file__).parent.glob("*.json"))
 # A default may change if the old value is still taken, and if only a seed's pixels differ.
 NEW_DEFAULTS = {"multiscale(method)", "gibbs_boot(sweeps)", "gibbs_boot(bandwidth)"}
 NEW_DEFAULTS |= {"gibbs_boot(adjust)", "mmm(adjust)", "mmm(order)", "mmm(weights)"}
+NEW_DEFAULTS |= {"interpolate(factor)"}
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
@@ -48,7 +49,8 @@ def test_commands_keep_their_flags(release):
     for command, flags in release["flags"].items():
         for flag, choices in flags.items():
             assert flag in today[command], command
-            assert set(choices) <= set(today[command][flag]), f"{command} {flag}"
+            offered = today[command][flag] or choices  # a flag without choices takes any value
+            assert set(choices) <= set(offered), f"{command} {flag}"
 
 
 def test_reports_keep_their_keys_and_new_columns_go_last(release, reports):

@@ -15,10 +15,23 @@ from texsyn.cli.paths import InputPath, check_outputs, numbered
 @subcommand("interpolate")
 @click.argument("image", type=InputPath())
 @click.option(
+    "--pixels",
+    type=click.Choice(["points", "areas"]),
+    help="What a pixel of IMAGE is. An area is a mean: the output is centred, and shrinks back to "
+    "IMAGE. A point is a sample, which stands in the output unchanged. The default is points at "
+    "the factors 2, 4 and 8, and areas at every other size.",
+)
+@click.option(
     "--factor",
-    type=click.Choice([2, 4, 8]),
-    default=2,
-    help="How many times wider and taller the output is; 2 by default.",
+    type=float,
+    metavar="F",
+    help="How many times wider and taller the output is, from 1 to 16; 2 by default.",
+)
+@click.option(
+    "--size",
+    "shape",
+    type=options.Size(),
+    help="The output's width x height in pixels, in place of --factor.",
 )
 @click.option(
     "--noise",
@@ -32,6 +45,13 @@ from texsyn.cli.paths import InputPath, check_outputs, numbered
     "--tile",
     is_flag=True,
     help="IMAGE wraps round its edges without a seam, and so will the output.",
+)
+@click.option(
+    "--alpha",
+    type=click.Choice(["opacity", "data"]),
+    default="opacity",
+    help="What a picture's alpha channel is. As data, such as gloss, it is enlarged like the "
+    "colours and hides none of them.",
 )
 @click.option(
     "--method",
@@ -51,7 +71,7 @@ from texsyn.cli.paths import InputPath, check_outputs, numbered
     "--reference",
     type=InputPath(),
     metavar="TRUE",
-    help="The true large image. Scores the result and four usual interpolations against it.",
+    help="The true large image. Scores the result and the usual interpolations against it.",
 )
 @click.option(
     "--save-parts",
@@ -70,12 +90,14 @@ def command(
     reporting: options.Reporting,
     **settings: Any,
 ) -> None:
-    """Enlarge a texture by 2, 4 or 8 and keep its fine detail.
+    """Enlarge a texture up to 16 times and keep its fine detail.
 
-    Example: texsyn interpolate small.png -o large.png --factor 4
+    Example: texsyn interpolate photo.png -o large.png --factor 4 --pixels areas
 
-    Every pixel of IMAGE stands in the output unchanged. --plot shows close-ups beside the usual
-    interpolations. With -n, the scores, parts and plot are those of the first realisation.
+    Choose --pixels areas for a photograph, a satellite image or anything that was scaled down, and
+    --pixels points for values measured or computed at the nodes of a grid. --plot shows the result
+    beside Lanczos and other usual interpolations, and with --reference beside the truth. With -n,
+    the scores, parts and plot are those of the first realisation.
     """
     from texsyn.cli.output import write_ensemble
 
@@ -86,9 +108,8 @@ def command(
         if paths and result.index == drawing.first:
             from texsyn.files.figures import save_figure
 
-            harmonic, random, periodogram = texsyn.interpolation_parts(
-                source, result, tile=settings["tile"]
-            )
+            used = {key: ensemble.parameters[key] for key in ("tile", "pixels", "alpha")}
+            harmonic, random, periodogram = texsyn.interpolation_parts(source, result, **used)
             texsyn.write_texture(paths[0], harmonic)
             texsyn.write_texture(paths[1], random)
             save_figure(periodogram, paths[2])

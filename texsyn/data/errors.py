@@ -25,10 +25,10 @@ class OptionError(TexsynError):
     Examples
     --------
     >>> try:
-    ...     texsyn.interpolate(gravel, factor=3)
+    ...     texsyn.interpolate(gravel, factor=20)
     ... except texsyn.OptionError as error:
     ...     print(error)
-    factor is 3; choose from 2, 4, 8.
+    factor is 20; give a finite number, at least 1, at most 16.
     """
 
 

@@ -28,6 +28,39 @@ def test_the_command_is_the_function(report, small, gravel, method):
     assert len({row["rule"] for row in content["images"]}) == 1
 
 
+@pytest.mark.parametrize("words", [("--pixels", "areas"), ("--size", 128)])
+def test_areas_are_scored_beside_lanczos_and_split_into_parts(report, gravel, words):
+    small = np.rint(gravel.reshape(64, 2, 64, 2).mean(axis=(1, 3))).astype(np.uint8)
+    iio.imwrite("small.png", small)
+    iio.imwrite("true.png", gravel)
+    content = report(
+        "interpolate", "small.png", "-o", "large.png", *words, "--noise", 0,
+        "--reference", "true.png", "--plot", "plot.svg", "--save-parts", "parts",
+    )  # fmt: skip
+    result = interpolate(small, pixels="areas", noise=0)
+    np.testing.assert_array_equal(iio.imread("large.png"), result)
+    scores = content["scores"]
+    assert scores == interpolation_scores(small, result, reference=gravel, pixels="areas")
+    assert scores["result"]["psnr"] > scores["lanczos"]["psnr"] > scores["bilinear"]["psnr"]
+    assert (content["parameters"]["factor"], content["parameters"]["pixels"]) == (2, "areas")
+    assert "<!-- lanczos -->" in Path("plot.svg").read_text()
+    assert iio.imread("parts/harmonic.png").shape == (128, 128)
+
+
+@pytest.mark.parametrize(
+    ("words", "shape", "factor"),
+    [
+        (("--factor", 3), (192, 192), 3),
+        (("--factor", 1.26), (81, 81), 81 / 64),
+        (("--size", "200x90"), (90, 200), None),
+    ],
+)
+def test_any_size_can_be_asked_for(report, small, words, shape, factor):
+    content = report("interpolate", "small.png", "-o", "large.png", "--plot", "plot.svg", *words)
+    assert iio.imread("large.png").shape == shape
+    assert content["parameters"]["factor"] == factor
+
+
 @pytest.mark.parametrize("more", [[], ["--reference", "true.png"]])
 def test_the_plot_shows_each_method(run, small, more):
     result = run("interpolate", "small.png", "-o", "large.png", "--plot", "plot.svg", *more)
@@ -85,7 +118,15 @@ def test_a_hole_is_left_out_of_the_properties(report, small):
         (["--save-parts", "true.png"], 1, "cannot be written"),
         (["--save-parts", ".", "--plot", "periodogram.png"], 2, "two outputs"),
         (["--ar-size", "3"], 2, "--method causal"),
-        (["--factor", "3"], 2, "--factor"),
+        (["--factor", "3", "--pixels", "points"], 2, "--factor 3 needs areas"),
+        (["--size", "128", "--pixels", "points"], 2, "--size 128x128 needs areas"),
+        (["--factor", "16.5"], 2, "at most 16"),
+        (["--size", "200x63"], 2, "small.png: is 64x64, but --size 200x63"),
+        (["--size", "1025x100"], 2, "from 64x64 to 1024x1024"),
+        (["--size", "128", "--factor", "2"], 2, "give one of them"),
+        (["--pixels", "areas", "--method", "causal"], 2, "causal takes pixels for points"),
+        (["--factor", "3", "--method", "causal"], 2, "causal takes pixels for points"),
+        (["--size", "127x128", "--reference", "true.png"], 1, "becomes 127x128"),
     ],
 )
 def test_a_bad_call_writes_nothing(run, small, words, status, message):

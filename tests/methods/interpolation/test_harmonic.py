@@ -49,7 +49,7 @@ def test_on_bins_the_harmonic_part_is_the_papers_zero_padding(waves):
     for down, right in [(0, 0), *cycles]:
         mask[down, right] = mask[-down, -right] = True
     fine = np.zeros((1, 64, 48))
-    find_harmonic(image[None]).add_to(fine, 2)
+    find_harmonic(image[None]).add_to(fine, (2, 2, False))
     np.testing.assert_allclose(fine[0], zero_padded(image, mask, 2), atol=1e-12)
 
 

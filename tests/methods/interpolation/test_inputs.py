@@ -169,7 +169,12 @@ def test_an_impossible_job_is_explained(image, options, message):
 @pytest.mark.parametrize(
     "options",
     [
-        {"factor": 3},
+        {"factor": 3, "pixels": "points"},
+        {"factor": 0.5},
+        {"factor": "2"},
+        {"shape": 256},
+        {"pixels": "cells"},
+        {"alpha": "gloss"},
         {"noise": -1},
         {"noise": np.nan},
         {"method": "cubic"},

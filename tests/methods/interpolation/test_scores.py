@@ -5,8 +5,10 @@ from skimage import metrics, transform
 
 from texsyn.data.errors import TexsynError, TexsynWarning
 from texsyn.methods.interpolation import scores as scoring
+from texsyn.methods.interpolation.alignment import Alignment
+from texsyn.methods.interpolation.baselines import baseline
 from texsyn.methods.interpolation.enlarge import interpolate
-from texsyn.methods.interpolation.scores import baseline, interpolation_scores
+from texsyn.methods.interpolation.scores import interpolation_scores
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -29,7 +31,8 @@ def test_the_baselines_equal_those_of_scipy_and_skimage(gravel, factor):
         ),
     }
     for name, values in expected.items():
-        np.testing.assert_allclose(baseline(name, image[..., None], factor)[..., 0], values)
+        made = baseline(name, image[..., None], Alignment(image.shape, values.shape))
+        np.testing.assert_allclose(made[..., 0], values)
 
 
 @pytest.mark.parametrize("kind", ["8 bits", "16 bits", "grid"])
@@ -93,8 +96,8 @@ def test_wrong_sizes_are_named(gravel):
     coarse = gravel[::2, ::2]
     with pytest.raises(TexsynError, match=r"126x128.*64x64.*128x128"):
         interpolation_scores(coarse, gravel, reference=gravel[:, :126])
-    with pytest.raises(TexsynError, match=r"100x128.*64x64"):
-        interpolation_scores(coarse, gravel[:, :100], reference=gravel)
+    with pytest.raises(TexsynError, match=r"60x128.*64x64"):
+        interpolation_scores(coarse, gravel[:, :60], reference=gravel)
 
 
 def test_an_input_that_is_not_from_the_reference_earns_a_warning(gravel):

@@ -4,7 +4,8 @@ import pytest
 from scipy import ndimage
 
 from texsyn import TexsynWarning, interpolate, interpolation_parts, interpolation_scores
-from texsyn.methods.interpolation.scores import baseline
+from texsyn.methods.interpolation.alignment import Alignment
+from texsyn.methods.interpolation.baselines import baseline
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -66,7 +67,11 @@ def test_the_usual_interpolations_wrap_as_well():
     small, places = true[::2, ::2], np.indices(true.shape) / 2
     spline = ndimage.map_coordinates(small + 100, places, order=3, mode="grid-wrap") - 100
     np.testing.assert_allclose(
-        baseline("spline", small[..., None], 2, True)[..., 0], spline, atol=1e-6
+        baseline("spline", small[..., None], Alignment(small.shape, spline.shape, tile=True))[
+            ..., 0
+        ],
+        spline,
+        atol=1e-6,
     )
     scores = interpolation_scores(small, spline, reference=true, tile=True)
     assert scores["spline"] == pytest.approx(scores["result"])
@@ -84,7 +89,7 @@ def test_the_command_takes_it_and_reports_it_last(run):
     iio.imwrite("in.png", true[::2, ::2])
     words = "--tile", "--seed", 1, "--format", "csv", "--reference", "true.png"
     header = run("interpolate", "in.png", "-o", "out.png", *words).stdout.splitlines()[0]
-    assert header.endswith("tile")
+    assert header.endswith("tile,parameters.pixels,parameters.alpha")
     np.testing.assert_array_equal(
         iio.imread("out.png"), interpolate(true[::2, ::2], tile=True, seed=1)
     )

@@ -1,12 +1,12 @@
 """Weigh a bank of models for every block of 2x2 cells, and average their filters.
 
-`sources` and `choice` are as in `texsyn.core.interpolation.kriging`.
+The terms are those of `texsyn.core.interpolation.windows`.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.interpolation.kriging import AFTER, BEFORE
+from texsyn.core.interpolation.windows import AFTER, BEFORE
 from texsyn.core.jit.decorators import inline, kernel
 from texsyn.core.jit.lanes import WIDTH, load, multiply_add, smallest, spread, store
 

@@ -8,7 +8,7 @@ from texsyn.core.blas import one_thread
 from texsyn.core.interpolation.autoregression import fill_causally
 from texsyn.ensemble.sampler import Run
 from texsyn.methods.interpolation.harmonic import Harmonic
-from texsyn.methods.interpolation.planes import Store, white_noise
+from texsyn.methods.interpolation.planes import white_noise
 
 _BAND_VALUES = 2**22  # Bands of this many values limit memory and time, and do not change the fit.
 _RIDGES = np.logspace(-10, 4, 29)  # The ridges go from negligible to dominant, in half decades.
@@ -44,12 +44,19 @@ class Causal:
         self.innovation = _root(covariance / np.prod(1 + correlations))
         """The (channels, channels) matrix that makes the fine innovations from white noise."""
 
-    def double(self, planes: NDArray, scale: int, noise: float, run: Run, store: Store) -> None:
+    def enlarge(self, planes: NDArray, factor: int, noise: float, run: Run) -> NDArray:
+        scales = [scale for scale in (1, 2, 4) if scale < factor]  # before each doubling
+        for scale in scales:
+            share = scale**2 / np.square(scales).sum()
+            planes = self._double(planes, scale, noise, run.part(share))
+        return planes
+
+    def _double(self, planes: NDArray, scale: int, noise: float, run: Run) -> NDArray:
         """Double the resolution of `planes`, which are already `scale` times the input's."""
         # The recursion starts in a margin, so that its start does not show. In a tile's margin it
         # must also come to the values that it will have at the far edges.
         margin = _TILE_MARGIN if self.tile else 2 * len(self.coefficients)
-        random = self.harmonic.removed_from(planes.astype(np.float64), scale)
+        random = self.harmonic.removed_from(planes.astype(np.float64), (scale, scale, False))
         shape = len(random), 2 * random.shape[1], 2 * random.shape[2]
         padding = [(0, 0), (margin, 0), (margin, 0)]
         random = np.pad(random, padding, "wrap" if self.tile else "reflect")
@@ -70,8 +77,8 @@ class Causal:
                 fill_causally(plane, self.coefficients, low[channel], high[channel], top, bottom)
             run.advance((bottom - top) / fine.shape[1])
         fine = np.ascontiguousarray(fine[:, 2 * margin :, 2 * margin :])
-        self.harmonic.add_to(fine, 2 * scale)
-        store(0, fine)
+        self.harmonic.add_to(fine, (2 * scale, 2 * scale, False))
+        return fine
 
 
 def is_stable(coefficients: NDArray) -> bool:

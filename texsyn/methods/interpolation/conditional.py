@@ -1,6 +1,7 @@
 """The conditional method: the random part is kriged, and its errors are simulated.
 
-An image is doubled in bands of rows, so that only its input and output are ever held whole.
+An image is refined in steps, each of which doubles or triples it. A step is made in bands of rows,
+so that only its input and output are ever held whole.
 """
 
 from dataclasses import dataclass
@@ -8,23 +9,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.interpolation.kriging import AFTER, BEFORE, WINDOW, krige_cells, simulate_errors
-from texsyn.core.interpolation.kriging_choice import mix_filters, sum_moments
+from texsyn.core.interpolation.windows import AFTER, BEFORE
 from texsyn.data.texture import Mask
 from texsyn.ensemble.sampler import Run
+from texsyn.methods.interpolation.alignment import Alignment, Scale
+from texsyn.methods.interpolation.grain import local_grain
 from texsyn.methods.interpolation.harmonic import Harmonic
-from texsyn.methods.interpolation.planes import Store, white_noise
-from texsyn.methods.interpolation.sharpness import (
-    SIDE,
-    axis_sharpness,
-    overall_sharpness,
-    patch_scatter,
-)
-from texsyn.methods.interpolation.variograms import Bank, bank, continuation
+from texsyn.methods.interpolation.kriging import Detail, Kriging
+from texsyn.methods.interpolation.planes import Rows, Store, Units, store_in, white_noise
+from texsyn.methods.interpolation.sharpness import SIDE, patch_scatter
+from texsyn.methods.interpolation.shrinking import shrunk
 
-_BAND_ROWS = 48  # A band's height is even and far above the halo. It does not change the result.
+_BAND_ROWS = 48  # A band's height is far above the halo. It does not change the result.
 # How far a block of 2x2 pixels depends on the pixels round it: 2 for the neighbouring blocks that
-# share in its choice of models, and 4 for their test of the harmonic part.
+# share in its choice of models, and 4 for their test of the harmonic part. So does its grain.
 _HALO = 6
 _MOST_STRIPS = 48  # The sharpness is fitted to at most this round number of strips of rows.
 
@@ -32,55 +30,98 @@ _MOST_STRIPS = 48  # The sharpness is fitted to at most this round number of str
 @dataclass(frozen=True, eq=False)
 class Conditional:
     harmonic: Harmonic
-    tile: bool = False
+    alignment: Alignment
+    units: Units
 
-    def double(self, planes: NDArray, scale: int, noise: float, run: Run, store: Store) -> None:
-        """Double the resolution of `planes`, which are already `scale` times the input's."""
+    def enlarge(self, planes: NDArray, noise: float, run: Run, store: Store) -> None:
+        alignment, steps = self.alignment, self.alignment.steps()
+        if not steps:  # the factor is 1
+            store(0, planes.astype(np.float64))
+        work = np.cumprod([step.down * step.across for step in steps])
+        scale, kriging = Scale(areas=alignment.areas), None
+        for number, step in enumerate(steps):
+            # What is made of sharp areas looks smooth. Fitted again, its edges would stay soft.
+            if kriging is None or kriging.is_smooth or not alignment.areas:
+                kriging = Kriging.fitted(self._scatter(planes, scale), alignment.areas)
+            noise *= kriging.decay
+            rows = self._refined(planes, scale, step, kriging, noise, run.key, number)
+            shape = step.down * planes.shape[1], step.across * planes.shape[2]
+            part, band = run.part(work[number] / work.sum()), step.down * _BAND_ROWS
+            if number == len(steps) - 1:
+                rows = shrunk(rows, shape, alignment, self.units)
+                height = alignment.large[0]
+                _make(rows, height, band * height // shape[0], part, store)
+            else:
+                planes = np.empty((len(planes), *shape), planes.dtype)
+                _make(rows, shape[0], band, part, store_in(planes))
+            scale = scale.times(step)
+
+    def _refined(
+        self,
+        planes: NDArray,
+        scale: Scale,
+        step: Scale,
+        kriging: Kriging,
+        noise: float,
+        key: int,
+        number: int,
+    ) -> Rows:
+        """The rows of `planes` after step `number`. They are finer than the input by `scale`."""
         channels, height, width = planes.shape
-        scatter = self._scatter(planes, scale)
-        overall = overall_sharpness(scatter)
-        models = bank(overall)
-        continuations = [continuation(line, overall) for line in axis_sharpness(scatter)]
+        down, across = step[:2]
         columns = self._with_halo(0, width, width)
+        models = kriging.models(step)
 
-        def double_band(top: int, bottom: int) -> None:
+        def detail(versions: list[NDArray], periodic: Mask, rows: range) -> Detail:
+            contrasts, sizes = local_grain(versions[0], self.units, scale)
+            if periodic.any():
+                random_contrasts, random_sizes = local_grain(versions[1], self.units, scale)
+                pixels = periodic.repeat(2, axis=0).repeat(2, axis=1)[: len(rows), : len(columns)]
+                np.copyto(contrasts, random_contrasts, where=pixels)
+                np.copyto(sizes, random_sizes, where=periodic)
+            fine_rows, fine_columns = (
+                range(parts * lines.start - BEFORE, parts * (lines.stop + 1) + AFTER)
+                for parts, lines in ((down, rows), (across, columns))
+            )
+            shape = channels, down * height, across * width
+            white = white_noise(shape, fine_rows, fine_columns, key, number)
+            return Detail(noise, contrasts, sizes, white)
+
+        def refine(wanted: range) -> NDArray:
+            top, bottom = wanted.start // (2 * down) * 2, -(-wanted.stop // (2 * down)) * 2
             rows = self._with_halo(top, bottom, height)
             versions = self._versions(planes, rows, columns, scale)
             periodic = _periodic_blocks(versions)
-            fine = np.zeros((channels, 2 * len(rows), 2 * len(columns)))
+            fine = np.zeros((channels, down * len(rows), across * len(columns)))
+            corner = down * rows.start, across * columns.start
             if periodic.any():
-                where = periodic.repeat(4, axis=0).repeat(4, axis=1)
-                self.harmonic.add_to(fine, 2 * scale, (2 * rows.start, 2 * columns.start), where)
-            white = None
-            if noise:
-                down, across = (
-                    range(2 * part.start - BEFORE, 2 * part.stop + AFTER + 2)
-                    for part in (rows, columns)
-                )
-                white = white_noise((channels, 2 * height, 2 * width), down, across, run.key, scale)
-            first, left = top - rows.start, -columns.start
-            block_rows = range(first // 2, (bottom - rows.start + 1) // 2)
-            sources = continued(np.array(versions), continuations)
-            add_kriging(fine, sources, periodic, models, white, noise, block_rows)
-            store(2 * top, fine[:, 2 * first :, 2 * left :][:, : 2 * (bottom - top), : 2 * width])
-            run.advance((bottom - top) / height)
+                where = periodic.repeat(2 * down, axis=0).repeat(2 * across, axis=1)
+                self.harmonic.add_to(fine, scale.times(step), corner, where)
+            simulated = detail(versions, periodic, rows) if noise else None
+            blocks = range((top - rows.start) // 2, (bottom - rows.start) // 2)
+            limits = self.units.limits
+            kriging.add_to(fine, versions, periodic, models, simulated, limits, blocks)
+            fine = fine[:, wanted.start - corner[0] :, -corner[1] :]
+            return fine[:, : len(wanted), : across * width]
 
-        run.workers.split(double_band, height, _BAND_ROWS)
+        return refine
 
     def _with_halo(self, start: int, stop: int, length: int) -> range:
         """Widen a range of rows or columns by the halo. Only a tile's may pass its edges."""
-        if self.tile:
+        if self.alignment.tile:
             return range(start - _HALO, stop + _HALO)
         return range(max(start - _HALO, 0), min(stop + _HALO, length))
 
-    def _versions(self, planes: NDArray, rows: range, columns: range, scale: int) -> list[NDArray]:
+    def _versions(
+        self, planes: NDArray, rows: range, columns: range, scale: Scale
+    ) -> list[NDArray]:
         """A part of `planes`, and if there are waves, the same without the harmonic part."""
         part = planes.take(rows, 1, mode="wrap").take(columns, 2, mode="wrap").astype(np.float64)
         if len(self.harmonic.peaks) == 0:
             return [part]
         return [part, self.harmonic.removed_from(part, scale, (rows.start, columns.start))]
 
-    def _scatter(self, planes: NDArray, scale: int) -> NDArray:
+    def _scatter(self, planes: NDArray, scale: Scale) -> NDArray:
         """The `patch_scatter` of the random part."""
         height, width = planes.shape[1:]
         count = _MOST_STRIPS if min(height, width) >= SIDE else 0
@@ -91,47 +132,12 @@ class Conditional:
         )
 
 
-def add_kriging(
-    fine: NDArray,
-    sources: NDArray,
-    choice: Mask,
-    models: Bank,
-    white: NDArray | None,
-    noise: float,
-    block_rows: range,
-) -> None:
-    """Double `sources`, which come from `continued`, and add them to `block_rows` of `fine`.
+def _make(rows: Rows, height: int, band: int, run: Run, store: Store) -> None:
+    def make_band(top: int, bottom: int) -> None:
+        store(top, rows(range(top, bottom)))
+        run.advance((bottom - top) / height)
 
-    Each block of 2x2 pixels reads the version of the planes that `choice` names.
-    `white` has BEFORE fine pixels more above and to the left, and covers every block's window.
-    """
-    channels, blocks = len(fine), choice.shape[1]
-    choice = np.ascontiguousarray(choice).view(np.uint8)
-    moments = np.empty((len(block_rows) + 2, blocks, len(models.costs)), np.float32)
-    mixed = np.empty((blocks, 3 if white is None else 6, WINDOW**2), np.float32)
-    scratch = np.empty((2, len(models.filters)), np.float32)
-    window = np.empty(WINDOW**2, np.float32)
-    root = np.empty((channels + 1, channels))
-    errors = np.zeros((channels, 2, 2 * blocks, 3))
-    sum_moments(sources, choice, models.projections, block_rows.start - 1, moments)
-    for index, row in enumerate(block_rows):
-        mix_filters(moments[index:], models.costs, models.filters, scratch, mixed)
-        if white is not None:
-            simulate_errors(sources, choice, mixed, white, row, window, root, errors)
-        krige_cells(sources, choice, mixed, errors, noise, row, window, fine)
-
-
-def continued(versions: NDArray, continuations: list[NDArray]) -> NDArray:
-    """Pad versions of planes with the predicted pixels that windows need past their edges."""
-    padded = np.pad(versions, [(0, 0), (0, 0), (BEFORE, AFTER), (BEFORE, AFTER)], "edge")
-    for lines, weights in zip((padded.swapaxes(2, 3), padded), continuations, strict=True):
-        for outward, count in (lines, AFTER), (lines[..., ::-1], BEFORE):
-            edge = outward.shape[-1] - count - 1
-            # The weights apply to steps from the edge, which keeps a constant exact.
-            for inward, column in enumerate(weights[:count].T, 1):
-                step = outward[..., edge - inward] - outward[..., edge]
-                outward[..., edge + 1 :] += step[..., None] * column
-    return padded
+    run.workers.split(make_band, height, band)
 
 
 def _periodic_blocks(versions: list[NDArray]) -> Mask:

@@ -1,4 +1,4 @@
-"""Enlarge a texture by 2, 4 or 8, keeping its pixels and its fine detail."""
+"""Enlarge a texture up to 16 times, keeping its pixels or their means, and its fine detail."""
 
 import logging
 from dataclasses import replace
@@ -17,32 +17,31 @@ from texsyn.data.errors import (
     check_number,
     warn,
 )
-from texsyn.data.limits import check_shape, size_text
-from texsyn.data.storage import Storage
+from texsyn.data.limits import Shape, size_text
 from texsyn.data.texture import Image, Mask, Texture, as_texture, check_has_data
 from texsyn.ensemble.ensemble import generating
 from texsyn.ensemble.sampler import Realisation, Run, Sampler
 from texsyn.measure.builder import ReportBuilder
+from texsyn.methods.interpolation.alignment import Alignment, asked_alignment
+from texsyn.methods.interpolation.categories import enlarge_labels
 from texsyn.methods.interpolation.causal import Causal
 from texsyn.methods.interpolation.conditional import Conditional
 from texsyn.methods.interpolation.figures import draw_close_ups
 from texsyn.methods.interpolation.harmonic import MEAN_ONLY, Harmonic, find_harmonic, fit_amplitudes
 from texsyn.methods.interpolation.planes import (
-    FACTORS,
+    ALPHAS,
     Store,
     Units,
     colour_planes,
-    enlarge_nearest,
     filled_colours,
+    separate_maps,
+    visible_pixels,
     without_gaps,
 )
 from texsyn.methods.interpolation.scores import matched_reference, score
 
 MAX_AR_SIZE = 8
 MAX_NOISE = 10
-# Two categories tie halfway across a straight border, which would leave it serrated. So the nearest
-# pixel's category gets this bonus, a round guess.
-_NEAREST_BONUS = 0.35
 _SEAM = 1.5  # A tile's edge may be its strongest line, but not by this factor: a round guess.
 log = logging.getLogger("texsyn")
 
@@ -52,7 +51,10 @@ def interpolate(
     image: Image,
     *,
     method: str = "conditional",
-    factor: int = 2,
+    factor: float | None = None,
+    shape: Shape | None = None,
+    pixels: str | None = None,
+    alpha: str = "opacity",
     noise: float = 1.0,
     ar_size: int | None = None,
     tile: bool = False,
@@ -62,10 +64,10 @@ def interpolate(
     count: int | None = None,
     threads: int | None = None,
 ) -> Sampler:
-    """Enlarge a texture by 2, 4 or 8, and keep its fine detail.
+    """Enlarge a texture up to 16 times, and keep its fine detail.
 
-    Pixel (i, j) of the image is pixel (factor i, factor j) of the result. A new pixel is missing
-    (NaN, or masked) if the nearest pixel of the image is.
+    Give `pixels="areas"` for a photograph, a satellite image or anything that was scaled down. A
+    new pixel is missing (NaN, or masked) if the nearest pixel of the image is.
 
     Parameters
     ----------
@@ -73,7 +75,16 @@ def interpolate(
     method : {"conditional", "causal"}, default "conditional"
         "conditional" looks all round each new pixel. "causal" is the paper's method, which looks
         only up and left and is less accurate.
-    factor : {2, 4, 8}, default 2
+    factor : float, optional
+        How many times as wide and as tall the result is, from 1 to 16; 2 by default.
+    shape : tuple of int, optional
+        The result's (rows, columns), in place of a factor.
+    pixels : {"points", "areas"}, optional
+        A point is a sample at one place: pixel (i, j) of the image is pixel (factor i, factor j) of
+        the result. An area is a mean: the result covers the same ground, and shrinks back to the
+        image. The factors 2, 4 and 8 take points by default. Every other size needs areas.
+    alpha : {"opacity", "data"}, default "opacity"
+        As "data", a picture's last channel is a map like the others, and hides nothing.
     noise : float, default 1.0
         Scales the simulated detail: 0 gives the best estimate, 1 the texture's own roughness.
     ar_size : int, optional
@@ -93,8 +104,8 @@ def interpolate(
 
     Returns
     -------
-    ndarray of shape ([count,] factor * rows, factor * columns[, channels])
-        It has the image's type.
+    ndarray of shape ([count,] rows, columns[, channels])
+        It has the image's type. Its sides are `factor` times the image's, rounded.
 
     References
     ----------
@@ -106,40 +117,68 @@ def interpolate(
     >>> large = texsyn.interpolate(gravel, seed=1)
     >>> large.shape, np.array_equal(large[::2, ::2], gravel)
     ((128, 128), True)
+    >>> large = texsyn.interpolate(gravel, factor=3, seed=1)
+    >>> means = large.reshape(64, 3, 64, 3).mean(axis=(1, 3))
+    >>> np.array_equal(means.round(), gravel)
+    True
     """
     check_choice("method", method, ("conditional", "causal"))
-    check_choice("factor", factor, FACTORS)
+    check_choice("alpha", alpha, ALPHAS)
     check_number("noise", noise, 0, MAX_NOISE)
     if method == "causal":
         ar_size = 4 if ar_size is None else ar_size
         check_integer("ar_size", ar_size, 2, MAX_AR_SIZE)
     elif ar_size is not None:
         raise OptionError("--ar-size belongs to --method causal; add that, or leave it out.")
-    return Interpolation(image, int(factor), float(noise), ar_size, bool(tile), kind)
+    source = as_texture(image)
+    alignment = asked_alignment(source, factor, shape, pixels, bool(tile))
+    if alignment.areas and method == "causal":
+        raise OptionError(
+            "--method causal takes pixels for points, at --factor 2, 4 or 8; leave it out for "
+            "--pixels areas, --size or another factor."
+        )
+    is_masked = isinstance(image, np.ma.MaskedArray)
+    return Interpolation(source, is_masked, alignment, float(noise), ar_size, alpha, kind)
 
 
 class Interpolation(Sampler):
     """The sampler of `interpolate`. `ar_size` is None for the conditional method."""
 
-    late_columns = ("parameters.tile",)
+    late_columns = (
+        "parameters.tile",
+        "parameters.pixels",
+        "parameters.alpha",
+        *(f"scores.lanczos.{score}" for score in ("psnr", "ssim", "texture")),
+    )
 
     def __init__(
-        self, image: Image, factor: int, noise: float, ar_size: int | None, tile: bool, kind: str
+        self,
+        source: Texture,
+        is_masked: bool,
+        alignment: Alignment,
+        noise: float,
+        ar_size: int | None,
+        alpha: str,
+        kind: str,
     ) -> None:
-        self.source = source = as_texture(image)
-        self._is_masked = isinstance(image, np.ma.MaskedArray)
-        _check_enlargeable(source, factor, ar_size)
+        _check_large_enough(source, ar_size)
         check_has_data(source)
+        self.source, self._is_masked = source, is_masked
+        self.alignment, self.ar_size, self.alpha = alignment, ar_size, alpha
+        self.maps = separate_maps(source, alpha)
+        tile = alignment.tile
         if tile:
-            _check_wraps(source)
-        self.factor, self.ar_size, self.tile = factor, ar_size, tile
+            _check_wraps(self.maps[0])
         self.categories = find_categories([source], kind)
-        self.harmonic: Harmonic | None = None
-        """The harmonic part of the colours. Categories have none."""
-        storage = _enlarged_storage(source.storage, factor)
+        self.harmonics: list[Harmonic] = []
+        """The harmonic part of each map's colours. Categories have none."""
+        storage = alignment.storage(source.storage)
         if self.categories is None:
             self.noise = noise
-            self.harmonic = find_harmonic(colour_planes(source, tile)[1], tile)
+            self.harmonics = [
+                find_harmonic(colour_planes(part, tile)[1], tile, alignment.areas)
+                for part in self.maps
+            ]
             storage = replace(storage, palette=False, bit_depth=None)
         else:
             self.noise = 0.0
@@ -152,19 +191,21 @@ class Interpolation(Sampler):
         self.template = replace(source, storage=storage)
         self.parameters = {
             "method": "conditional" if ar_size is None else "causal",
-            "factor": factor,
+            "factor": alignment.factor,
             "noise": self.noise,
             **({} if ar_size is None else {"ar_size": ar_size}),
             "kind": "continuous" if self.categories is None else "categorical",
-            "peaks": 0 if self.harmonic is None else len(self.harmonic.peaks),
+            "peaks": len(self.harmonics[0].peaks) if self.harmonics else 0,
             "tile": tile,
+            "pixels": "areas" if alignment.areas else "points",
+            "alpha": alpha,
         }
 
     @property
     def missing(self) -> Mask | None:
         """The output's pixels without data."""
         gaps = self.source.missing
-        return None if gaps is None else enlarge_nearest(gaps, self.factor, self.tile)
+        return None if gaps is None else self.alignment.nearest(gaps)
 
     def as_returned(self, values: NDArray) -> NDArray:
         if not self._is_masked or (gaps := self.missing) is None:
@@ -174,94 +215,105 @@ class Interpolation(Sampler):
 
     def open_report(self, report: ReportBuilder) -> None:
         if report.reference is not None:  # a wrong reference is refused before the work
-            report.truth = matched_reference(self.source, report.reference, self.factor)
+            report.truth = matched_reference(
+                self.source, report.reference, self.alignment, self.alpha
+            )
         report.share_rule(self.source)
         report.figure = None  # the close-ups replace the usual figure
         report.add(self.source, "input")
 
     def close_report(self, report: ReportBuilder, first: Realisation) -> None:
-        scores = {}
+        source, result, scores = self.maps[0], separate_maps(first, self.alpha)[0], {}
         if report.truth is not None:
-            scores = report.sections["scores"] = score(self.source, first, report.truth, self.tile)
+            scores = report.sections["scores"] = score(source, result, report.truth, self.alignment)
         report.method_figure = partial(
-            draw_close_ups, self.source, first, report.truth, scores, self.tile
+            draw_close_ups, source, result, report.truth, scores, self.alignment
         )
 
     def draw(self, run: Run) -> Realisation:
-        source, factor = self.source, self.factor
+        source, alignment = self.source, self.alignment
         if self.categories is None:
             pixels = self._enlarge_shades(run)
         else:
             pixels = self._enlarge_categories(self.categories, run)
         if (gaps := self.missing) is not None:
-            nearest = enlarge_nearest(source.pixels, factor, self.tile)
-            np.copyto(pixels, nearest, where=gaps[..., None])
-        pixels[::factor, ::factor] = source.pixels
+            np.copyto(pixels, alignment.nearest(source.pixels), where=gaps[..., None])
+        if not alignment.areas:
+            factor = int(alignment.factors[0])
+            pixels[::factor, ::factor] = source.pixels
+        elif self.categories is None and self.maps[0].has_alpha:
+            _restore_hidden_colours(pixels, source, alignment)
         values = pixels if source.values.ndim == 3 else pixels[..., 0]
         return Realisation(values, missing=gaps)
 
     def _enlarge_shades(self, run: Run) -> NDArray:
-        source = self.source
-        rows, columns = (self.factor * side for side in source.shape)
-        pixels = np.empty((rows, columns, source.channels), source.values.dtype)
-        run = run.part(1 / (1 + source.has_alpha))
+        source, alignment = self.source, self.alignment
+        pixels = np.empty((*alignment.large, source.channels), source.values.dtype)
+        run, storage = run.part(1 / (1 + source.has_alpha)), source.storage
 
-        def enlarge(values: NDArray, out: NDArray, harmonic: Harmonic | None, noise: float) -> None:
-            units = Units.of(values, shared=not source.storage.is_grid)
+        def enlarge(values: NDArray, first: int, harmonic: Harmonic | None, noise: float) -> None:
+            """Enlarge the channels from `first` on. Each such group has its own random numbers."""
+            units = Units.of(values, shared=not storage.is_grid, bits=storage.significant_bits)
 
             def store(top: int, planes: NDArray) -> None:
-                units.store(planes, out[top : top + planes.shape[1]])
+                units.store(planes, pixels[top : top + planes.shape[1], :, first:])
 
-            self._enlarge(units.planes(values), harmonic, noise, run, store)
+            own = replace(run, key=run.key ^ first)
+            self._enlarge(units.planes(values), harmonic, alignment, units, noise, own, store)
 
-        enlarge(filled_colours(source, self.tile), pixels, self.harmonic, self.noise)
-        if source.has_alpha:  # noise would fray a cut-out's edge
-            alpha = without_gaps(source.pixels[..., -1:], source.known, self.tile)
-            enlarge(alpha, pixels[..., -1:], None, 0.0)
-        if bits := source.storage.significant_bits:  # white is below the type's largest value
-            np.minimum(pixels, 2**bits - 1, out=pixels)
+        last = source.channels - 1
+        for part, first, harmonic in zip(self.maps, (0, last), self.harmonics, strict=False):
+            enlarge(filled_colours(part, alignment.tile), first, harmonic, self.noise)
+        if self.maps[0].has_alpha:  # noise would fray a cut-out's edge
+            enlarge(
+                without_gaps(source.pixels[..., last:], source.known, alignment.tile),
+                last,
+                None,
+                0.0,
+            )
         return pixels
 
     def _enlarge_categories(self, categories: NDArray, run: Run) -> NDArray:
-        """Give each pixel the category whose enlarged indicator is highest."""
-        source = self.source
-        run = run.part(1 / len(categories))
-        labels = without_gaps(label_pixels(source.pixels, categories), source.known, self.tile)
-        closest = enlarge_nearest(labels, self.factor, self.tile)
-        winners = closest.copy()
-        best = np.full(closest.shape, -np.inf, np.float32)
-        indicator = np.empty_like(best)
-        for label in range(len(categories)):
-            present = labels == label
-            planes = present[None].astype(np.float32)
-            self._enlarge(planes, None, 0.0, run, _store_in(indicator[None]))
-            np.add(indicator, _NEAREST_BONUS / self.factor, out=indicator, where=closest == label)
-            wins = (indicator > best) & _within_a_cell(present, self.factor, self.tile)
-            np.copyto(winners, label, where=wins)
-            np.copyto(best, indicator, where=wins)
-        return categories[winners]
+        source, run = self.source, run.part(1 / len(categories))
+        labels = label_pixels(source.pixels, categories)
+        labels = without_gaps(labels, source.known, self.alignment.tile)
+
+        def enlarge(planes: NDArray, alignment: Alignment, store: Store) -> None:
+            self._enlarge(
+                planes,
+                None,
+                alignment,
+                Units.of(planes[0, ..., None], shared=True),
+                0.0,
+                run,
+                store,
+            )
+
+        return categories[enlarge_labels(labels, len(categories), self.alignment, enlarge)]
 
     def _enlarge(
-        self, planes: NDArray, harmonic: Harmonic | None, noise: float, run: Run, store: Store
+        self,
+        planes: NDArray,
+        harmonic: Harmonic | None,
+        alignment: Alignment,
+        units: Units,
+        noise: float,
+        run: Run,
+        store: Store,
     ) -> None:
         harmonic = harmonic or fit_amplitudes(planes, MEAN_ONLY)
-        method: Conditional | Causal = Conditional(harmonic, self.tile)
-        if self.ar_size is not None:
-            method = Causal(planes, harmonic, self.ar_size, self.tile)
-        *scales, last = (factor // 2 for factor in FACTORS if factor <= self.factor)
-        work = sum(scale**2 for scale in (*scales, last))
-        for scale in scales:
-            fine = np.empty(np.multiply(planes.shape, (1, 2, 2)), planes.dtype)
-            method.double(planes, scale, noise, run.part(scale**2 / work), _store_in(fine))
-            planes = fine
-        method.double(planes, last, noise, run.part(last**2 / work), store)
+        if self.ar_size is None:
+            Conditional(harmonic, alignment, units).enlarge(planes, noise, run, store)
+        else:
+            causal = Causal(planes, harmonic, self.ar_size, alignment.tile)
+            store(0, causal.enlarge(planes, int(alignment.factors[0]), noise, run))
 
 
-def _store_in(planes: NDArray) -> Store:
-    def store(top: int, part: NDArray) -> None:
-        planes[:, top : top + part.shape[1]] = part
-
-    return store
+def _restore_hidden_colours(pixels: NDArray, source: Texture, alignment: Alignment) -> None:
+    """Put the input's colours back under transparent pixels, where they were not enlarged."""
+    if not (visible := visible_pixels(source)).all():
+        hidden = alignment.nearest(~visible) & (pixels[..., -1] == 0)
+        np.copyto(pixels, alignment.nearest(source.pixels), where=hidden[..., None])
 
 
 def _check_wraps(source: Texture) -> None:
@@ -279,7 +331,7 @@ def _check_wraps(source: Texture) -> None:
             return
 
 
-def _check_enlargeable(source: Texture, factor: int, ar_size: int | None) -> None:
+def _check_large_enough(source: Texture, ar_size: int | None) -> None:
     size = f"{source.name}: is {size_text(source.shape)}"
     least = PATCH if ar_size is None else 2 * ar_size
     if min(source.shape) < least:
@@ -288,29 +340,3 @@ def _check_enlargeable(source: Texture, factor: int, ar_size: int | None) -> Non
         raise TexsynError(
             f"{size}, but {model} needs at least {least}x{least}; give a larger image{smaller}."
         )
-    try:
-        check_shape((factor * source.shape[0], factor * source.shape[1]))
-    except OptionError as error:
-        raise OptionError(f"{size}, so at --factor {factor} {error}") from None
-
-
-def _enlarged_storage(storage: Storage, factor: int) -> Storage:
-    """The geometry of the result, in which the centre of each old cell stays where it was."""
-    if storage.resolution is not None:
-        storage = replace(storage, resolution=tuple(factor * dpi for dpi in storage.resolution))
-    if storage.spacing is None and storage.origin is None:
-        return storage
-    (x, y), (dx, dy) = storage.origin or (0.0, 0.0), storage.spacing or (1.0, 1.0)
-    shift = (1 - 1 / factor) / 2
-    origin = x + shift * dx, y - shift * dy
-    return replace(storage, origin=origin, spacing=(dx / factor, dy / factor))
-
-
-def _within_a_cell(present: Mask, factor: int, tile: bool) -> Mask:
-    """The fine pixels that are less than one old pixel from a true one, along both axes."""
-    for axis in (0, 1):
-        places = np.arange(factor * present.shape[axis])
-        before, after = places // factor, -(-places // factor)
-        beyond = present.take(after, axis, mode="wrap" if tile else "clip")
-        present = present.take(before, axis) | beyond
-    return present

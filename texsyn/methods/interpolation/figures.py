@@ -1,18 +1,22 @@
 """The figures of `texsyn interpolate`: close-ups, and the periodogram with its peaks."""
 
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.geometry import Box
+from texsyn.data.limits import Shape
 from texsyn.data.texture import Texture
 from texsyn.measure.foreground import Rule
 from texsyn.measure.plots.figures import new_figure
 from texsyn.measure.plots.thumbnails import draw_thumbnails, thumbnail
+from texsyn.methods.interpolation.alignment import Alignment
+from texsyn.methods.interpolation.baselines import baseline_names
 from texsyn.methods.interpolation.peaks import welch_spectra
 from texsyn.methods.interpolation.planes import colour_planes, filled_colours
-from texsyn.methods.interpolation.scores import BASELINES, Scores, enlargements
+from texsyn.methods.interpolation.scores import Scores, enlargements
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,14 +28,15 @@ _PERIODOGRAM_SIDE = 768
 _SCORES = "PSNR {psnr:.2f}, SSIM {ssim:.3f}, texture {texture:.2f}"
 _MARK = "#d55e00"
 _LINES = {"true": "black", "result": _MARK, "bilinear": "#0072b2", "spline": "#009e73"}
+_LINES["lanczos"] = "#cc79a7"
 
 
 def draw_close_ups(
-    source: Texture, result: Texture, truth: Texture | None, scores: Scores, tile: bool
+    source: Texture, result: Texture, truth: Texture | None, scores: Scores, alignment: Alignment
 ) -> "Figure":
     """Draw the same place in each enlargement, and their power spectra."""
     units, planes = colour_planes(source)
-    box = _busy_place(planes, result, truth)
+    box = _busy_place(planes, (truth or result).shape, alignment)
     close_ups, spectra = {}, {}
 
     def add(name: str, pixels: NDArray) -> None:
@@ -46,12 +51,14 @@ def draw_close_ups(
 
     if truth is not None:
         add("true", filled_colours(truth))
-    for name, pixels in enlargements(source, result, tile):
+    for name, pixels in enlargements(source, result, alignment):
         add(name, pixels)
 
-    upper = ["result", "spectrum", "spectrum"] if truth is None else ["true", "result", "spectrum"]
-    figure = new_figure(9, 5.2)
-    panels = figure.subplot_mosaic([["whole", *upper], [*BASELINES]])
+    upper = ["whole", "result"] if truth is None else ["whole", "true", "result"]
+    lower = baseline_names(alignment)
+    upper += ["spectrum"] * (len(lower) - len(upper))
+    figure = new_figure(2.25 * len(lower), 5.2)
+    panels = figure.subplot_mosaic([[*upper], [*lower]])
     pictures = {"whole": thumbnail(result, _AS_SHADES), **close_ups}
     draw_thumbnails([panels[name] for name in pictures], list(pictures.values()))
     for name in close_ups:
@@ -93,18 +100,20 @@ def draw_periodogram(power: NDArray, peaks: NDArray) -> "Figure":
     return figure
 
 
-def _busy_place(planes: NDArray, result: Texture, truth: Texture | None) -> Box:
+def _busy_place(planes: NDArray, shape: Shape, alignment: Alignment) -> Box:
     """Choose, from a coarse grid of close-ups, the one in which the input is roughest."""
-    factor = result.shape[0] // planes.shape[1]
-    shape = (truth or result).shape
     side = min(_CLOSE_UP, *shape)
     steps = np.abs(np.diff(planes, axis=1)[:, :, 1:]) + np.abs(np.diff(planes, axis=2)[:, 1:])
-    span = max(side // factor, 1)
+
+    def roughness(corner: tuple[int, int]) -> float:
+        down, across = (
+            slice(int(start / factor), int((start + side) / factor) + 1)
+            for start, factor in zip(corner, alignment.factors, strict=True)
+        )
+        return float(steps[:, down, across].sum())
+
     tops, lefts = (np.unique(np.linspace(0, length - side, 15, dtype=int)) for length in shape)
-    top, left = max(
-        ((top, left) for top in tops for left in lefts),
-        key=lambda at: steps[:, at[0] // factor :, at[1] // factor :][:, :span, :span].sum(),
-    )
+    top, left = max(product(tops, lefts), key=roughness)
     return slice(top, top + side), slice(left, left + side)
 
 

@@ -5,6 +5,7 @@ fitted too, so nothing leaks and the image need not wrap.
 """
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from texsyn.core.interpolation.waves import add_product
 from texsyn.data.texture import Mask
 from texsyn.methods.interpolation.peaks import MAX_PEAKS, find_peaks, whole_bins
 
+Fineness = tuple[float, float, bool]
+"""How many times as fine as the fitted grid another is, down and across, and if it is of areas."""
 MEAN_ONLY = np.zeros((1, 2))  # the frequencies of a harmonic part without sinusoids
 # Round guesses: how often what is left is searched for weaker waves, and the Newton steps on the
 # frequencies after each search.
@@ -23,6 +26,7 @@ _REFINEMENTS = 3
 _LONGEST_STEP = 0.3  # A Newton step has this round limit in bins, past which a ramp fits badly.
 _TUNED_MISFIT = 0.9  # Waves leave their bins only if the misfit falls to this round share.
 _ROUNDING = 1e-7  # the error of float32 values, on planes whose range is about 1
+_FITTED = 1, 1, False
 _BAND_ROWS = 256  # Bands of this many rows limit the memory and the time of one step.
 
 
@@ -42,17 +46,17 @@ class Harmonic:
     def add_to(
         self,
         planes: NDArray,
-        factor: int,
+        scale: Fineness,
         corner: tuple[int, int] = (0, 0),
         where: Mask | None = None,
     ) -> None:
-        """Add the waves to float64 `planes`, on a grid `factor` times as fine as the fitted one.
+        """Add the waves to float64 `planes`, on a grid of the fineness `scale`.
 
         `corner` is the row and column of the planes' first pixel in that grid. With `where`, only
         its true pixels change.
         """
         rows, columns = planes.shape[1:]
-        down, right = _waves(self.frequencies, (rows, columns), factor, corner)
+        down, right = _waves(self.frequencies, (rows, columns), scale, corner)
         across = np.ascontiguousarray(right.view(np.float64).T)
         line = np.empty(columns)
         chosen = np.ones((rows, columns), bool) if where is None else where[:rows, :columns].copy()
@@ -63,23 +67,34 @@ class Harmonic:
                 add_product(terms[band], across, chosen[band], line, plane[band])
 
     def removed_from(
-        self, planes: NDArray, factor: int = 1, corner: tuple[int, int] = (0, 0)
+        self, planes: NDArray, scale: Fineness = _FITTED, corner: tuple[int, int] = (0, 0)
     ) -> NDArray:
         """A copy of `planes`, of the same type, less the waves."""
         negative = Harmonic(self.frequencies, -self.amplitudes)
         rest = np.empty_like(planes)
         for top in range(0, planes.shape[1], _BAND_ROWS):
             band = planes[:, top : top + _BAND_ROWS].astype(np.float64, order="C")
-            negative.add_to(band, factor, (corner[0] + top, corner[1]))
+            negative.add_to(band, scale, (corner[0] + top, corner[1]))
             rest[:, top : top + _BAND_ROWS] = band
         return rest
 
 
-def find_harmonic(planes: NDArray, tile: bool = False) -> Harmonic:
+def find_harmonic(planes: NDArray, tile: bool = False, areas: bool = False) -> Harmonic:
     """The harmonic part of (channels, rows, columns), whose range is about 1.
 
     The waves of a tile fit into it a whole number of times.
     """
+    waves = _fitted_waves(planes, tile)
+    if not areas:
+        return waves
+    # A wave of frequency f may be the alias of one at 1 - f, so only its expected share is kept.
+    # In a photograph power falls as 1/f², and as 1/f² again through the mean over an area.
+    cycles = np.abs(waves.frequencies)
+    shares = 1 / (1 + (cycles / (1 - cycles)) ** 4)
+    return Harmonic(waves.frequencies, waves.amplitudes * shares.prod(axis=1))
+
+
+def _fitted_waves(planes: NDArray, tile: bool) -> Harmonic:
     shape = planes.shape[1:]
     if (peaks := whole_bins(planes)) is not None:
         on_bins = fit_amplitudes(planes, np.vstack([MEAN_ONLY, peaks]))
@@ -91,7 +106,7 @@ def find_harmonic(planes: NDArray, tile: bool = False) -> Harmonic:
     harmonic = fit_amplitudes(planes, MEAN_ONLY)
     # Strong waves hide weak ones, so what they leave is searched again.
     for search in range(_SEARCHES):
-        peaks = find_peaks(harmonic.removed_from(planes) if search else planes)
+        peaks = find_peaks(_rests(harmonic, planes) if search else planes)
         peaks = np.rint(peaks * shape) / shape if tile else peaks
         frequencies = _joined(harmonic.frequencies, peaks, shape)
         if len(frequencies) == len(harmonic.frequencies):
@@ -101,6 +116,12 @@ def find_harmonic(planes: NDArray, tile: bool = False) -> Harmonic:
                 frequencies = _refined(planes, frequencies)
         harmonic = fit_amplitudes(planes, frequencies)
     return harmonic
+
+
+def _rests(harmonic: Harmonic, planes: NDArray) -> Iterator[NDArray]:
+    """Each plane less its waves, one at a time to limit memory."""
+    for plane, amplitudes in zip(planes, harmonic.amplitudes, strict=True):
+        yield Harmonic(harmonic.frequencies, amplitudes[None]).removed_from(plane[None])[0]
 
 
 def fit_amplitudes(planes: NDArray, frequencies: NDArray) -> Harmonic:
@@ -159,15 +180,27 @@ def _least_squares(planes: NDArray, down: NDArray, right: NDArray) -> NDArray:
 
 
 def _waves(
-    frequencies: NDArray, shape: tuple[int, ...], factor: int = 1, corner: tuple[int, int] = (0, 0)
+    frequencies: NDArray,
+    shape: tuple[int, ...],
+    scale: Fineness = _FITTED,
+    corner: tuple[int, int] = (0, 0),
 ) -> list[NDArray]:
     """Each wave along the rows and along the columns, as two arrays of (length, waves)."""
-    axes = zip(frequencies.T, shape, corner, strict=True)
-    return [_along_axis(tuple(cycles), length, start, factor) for cycles, length, start in axes]
+    return [
+        _along_axis(tuple(cycles), range(start, start + length), parts, scale[2])
+        for cycles, length, start, parts in zip(
+            frequencies.T, shape, corner, scale[:2], strict=True
+        )
+    ]
 
 
 @functools.lru_cache(maxsize=8)  # every band of rows needs the same waves along its columns
-def _along_axis(frequencies: tuple[float, ...], length: int, start: int, factor: int) -> NDArray:
-    waves = np.exp(2j * np.pi * np.outer(np.arange(start, start + length) / factor, frequencies))
+def _along_axis(
+    frequencies: tuple[float, ...], pixels: range, parts: float, areas: bool
+) -> NDArray:
+    shift = 0.5 * areas
+    waves = np.exp(2j * np.pi * np.outer((np.array(pixels) + shift) / parts - shift, frequencies))
+    if areas:  # a mean over an area damps a wave, and a mean over a part of it damps it less
+        waves *= np.sinc(np.divide(frequencies, parts)) / np.sinc(frequencies)
     # Frequencies 1/2 and -1/2 are the same bin, which zero padding splits between them.
     return np.where(np.abs(frequencies) == 0.5, waves.real, waves)

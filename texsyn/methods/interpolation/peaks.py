@@ -1,5 +1,8 @@
 """The periodogram, and its peaks. Frequencies are (down, right), in cycles a pixel."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -26,20 +29,21 @@ _LINES = np.array([(0, 1), (1, 2), (1, 1), (2, 1), (1, 0), (2, -1), (1, -1), (1,
 _STEPS = np.r_[-10:-2, 3:11]
 
 
-def periodogram(planes: NDArray, *, tapered: bool) -> NDArray:
+def periodogram(planes: Iterable[NDArray], *, tapered: bool) -> NDArray:
     """Power at each DFT bin, summed over the planes. A sinusoid of amplitude 2 has power 1."""
-    rows, columns = planes.shape[1:]
-    down, across = (_hann(side).astype(planes.dtype) for side in (rows, columns))
-    half = np.zeros((rows, columns // 2 + 1), planes.dtype)
+    half: Any = 0
     for plane in planes:
-        centred = plane - plane.mean()
-        if tapered:
-            centred *= down[:, None]
-            centred *= across
-        spectrum = np.fft.rfft2(centred, norm="forward")
-        half += spectrum.real**2 + spectrum.imag**2
-    mirrored = half[-np.arange(rows), (columns - 1) // 2 : 0 : -1]
-    return np.hstack([half, mirrored])
+        half += _half_periodogram(plane, tapered)
+    rows, columns = plane.shape
+    return np.hstack([half, half[-np.arange(rows), (columns - 1) // 2 : 0 : -1]])
+
+
+def _half_periodogram(plane: NDArray, tapered: bool) -> NDArray:
+    centred = plane - plane.mean()
+    if tapered:
+        centred *= _hann(plane.shape[0]).astype(plane.dtype)[:, None]
+        centred *= _hann(plane.shape[1]).astype(plane.dtype)
+    return np.abs(np.fft.rfft2(centred, norm="forward")) ** 2
 
 
 def welch_spectra(planes: NDArray, side: int) -> NDArray:
@@ -77,13 +81,13 @@ def _slope_gains(power: NDArray) -> NDArray:
     return down.astype(power.dtype)[:, None] + right.astype(power.dtype)
 
 
-def find_peaks(planes: NDArray) -> NDArray:
+def find_peaks(planes: Iterable[NDArray]) -> NDArray:
     """The frequencies that stand too far above their surroundings for chance, strongest first."""
     power = periodogram(planes, tapered=True) + _FAINTEST / 100
     # Noise has exponential power, so its highest bin is about log(bins) times its mean.
     threshold = np.log(power.size) + _MARGIN
     logs = np.log(power, dtype=np.float32)
-    high = logs > _rough_background(logs) + np.log(threshold)
+    high = logs > _rough_background(logs) + float(np.log(threshold))
     bins = _strongest(power, high & (power > _FAINTEST))
     around = _at(power, bins[:, None] + np.indices((3, 3)).reshape(2, -1).T - 1)
     is_low = np.abs(_frequencies(bins, power.shape) * power.shape).max(axis=1) < _LOW_BINS
@@ -101,9 +105,11 @@ def find_peaks(planes: NDArray) -> NDArray:
 
 def _strongest(power: NDArray, allowed: NDArray) -> NDArray:
     """The strongest allowed bins as (count, 2), with one of each mirrored pair."""
-    places = np.flatnonzero(allowed)
-    if len(places) > 2 * _CANDIDATES:
-        places = places[np.argpartition(power.take(places), -2 * _CANDIDATES)[-2 * _CANDIDATES :]]
+    if np.count_nonzero(allowed) > 2 * _CANDIDATES:
+        powers = power[allowed]
+        powers.partition(-2 * _CANDIDATES)
+        allowed = allowed & (power >= powers[-2 * _CANDIDATES])
+    places = np.flatnonzero(allowed)[: 2 * _CANDIDATES]
     bins = np.column_stack(np.unravel_index(places, power.shape))
     bins = bins[places <= np.ravel_multi_index(tuple(-bins.T), power.shape, mode="wrap")]
     return bins[np.argsort(-power[*bins.T], kind="stable")]
@@ -116,7 +122,8 @@ def _rough_background(values: NDArray) -> NDArray:
         edges = np.linspace(0, length, max(length // _BLOCK, 1) + 1, dtype=int)
         values = np.add.reduceat(values, edges[:-1], axis)
         pieces.append(np.diff(edges))
-    return (values / np.outer(*pieces)).repeat(pieces[0], axis=0).repeat(pieces[1], axis=1)
+    means = (values / np.outer(*pieces)).astype(values.dtype)
+    return means.repeat(pieces[0], axis=0).repeat(pieces[1], axis=1)
 
 
 def _background(power: NDArray, bins: NDArray, quantile: float) -> NDArray:

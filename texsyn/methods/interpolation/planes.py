@@ -1,15 +1,20 @@
 """The planes of floats that the methods work on: a texture's pixels, and white noise."""
 
+import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.core.interpolation.white_noise import QUANTILES, fill_white
 from texsyn.data.nearest import filled
 from texsyn.data.texture import Mask, Texture, check_has_data
 
-FACTORS = (2, 4, 8)
+ALPHAS = ("opacity", "data")
+Rows = Callable[[range], NDArray]
+"""A function that makes some rows of a result, as (channels, rows, columns)."""
 Store = Callable[[int, NDArray], None]
 """A function that stores a band of a result, given its top row and (channels, rows, columns)."""
 _BAND_ROWS = 256  # Pixels are converted in bands of this many rows, to limit memory.
@@ -25,19 +30,33 @@ class Units:
     low: NDArray
     high: NDArray
     """Each channel's stored pixels are clipped from `low` to `high`."""
+    rounding: NDArray
+    """The step between a channel's stored values, as the planes hold it. Floats have none."""
 
     @classmethod
-    def of(cls, pixels: NDArray, *, shared: bool) -> "Units":
-        """Fit the units. A picture's channels have one `shared` unit, unlike a grid's variables."""
-        least, most = pixels.min(axis=(0, 1)).astype(float), pixels.max(axis=(0, 1)).astype(float)
+    def of(cls, pixels: NDArray, *, shared: bool, bits: int | None = None) -> "Units":
+        """Fit the units. A picture's channels have one `shared` unit, unlike a grid's variables.
+
+        If only so many `bits` are significant, white is below the type's largest value.
+        """
+        # NumPy reduces whole rows far faster than it does pixels of a few channels.
+        least = pixels.min(axis=0).min(axis=0).astype(float)
+        most = pixels.max(axis=0).max(axis=0).astype(float)
         base = np.clip(0, least, most)
         unit = np.maximum(most - base, base - least)
         unit = np.full_like(unit, unit.max()) if shared else unit
         low, high = _type_range(pixels.dtype)
         # An amount stays positive, and a fraction stays a fraction.
         lows = np.where(least >= 0, 0, low)
-        highs = np.where((least >= 0) & (most <= 1), 1, high)
-        return cls(base, np.where(unit > 0, unit, 1), lows, highs)
+        highs = np.where((least >= 0) & (most <= 1), 1, 2**bits - 1 if bits else high)
+        unit = np.where(unit > 0, unit, 1)
+        return cls(base, unit, lows, highs, (pixels.dtype.kind != "f") / unit)
+
+    @property
+    def limits(self) -> NDArray:
+        """`low` and `high` as the planes hold them, in an array of (channels, 2)."""
+        with np.errstate(over="ignore"):
+            return np.stack([(end - self.base) / self.unit for end in (self.low, self.high)], 1)
 
     def planes(self, pixels: NDArray) -> NDArray:
         """(rows, columns, channels) as (channels, rows, columns), in float32 if that is enough."""
@@ -58,6 +77,28 @@ class Units:
                     values = plane[band] * self.unit[channel] + self.base[channel]
                 values = values.clip(self.low[channel], self.high[channel])
                 pixels[band, :, channel] = values if pixels.dtype.kind == "f" else np.rint(values)
+
+
+def store_in(planes: NDArray) -> Store:
+    def store(top: int, part: NDArray) -> None:
+        planes[:, top : top + part.shape[1]] = part
+
+    return store
+
+
+def separate_maps(texture: Texture, alpha: str) -> list[Texture]:
+    """The texture itself, or its colours and its last channel if that is data and no opacity."""
+    if alpha == "opacity" or not texture.has_alpha:
+        return [texture]
+    last = texture.channels - 1
+    return [
+        replace(
+            texture,
+            values=texture.pixels[..., kept.start : kept.stop],
+            storage=texture.storage.of_channels(kept),
+        )
+        for kept in (range(last), range(last, last + 1))
+    ]
 
 
 def visible_pixels(texture: Texture) -> Mask:
@@ -90,14 +131,6 @@ def without_gaps(pixels: NDArray, known: Mask, tile: bool) -> NDArray:
     return filled(pixels[wider], known[wider])[_WRAPPED:-_WRAPPED, _WRAPPED:-_WRAPPED]
 
 
-def enlarge_nearest(values: NDArray, factor: int, tile: bool = False) -> NDArray:
-    """Enlarge the first two axes by copying the nearest pixel; halfway, the one above or left."""
-    for axis in (0, 1):
-        sources = (np.arange(factor * values.shape[axis]) + (factor - 1) // 2) // factor
-        values = values.take(sources, axis, mode="wrap" if tile else "clip")
-    return values
-
-
 def _type_range(dtype: np.dtype) -> tuple[float, float]:
     if dtype.kind == "b":
         return 0, 1
@@ -117,8 +150,12 @@ def white_noise(
     """
     channels, height, width = shape
     values = np.empty((channels, len(rows), len(columns)), np.float32)
-    wrapped = np.arange(columns.start, columns.stop) % width
-    for index, row in enumerate(rows):
-        generator = np.random.default_rng([stream, row % height, key])
-        values[:, index] = generator.standard_normal((channels, width), np.float32).take(wrapped, 1)
+    down, across = np.arange(rows.start, rows.stop), np.arange(columns.start, columns.stop)
+    fill_white(key, stream, down % height, across % width, _normal_quantiles(), values)
     return values
+
+
+@functools.cache
+def _normal_quantiles() -> NDArray[np.float32]:
+    quantiles = np.array([NormalDist().inv_cdf((at + 0.5) / QUANTILES) for at in range(QUANTILES)])
+    return (quantiles / quantiles.std()).astype(np.float32)

@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from texsyn.core.blas import one_thread
+from texsyn.core.interpolation.windows import OUTLIER
 
 SIDE = 6
 """The side of the fitted patches, a round guess. They must show the spectrum's steep end."""
@@ -37,6 +38,8 @@ _STREAK_RATIO = 5
 # textures and photographs, each as it is and under five Gaussian blurs of up to 1.2 pixels.
 _GRAIN_SLOPE, _GRAIN_OFFSET, _GRAIN_DOUBT = 1.5, 0.5, 4.0
 _GRAIN_BLURS = np.arange(0.3, 1.6, 0.05)
+_BLUR_OF_AREAS = 1.0  # Means over areas of sharp photographs showed about this blur, or less.
+_ORDINARY = 0.9  # At least this round share of an image's patches has no outlier.
 _ROUNDING = 1e-10  # contrasts with less than this share of the variance hold only float32's errors
 
 
@@ -56,18 +59,25 @@ class Sharpness(NamedTuple):
         shape = (lambda x: np.expm1(-x)) if self.is_gaussian else np.log1p
         return shape(squared / self.blur**2) / shape(1 / self.blur**2) + self.nugget * (squared > 0)
 
+    def within_areas(self) -> "Sharpness":
+        """The variogram between the parts of pixels, if this one was fitted to their means."""
+        squared = max(self.blur**2 - _BLUR_OF_AREAS**2, _BLURS[0] ** 2)
+        return Sharpness(float(np.sqrt(squared)), self.nugget)
+
 
 def patch_scatter(strips: Iterable[NDArray]) -> NDArray:
     """The sums of products of the polynomial coefficients of patches in these strips of an image.
 
     A strip is (channels, SIDE, columns). The first coefficient is a patch's mean, less the image's.
+    Patches with an outlier are left out, or one lamp would decide the fit.
     """
     scatter = np.zeros((SIDE**2,) * 2)
     sums, count = np.zeros((1, SIDE**2)), 0
+    strips = list(strips)
     with one_thread():
-        for strip in strips:
-            patches = sliding_window_view(strip, (SIDE, SIDE), axis=(1, 2))[:, :, ::2]
-            values = patches.reshape(len(strip), -1, SIDE**2) @ _polynomials(2).T
+        for strip, is_kept in zip(strips, _ordinary_patches(strips), strict=True):
+            patches = sliding_window_view(strip, (SIDE, SIDE), axis=(1, 2))[:, 0, ::2][:, is_kept]
+            values = patches.reshape(len(strip), is_kept.sum(), SIDE**2) @ _polynomials(2).T
             flat = values.reshape(-1, SIDE**2)
             scatter += flat.T @ flat
             sums, count = sums + values.sum(axis=1), count + values.shape[1]
@@ -75,6 +85,18 @@ def patch_scatter(strips: Iterable[NDArray]) -> NDArray:
         return np.zeros_like(scatter)
     scatter[0] = scatter[:, 0] = scatter[0] - (sums[:, :1] * sums).sum(axis=0) / count
     return scatter
+
+
+def _ordinary_patches(strips: list[NDArray]) -> NDArray:
+    """For every second patch of each strip, whether its range is no outlier among theirs."""
+    if not strips:
+        return np.zeros(0, bool)
+    extremes = np.array([(strip.max(axis=1), -strip.min(axis=1)) for strip in strips])
+    patches = [
+        extremes[..., start : extremes.shape[-1] - SIDE + 1 + start : 2] for start in range(SIDE)
+    ]
+    ranges = np.max(patches, axis=0).sum(axis=1).max(axis=1)
+    return ranges <= (OUTLIER * np.quantile(ranges, _ORDINARY) or np.inf)
 
 
 def overall_sharpness(scatter: NDArray) -> Sharpness:
@@ -97,6 +119,16 @@ def axis_sharpness(scatter: NDArray) -> list[Sharpness]:
     lines = np.einsum("iaja->ij", by_degree), np.einsum("aiaj->ij", by_degree)
     with one_thread():
         return [_most_likely(line[1:, 1:], dimensions=1) for line in lines]
+
+
+def spectral_fall(scatter: NDArray) -> float:
+    """The variance of a patch's finest contrasts over that of its coarser ones.
+
+    In means over areas it is 0.2 for a spectrum of 1/f², as in a photograph, and 0.08 for 1/f³.
+    """
+    variances = scatter.diagonal().reshape(SIDE, SIDE)
+    coarser = variances[1 : SIDE // 2, 1 : SIDE // 2].mean()
+    return float(variances[SIDE // 2 :, SIDE // 2 :].mean() / coarser) if coarser > 0 else 0.0
 
 
 def _gaussian(scatter: NDArray) -> Sharpness | None:

@@ -1,7 +1,8 @@
 """The bank of local models, with the likelihood and the filters of each.
 
 Every model is a variogram of `sharpness.py`, with distances shortened along one direction.
-Distances are in pixels of the image being doubled.
+Distances are in pixels of the image being enlarged. If those are areas, the variogram holds between
+their parts, and is averaged over the parts of each.
 """
 
 import functools
@@ -13,12 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from texsyn.core.blas import one_thread
-from texsyn.core.interpolation.kriging import AFTER, BEFORE, WINDOW
 from texsyn.core.interpolation.kriging_choice import PATCH, POWER
+from texsyn.core.interpolation.windows import AFTER, BEFORE, WINDOW
 from texsyn.core.jit.alignment import aligned_copy
+from texsyn.methods.interpolation.alignment import Scale
+from texsyn.methods.interpolation.grain import STENCIL
 from texsyn.methods.interpolation.sharpness import SIDE, SMOOTH, Sharpness
-
-_NEW_PIXELS = np.array([(0, 1), (1, 0), (1, 1)])  # the places that a cell gains, in half pixels
 
 
 class Family(NamedTuple):
@@ -53,12 +54,9 @@ _UNDIRECTED_IF_SMOOTH = 1.0
 # On 26 pictures that a spline had scaled up, that cut the worst loss from 5.5 dB to under 1. It
 # costs a crop from the inside of a smooth picture 0.15 dB.
 _TRUSTED_BLUR, _TRUST_POWER = 4.5, 1.5
-# A table of a variogram has these lags, down and right. The bank counts them in half pixels.
-_LAGS = np.mgrid[-2 * WINDOW : 2 * WINDOW + 1, -2 * WINDOW : 2 * WINDOW + 1]
-_AXIS_STEPS = np.array([(0, 2), (2, 0), (0, 4), (4, 0)])  # one and two pixels, in half pixels
-# Averaging the filters and the bounds take about a tenth of the noise's amplitude, and this gain
-# restores half. With more, some of the seven test textures would be clearly rougher than the truth.
-_NOISE_GAIN = 1.06
+# For areas, the families' undirected weights are this many times as large. That gained 0.01 dB, and
+# made the detail less stringy. At 10, slanted edges were serrated.
+_UNDIRECTED_IN_AREAS = 5
 
 
 class Model(NamedTuple):
@@ -72,7 +70,7 @@ class Model(NamedTuple):
     nugget: float
     prior: float
 
-    def variogram(self, down: NDArray, right: NDArray) -> NDArray:
+    def at(self, down: NDArray, right: NDArray) -> NDArray:
         across = down * np.cos(self.angle) + right * np.sin(self.angle)
         along = right * np.cos(self.angle) - down * np.sin(self.angle)
         squared = down**2 + right**2
@@ -83,15 +81,42 @@ class Model(NamedTuple):
 
 @dataclass(frozen=True)
 class Bank:
+    step: Scale
     projections: NDArray[np.float32]
     """(2, patch pixels, moments): a moment is the product of two contrasts of a patch."""
     costs: NDArray[np.float32]
     """(moments, models): a model's posterior is proportional to (moments @ costs) ** -POWER."""
     filters: NDArray[np.float32]
-    """(models, 6, window pixels): the weights of three estimates, then three noise filters."""
+    """(models, filters, window pixels): the estimates of a cell's pixels, then their errors.
+
+    The first pixel has neither. As a point it is known, and as an area the mean fixes it.
+    """
 
 
-def local_models(sharpness: Sharpness) -> Iterator[Model]:
+class _Tables(NamedTuple):
+    """A variogram between fine and known pixels, at lags in fine pixels from the tables' middle."""
+
+    fine: NDArray
+    known_to_fine: NDArray
+    known: NDArray
+
+    @classmethod
+    def of(cls, model: Model, step: Scale) -> "_Tables":
+        down, across = (np.arange(-WINDOW * parts, WINDOW * parts + 1) for parts in step[:2])
+        fine = model.at(down[:, None] / step.down, across / step.across)
+        if not step.areas:
+            return cls(fine, fine, fine)
+        left, right = _mean_of_next(step.down, len(down)), _mean_of_next(step.across, len(across))
+        known_to_fine = left @ fine @ right.T
+        return cls(fine, known_to_fine, left.T @ known_to_fine @ right)
+
+
+def _mean_of_next(count: int, length: int) -> NDArray:
+    """The matrix that averages each entry of a line with the `count - 1` after it."""
+    return np.mean([np.eye(length, k=shift) for shift in range(count)], axis=0)
+
+
+def local_models(sharpness: Sharpness, areas: bool = False) -> Iterator[Model]:
     least = max(_FAMILIES[0].least_blur, sharpness.blur - _SHARPER_BY)
     # Blurred white noise is alike throughout, so only its grain is left to the local models.
     sharpest = sharpness if sharpness.is_gaussian else Sharpness(least)
@@ -100,33 +125,35 @@ def local_models(sharpness: Sharpness) -> Iterator[Model]:
         blur = max(family.least_blur, family.blur_factor * least)
         directed = sharpest if sharpness.is_gaussian else Sharpness(blur)
         nugget = sharpness.nugget if is_smooth else family.nugget
-        weight = _UNDIRECTED_IF_SMOOTH if is_smooth or sharpness.is_gaussian else family.undirected
+        weight = family.undirected * (_UNDIRECTED_IN_AREAS if areas else 1)
+        if is_smooth or sharpness.is_gaussian:
+            weight = _UNDIRECTED_IF_SMOOTH
         for stretch, directions in family.directions.items():
             for turn in range(directions):
                 angle, prior = np.pi * turn / directions, family.prior / directions
                 yield Model(directed, stretch, angle, sharpest, weight, nugget, prior)
 
 
-def bank(sharpness: Sharpness) -> Bank:
-    return _bank(sharpness if sharpness.blur > SMOOTH else sharpness._replace(nugget=0.0))
+def bank(sharpness: Sharpness, step: Scale) -> Bank:
+    return _bank(sharpness if sharpness.blur > SMOOTH else sharpness._replace(nugget=0.0), step)
 
 
 @functools.lru_cache(maxsize=64)
-def _bank(sharpness: Sharpness) -> Bank:
+def _bank(sharpness: Sharpness, step: Scale) -> Bank:
     contrasts, first, second = _patch_contrasts()
-    patch = 2 * _square_cells(0, PATCH)
+    patch = _square_cells(0, PATCH) * step[:2]
     costs, filters = [], []
     with one_thread():
-        for model in local_models(sharpness):
-            table = model.variogram(*(_LAGS / 2))
-            covariance = -contrasts @ _between(table, patch, patch) @ contrasts.T
+        for model in local_models(sharpness, step.areas):
+            tables = _Tables.of(model, step)
+            covariance = -contrasts @ _between(tables.known, patch, patch) @ contrasts.T
             # With the variance at its best fit, the likelihood depends on this one product.
             volume = np.exp(np.linalg.slogdet(covariance)[1] / len(contrasts))
             form = np.linalg.inv(covariance)[first, second] * np.where(first == second, 1, 2)
             costs.append(form * volume * model.prior ** (-1 / POWER))
-            filters.append(_filters(table))
+            filters.append(_filters(tables, step))
     projections = _aligned([contrasts[first].T, contrasts[second].T])
-    return Bank(projections, _aligned(np.transpose(costs)), _aligned(filters))
+    return Bank(step, projections, _aligned(np.transpose(costs)), _aligned(filters))
 
 
 def _aligned(table: ArrayLike) -> NDArray[np.float32]:
@@ -141,10 +168,10 @@ def continuation(line: Sharpness, overall: Sharpness) -> NDArray:
     """
     if line.blur <= SMOOTH:
         return np.zeros((AFTER, 0))
-    table = line.variogram((_LAGS**2).sum(axis=0))
+    table = line.variogram(np.arange(-SIDE - AFTER, SIDE + AFTER + 1)[None] ** 2)
     known, wanted = np.outer(range(SIDE), (0, -1)), np.outer(range(1, AFTER + 1), (0, 1))
     trust = min(overall.blur / _TRUSTED_BLUR, 1) ** _TRUST_POWER
-    return trust * _krige(table, known, wanted)[0][:, 1:]
+    return trust * _krige(_Tables(table, table, table), known, wanted)[0][:, 1:]
 
 
 def _patch_contrasts() -> tuple[NDArray, NDArray, NDArray]:
@@ -158,37 +185,38 @@ def _patch_contrasts() -> tuple[NDArray, NDArray, NDArray]:
     return np.kron(polynomials, polynomials)[1:], first, second
 
 
-def _filters(table: NDArray) -> NDArray:
-    filters = np.zeros((6, WINDOW**2))
+def _filters(tables: _Tables, step: Scale) -> NDArray:
     nearby = _square_cells(-BEFORE, WINDOW)
-    unknown = np.flatnonzero((nearby % 2).any(axis=1))
-    new = [np.flatnonzero((nearby[unknown] == place).all(axis=1))[0] for place in _NEW_PIXELS]
-    weights, errors = _krige(table, 2 * nearby, nearby[unknown])
-    filters[:3] = weights[new]
-
-    # The variance of a second difference is 8 g(1) - 2 g(2); this is its sum over both axes.
-    lag_1, lag_2 = _between(table, np.zeros((1, 2), int), _AXIS_STEPS).reshape(2, 2).sum(axis=1)
-    curvature = 8 * lag_1 - 2 * lag_2
+    # An area is in the middle of its known pixels, so they are one fewer a side.
+    is_known = (nearby <= (BEFORE if step.areas else AFTER)).all(axis=1)
+    is_wanted = step.areas | (nearby % 2).any(axis=1)
+    wanted = nearby[is_wanted]
+    new = ((wanted >= 0) & (wanted < step[:2])).all(axis=1) & wanted.any(axis=1)
+    estimates, noises = filters = np.zeros((2, new.sum(), WINDOW**2))
+    weights, errors = _krige(tables, nearby[is_known] * step[:2], wanted)
+    estimates[:, is_known] = weights[new]
 
     # The symmetric root changes smoothly from model to model, so that the filters of several
-    # can be averaged. Its unit is the second difference, which the image shows.
-    variances, axes = np.linalg.eigh(errors / curvature)
-    filters[3:, unknown] = _NOISE_GAIN * (axes[new] * np.sqrt(variances.clip(0))) @ axes.T
-    return filters
+    # can be averaged. Its unit is the size of the grain, which the image shows.
+    stencil, square = STENCIL.ravel(), _square_cells(0, len(STENCIL)) * step[:2]
+    grain = -stencil @ _between(tables.known, square, square) @ stencil
+    variances, axes = np.linalg.eigh(errors / grain)
+    noises[:, is_wanted] = (axes[new] * np.sqrt(variances.clip(0))) @ axes.T
+    return filters.reshape(-1, WINDOW**2)
 
 
-def _krige(table: NDArray, known: NDArray, wanted: NDArray) -> tuple[NDArray, NDArray]:
+def _krige(tables: _Tables, known: NDArray, wanted: NDArray) -> tuple[NDArray, NDArray]:
     """Ordinary kriging: the weights as (wanted, known), and the covariance of the errors."""
     system = np.ones((len(known) + 1,) * 2)
-    system[:-1, :-1], system[-1, -1] = _between(table, known, known), 0
-    sides = np.vstack([_between(table, known, wanted), np.ones(len(wanted))])
+    system[:-1, :-1], system[-1, -1] = _between(tables.known, known, known), 0
+    sides = np.vstack([_between(tables.known_to_fine, known, wanted), np.ones(len(wanted))])
     solution = np.linalg.solve(system, sides)
-    return solution[:-1].T, sides.T @ solution - _between(table, wanted, wanted)
+    return solution[:-1].T, sides.T @ solution - _between(tables.fine, wanted, wanted)
 
 
 def _between(table: NDArray, heads: NDArray, tails: NDArray) -> NDArray:
-    """The variogram between each pair of places, from its `table` at _LAGS."""
-    steps = np.array([len(table), 1])
+    """The variogram between each pair of places, from one of its `_Tables`."""
+    steps = np.array([table.shape[1], 1])
     return table.take((heads @ steps)[:, None] - tails @ steps + table.size // 2)
 
 
