@@ -98,7 +98,9 @@ def quality() -> None:
 
     def errors(factor: float) -> list[object]:
         images = [middle(image) for image in sets["Textures"].values()]
-        misses = [means(interpolate(i, factor=factor, seed=1), SIDE) - i for i in images]
+        misses = [
+            means(interpolate(i, factor=factor, pixels="areas", seed=1), SIDE) - i for i in images
+        ]
         spreads = [miss.std() for miss in misses]
         return [factor, float(np.mean(spreads)), max(spreads), max(abs(m).max() for m in misses)]
 

@@ -122,12 +122,12 @@ def block_energy(planes):
 
 
 def grain(pixels, factor, areas):
-    """Of (channels, rows, columns) of whole numbers from 0 up, enlarged by `factor` so far."""
+    """Of (channels, rows, columns) of whole numbers from 0 up, enlarged by `factor`, to double."""
     inner = ndimage.correlate(pixels, STENCIL[None])[:, 1:-1, 1:-1]
     contrasts = np.pad(inner, [(0, 0), (1, 1), (1, 1)], "edge")
     energy = limited = block_energy(contrasts)
     if areas:
-        most = (STENCIL**2).sum() * block_energy(0.1 / factor * pixels)
+        most = (STENCIL**2).sum() * block_energy(0.2 / (2 * factor) * pixels)
         limited = energy * most / (energy + most)
     typical = ndimage.generic_filter(limited, stats.hmean, 5, mode="nearest")
     if not areas:

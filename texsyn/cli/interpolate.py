@@ -92,7 +92,7 @@ def command(
 ) -> None:
     """Enlarge a texture up to 16 times and keep its fine detail.
 
-    Example: texsyn interpolate photo.png -o large.png --factor 4 --pixels areas
+    Example: texsyn interpolate photo.png -o large.png --pixels areas --plot look.png
 
     Choose --pixels areas for a photograph, a satellite image or anything that was scaled down, and
     --pixels points for values measured or computed at the nodes of a grid. --plot shows the result

@@ -107,7 +107,7 @@ def test_a_field_as_smooth_as_terrain_does_not_get_rougher_with_each_step(detail
     true = np.fft.ifft2(white / np.hypot(frequencies, 0.004) ** 1.5).real
     true -= true.mean()
     large = interpolate(shrunk(true, (32, 32)), factor=8, pixels="areas", seed=1)
-    assert 0.8 < detail(large) / detail(true) < 1.4
+    assert 0.6 < detail(large) / detail(true) < 1.2
 
 
 def test_the_rounding_of_a_gentle_slope_is_not_taken_for_grain():

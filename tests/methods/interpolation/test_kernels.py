@@ -63,7 +63,7 @@ def test_the_grain_equals_the_plain_version(factor, areas):
     pixels[0, 6, 9] = 60000
     units = Units.of(pixels.transpose(1, 2, 0), shared=True)
     planes = (pixels - units.base[:, None, None]) / units.unit[0]
-    made = local_grain(planes, units, Scale(factor, factor, areas))
+    made = local_grain(planes, units, Scale(factor, factor, areas), Scale(2, 2, areas))
     for part, plain in zip(made, naive.grain(1.0 * pixels, factor, areas), strict=True):
         np.testing.assert_allclose(part * units.unit[0], plain, atol=1e-7)
 

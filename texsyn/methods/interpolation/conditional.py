@@ -73,9 +73,9 @@ class Conditional:
         models = kriging.models(step)
 
         def detail(versions: list[NDArray], periodic: Mask, rows: range) -> Detail:
-            contrasts, sizes = local_grain(versions[0], self.units, scale)
+            contrasts, sizes = local_grain(versions[0], self.units, scale, step)
             if periodic.any():
-                random_contrasts, random_sizes = local_grain(versions[1], self.units, scale)
+                random_contrasts, random_sizes = local_grain(versions[1], self.units, scale, step)
                 pixels = periodic.repeat(2, axis=0).repeat(2, axis=1)[: len(rows), : len(columns)]
                 np.copyto(contrasts, random_contrasts, where=pixels)
                 np.copyto(sizes, random_sizes, where=periodic)

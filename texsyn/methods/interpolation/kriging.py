@@ -28,10 +28,10 @@ _POINT_GAIN = 1.06
 # Areas take their noise from the quietest blocks nearby, so they need more. The numbers from here
 # on were chosen on the benchmark's tuning set: by the error without noise, and by eye with it.
 _AREA_GAIN = 1.63
-# Each division of areas keeps a share of the noise of the one before: the cube root of the image's
-# `spectral_fall` over this one, within these bounds. The cube root roughly follows the amplitudes
-# of power laws. Without it, a field as smooth as terrain was twice too rough at a factor of 8.
-_SLOW_FALL, _DECAYS = 0.25, (0.5, 0.92)
+# Each division of areas keeps a share of the noise of the one before: the root of the image's
+# `spectral_fall` over this one, within these bounds. So the noise follows the spectrum's slope.
+# Without that, a field as smooth as terrain was twice too rough at a factor of 8.
+_SLOW_FALL, _DECAYS = 0.38, (0.5, 0.92)
 # Without steepening, the best estimate was 0.05 dB worse. A draw has sharper edges than the mean of
 # all draws, so noise adds to it. At 1.2 in all, surfaces broke up into patches of flat colour.
 _STEEPENING, _STEEPENING_BY_NOISE = 0.3, 0.4
@@ -66,7 +66,7 @@ class Kriging:
             return cls(overall, [continuation(line, overall) for line in lines])
         within = overall.within_areas()
         lines = lines if within.blur > SMOOTH else [within] * 2
-        decay = float(np.clip(np.cbrt(spectral_fall(scatter) / _SLOW_FALL), *_DECAYS))
+        decay = float(np.clip(np.sqrt(spectral_fall(scatter) / _SLOW_FALL), *_DECAYS))
         return cls(within, [continuation(line, overall) for line in lines], decay)
 
     @property

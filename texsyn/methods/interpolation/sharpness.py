@@ -122,13 +122,14 @@ def axis_sharpness(scatter: NDArray) -> list[Sharpness]:
 
 
 def spectral_fall(scatter: NDArray) -> float:
-    """The variance of a patch's finest contrasts over that of its coarser ones.
+    """The variance of a patch's finest contrasts over that of its coarser ones, across the grain.
 
-    In means over areas it is 0.2 for a spectrum of 1/f², as in a photograph, and 0.08 for 1/f³.
+    In means over areas it is 0.32 for a spectrum of 1/f², as in a photograph, and 0.16 for 1/f³.
     """
     variances = scatter.diagonal().reshape(SIDE, SIDE)
-    coarser = variances[1 : SIDE // 2, 1 : SIDE // 2].mean()
-    return float(variances[SIDE // 2 :, SIDE // 2 :].mean() / coarser) if coarser > 0 else 0.0
+    coarse, fine = slice(1, SIDE // 2), slice(SIDE // 2, SIDE)
+    finest = max(variances[fine, coarse].mean(), variances[coarse, fine].mean())
+    return float(finest / variances[coarse, coarse].mean()) if finest > 0 else 0.0
 
 
 def _gaussian(scatter: NDArray) -> Sharpness | None:
