@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from texsyn.data.texture import Mask
 from texsyn.methods.interpolation.alignment import Alignment
 from texsyn.methods.interpolation.baselines import resampled
-from texsyn.methods.interpolation.planes import Store, store_in
 
 # Two categories tie halfway across a straight border, which would leave it serrated. So the nearest
 # pixel's category gets this bonus, a round guess.
@@ -20,9 +19,9 @@ def enlarge_labels(
     labels: NDArray,
     count: int,
     alignment: Alignment,
-    enlarge: Callable[[NDArray, Alignment, Store], None],
+    estimate: Callable[[Mask, Alignment], NDArray],
 ) -> NDArray:
-    """Enlarge labels below `count`, given a function that makes the best estimate of planes.
+    """Enlarge labels below `count`, given a function that enlarges an indicator without noise.
 
     The category of an area is no mean over it, and parts that kept that mean would only repeat it.
     So areas are doubled as the points at their centres, and the result is read at the new centres.
@@ -35,8 +34,7 @@ def enlarge_labels(
     best = np.full(closest.shape, -np.inf, np.float32)
     for label in range(count):
         present = labels == label
-        indicator = np.empty(points.large, np.float32)
-        enlarge(present[None].astype(np.float32), points, store_in(indicator[None]))
+        indicator = estimate(present, points)
         if alignment.areas:
             for axis in (1, 0):
                 indicator = resampled(

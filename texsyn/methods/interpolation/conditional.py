@@ -16,7 +16,7 @@ from texsyn.methods.interpolation.alignment import Alignment, Scale
 from texsyn.methods.interpolation.grain import local_grain
 from texsyn.methods.interpolation.harmonic import Harmonic
 from texsyn.methods.interpolation.kriging import Detail, Kriging
-from texsyn.methods.interpolation.planes import Rows, Store, Units, store_in, white_noise
+from texsyn.methods.interpolation.planes import Rows, Store, Units, white_noise
 from texsyn.methods.interpolation.sharpness import SIDE, patch_scatter
 from texsyn.methods.interpolation.shrinking import shrunk
 
@@ -53,7 +53,7 @@ class Conditional:
                 _make(rows, height, band * height // shape[0], part, store)
             else:
                 planes = np.empty((len(planes), *shape), planes.dtype)
-                _make(rows, shape[0], band, part, store_in(planes))
+                _make(rows, shape[0], band, part, _store_in(planes))
             scale = scale.times(step)
 
     def _refined(
@@ -138,6 +138,13 @@ def _make(rows: Rows, height: int, band: int, run: Run, store: Store) -> None:
         run.advance((bottom - top) / height)
 
     run.workers.split(make_band, height, band)
+
+
+def _store_in(planes: NDArray) -> Store:
+    def store(top: int, part: NDArray) -> None:
+        planes[:, top : top + part.shape[1]] = part
+
+    return store
 
 
 def _periodic_blocks(versions: list[NDArray]) -> Mask:

@@ -30,7 +30,6 @@ from texsyn.methods.interpolation.figures import draw_close_ups
 from texsyn.methods.interpolation.harmonic import MEAN_ONLY, Harmonic, find_harmonic, fit_amplitudes
 from texsyn.methods.interpolation.planes import (
     ALPHAS,
-    Store,
     Units,
     colour_planes,
     filled_colours,
@@ -241,36 +240,26 @@ class Interpolation(Sampler):
         if not alignment.areas:
             factor = int(alignment.factors[0])
             pixels[::factor, ::factor] = source.pixels
-        elif self.categories is None and self.maps[0].has_alpha:
-            _restore_hidden_colours(pixels, source, alignment)
         values = pixels if source.values.ndim == 3 else pixels[..., 0]
         return Realisation(values, missing=gaps)
 
     def _enlarge_shades(self, run: Run) -> NDArray:
-        source, alignment = self.source, self.alignment
+        source, alignment, tile = self.source, self.alignment, self.alignment.tile
         pixels = np.empty((*alignment.large, source.channels), source.values.dtype)
-        run, storage = run.part(1 / (1 + source.has_alpha)), source.storage
-
-        def enlarge(values: NDArray, first: int, harmonic: Harmonic | None, noise: float) -> None:
-            """Enlarge the channels from `first` on. Each such group has its own random numbers."""
-            units = Units.of(values, shared=not storage.is_grid, bits=storage.significant_bits)
-
-            def store(top: int, planes: NDArray) -> None:
-                units.store(planes, pixels[top : top + planes.shape[1], :, first:])
-
-            own = replace(run, key=run.key ^ first)
-            self._enlarge(units.planes(values), harmonic, alignment, units, noise, own, store)
-
-        last = source.channels - 1
-        for part, first, harmonic in zip(self.maps, (0, last), self.harmonics, strict=False):
-            enlarge(filled_colours(part, alignment.tile), first, harmonic, self.noise)
-        if self.maps[0].has_alpha:  # noise would fray a cut-out's edge
-            enlarge(
-                without_gaps(source.pixels[..., last:], source.known, alignment.tile),
-                last,
-                None,
-                0.0,
-            )
+        run = run.part(1 / (1 + source.has_alpha))
+        colours = filled_colours(self.maps[0], tile)
+        self._enlarge(colours, alignment, run, pixels, self.harmonics[0], self.noise)
+        if source.has_alpha:
+            alpha = without_gaps(source.pixels[..., -1:], source.known, tile)
+            if self.alpha == "data":
+                run = replace(run, key=run.key ^ 1)  # or its noise would be the first colour's
+                self._enlarge(
+                    alpha, alignment, run, pixels[..., -1:], self.harmonics[1], self.noise
+                )
+            else:  # noise would fray a cut-out's edge
+                self._enlarge(alpha, alignment, run, pixels[..., -1:])
+                if alignment.areas:
+                    _restore_hidden_colours(pixels, source, alignment)
         return pixels
 
     def _enlarge_categories(self, categories: NDArray, run: Run) -> NDArray:
@@ -278,29 +267,30 @@ class Interpolation(Sampler):
         labels = label_pixels(source.pixels, categories)
         labels = without_gaps(labels, source.known, self.alignment.tile)
 
-        def enlarge(planes: NDArray, alignment: Alignment, store: Store) -> None:
-            self._enlarge(
-                planes,
-                None,
-                alignment,
-                Units.of(planes[0, ..., None], shared=True),
-                0.0,
-                run,
-                store,
-            )
+        def estimate(indicator: Mask, alignment: Alignment) -> NDArray:
+            shares = np.empty((*alignment.large, 1), np.float32)
+            self._enlarge(indicator[..., None].astype(np.float32), alignment, run, shares)
+            return shares[..., 0]
 
-        return categories[enlarge_labels(labels, len(categories), self.alignment, enlarge)]
+        return categories[enlarge_labels(labels, len(categories), self.alignment, estimate)]
 
     def _enlarge(
         self,
-        planes: NDArray,
-        harmonic: Harmonic | None,
+        values: NDArray,
         alignment: Alignment,
-        units: Units,
-        noise: float,
         run: Run,
-        store: Store,
+        out: NDArray,
+        harmonic: Harmonic | None = None,
+        noise: float = 0.0,
     ) -> None:
+        """Enlarge (rows, columns, channels) into the first channels of `out`."""
+        storage = self.source.storage
+        units = Units.of(values, shared=not storage.is_grid, bits=storage.significant_bits)
+
+        def store(top: int, planes: NDArray) -> None:
+            units.store(planes, out[top : top + planes.shape[1]])
+
+        planes = units.planes(values)
         harmonic = harmonic or fit_amplitudes(planes, MEAN_ONLY)
         if self.ar_size is None:
             Conditional(harmonic, alignment, units).enlarge(planes, noise, run, store)

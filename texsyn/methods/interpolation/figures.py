@@ -27,8 +27,13 @@ _SPECTRUM_WINDOW = 32
 _PERIODOGRAM_SIDE = 768
 _SCORES = "PSNR {psnr:.2f}, SSIM {ssim:.3f}, texture {texture:.2f}"
 _MARK = "#d55e00"
-_LINES = {"true": "black", "result": _MARK, "bilinear": "#0072b2", "spline": "#009e73"}
-_LINES["lanczos"] = "#cc79a7"
+_LINES = {
+    "true": "black",
+    "result": _MARK,
+    "bilinear": "#0072b2",
+    "spline": "#009e73",
+    "lanczos": "#cc79a7",
+}
 
 
 def draw_close_ups(

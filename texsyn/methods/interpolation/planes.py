@@ -79,13 +79,6 @@ class Units:
                 pixels[band, :, channel] = values if pixels.dtype.kind == "f" else np.rint(values)
 
 
-def store_in(planes: NDArray) -> Store:
-    def store(top: int, part: NDArray) -> None:
-        planes[:, top : top + part.shape[1]] = part
-
-    return store
-
-
 def separate_maps(texture: Texture, alpha: str) -> list[Texture]:
     """The texture itself, or its colours and its last channel if that is data and no opacity."""
     if alpha == "opacity" or not texture.has_alpha:
