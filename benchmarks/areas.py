@@ -20,8 +20,8 @@ from texsyn import interpolate
 
 FACTORS = (2, 3, 4)
 SIDE = 240  # every factor divides it
-# No constant was chosen on these. The tuning set has the other textures, the other nine surfaces,
-# three regular patterns, scikit-image's astronaut, camera, coffee and coins, and power-law fields.
+# No constant was chosen on these. The tuning set has the seven textures, the other nine surfaces,
+# the regular patterns, scikit-image's astronaut, camera, coffee and coins, and power-law fields.
 SURFACES = (
     "Bricks032", "Concrete027", "Gravel011_height", "PavingStones054_height", "Planks003",
     "Rock029_height", "Rock053", "cobblestone",
@@ -111,22 +111,33 @@ def quality() -> None:
 def speed_rows(side: int, factors: tuple[float, ...], repeats: int) -> Iterator[list[object]]:
     sample = iio.imread(SAMPLES / "colour.png")
     with tempfile.TemporaryDirectory() as folder:
-        given, made = Path(folder, "in.png"), Path(folder, "out.png")
-        command, points = [*TEXSYN, "interpolate", given, "-o", made], None
-        for factor in factors:
-            small = round(side / factor)
+        half, given, made = (Path(folder, f"{name}.png") for name in ("half", "in", "out"))
+
+        def write(path: Path, small: int) -> None:
             padding = [(0, max(small - len(sample), 0))] * 2 + [(0, 0)]
-            iio.imwrite(given, np.pad(sample, padding, "symmetric")[:small, :small])
-            points = points or run(command, repeats=repeats)
-            ours = run([*command, "--size", side], repeats=repeats)
-            peer = run([sys.executable, "-c", LANCZOS_COMMAND, given, made, side], repeats=repeats)
-            ratios = ours.seconds / peer.seconds, ours.seconds / points.seconds
-            yield [factor, ours.seconds, peer.seconds, *ratios, round(ours.mebibytes)]
+            iio.imwrite(path, np.pad(sample, padding, "symmetric")[:small, :small])
+
+        write(half, side // 2)
+        for factor in factors:
+            write(given, round(side / factor))
+            commands = (
+                [*TEXSYN, "interpolate", given, "-o", made, "--size", side],
+                [sys.executable, "-c", LANCZOS_COMMAND, given, made, side],
+                [*TEXSYN, "interpolate", half, "-o", made],
+            )
+            # They take turns, so that a slow spell of the machine falls on all three.
+            costs = [[run(command) for command in commands] for _ in range(repeats)]
+            ours, peer, points = np.median([[c.seconds for c in turn] for turn in costs], axis=0)
+            memory = round(max(turn[0].mebibytes for turn in costs))
+            yield [factor, ours, peer, ours / peer, ours / points, memory]
 
 
 def speed() -> None:
     header = ["factor", "texsyn s", "Lanczos s", "over Lanczos", "over points at 2x", "texsyn MiB"]
-    for side, factors, repeats in (2048, (2, 1.5, 2.5, 3, 4, 16), 3), (6480, (2, 1.5, 3, 4), 1):
+    for side, factors, repeats in (
+        (2048, (1.5, 2, 2.1, 2.5, 3, 4, 16), 5),
+        (6480, (1.5, 2, 3), 3),
+    ):
         title = f"To {side}x{side} in colour: whole processes, PNG to PNG"
         print_table(title, header, speed_rows(side, factors, repeats))
 

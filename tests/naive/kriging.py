@@ -172,7 +172,8 @@ def new_points(weights, known, values, image, base, errors):
     spans = abs(values[3, 4] - values[3, 3]), abs(values[4, 3] - values[3, 3]), high - low
     cell = [base[0] + values[3, 3]]
     for own, span, below, error in zip(weights, spans, base[1:], errors, strict=True):
-        best = below + np.clip(estimate(own, values, known, span + min(inner, outer)), low, high)
+        contrast = 8 * (span + min(inner, outer))
+        best = below + np.clip(estimate(own, values, known, contrast), low, high)
         value = np.clip(best + error, min(best, image.min()), max(best, image.max()))
         cell.append(np.clip(value, below + low, below + high))
     return np.array(cell)

@@ -35,7 +35,7 @@ from texsyn.methods.interpolation.variograms import continuation, local_models
 def test_kriging_equals_the_plain_version(shape, step, noise, sharpness):
     rng = np.random.default_rng(0)
     versions = ndimage.gaussian_filter(rng.normal(size=(2, 2, *shape)), (0, 0.6, 1.2, 0.4))
-    versions[:, 0, -1, -1] = 25  # an outlier
+    versions[:, 0, -1, -1] = 25 if step.areas else 150  # an outlier
     choice = rng.random([(side + 1) // 2 for side in shape]) < 0.4
     # What the second version lacks has the same means, or points, on both grids.
     base = (versions[0] - versions[1]).repeat(step.down, axis=1).repeat(step.across, axis=2)
@@ -53,7 +53,7 @@ def test_kriging_equals_the_plain_version(shape, step, noise, sharpness):
         kriging.add_to(fine, list(versions), choice, kriging.models(step), given, limits, rows)
     models = local_models(sharpness, step.areas)
     expected = naive.refine(models, step, versions, choice, base, detail, limits, kriging.is_smooth)
-    np.testing.assert_allclose(fine, expected, atol=2e-4)
+    np.testing.assert_allclose(fine, expected, atol=1e-5, rtol=1e-4)  # the kernels use float32
 
 
 @pytest.mark.parametrize(("factor", "areas"), [(1, False), (1, True), (3, True)])

@@ -18,6 +18,10 @@ from texsyn.core.interpolation.windows import (
 from texsyn.core.jit.decorators import inline, kernel
 from texsyn.core.jit.lanes import load, multiply, smallest
 
+# The tail of a blurred edge rises from nothing, so a span between points is stretched by this.
+# Without it, smooth pictures of floats lost up to 4 dB.
+_TAIL = 8
+
 
 @kernel
 def krige_points(
@@ -53,7 +57,8 @@ def krige_points(
                     base = fine[at] + known
                     # A new pixel may be as far from the known one as those that it lies between.
                     span = contrast + (right if new == 0 else below if new == 1 else high - low)
-                    estimate = dot(without_outliers(window, span), mixed[column // 2, new])
+                    values = without_outliers(window, _TAIL * span)
+                    estimate = dot(values, mixed[column // 2, new])
                     best = base + min(max(estimate, low), high)
                     value = best + errors[channel, row % 2, column, new]
                     # Noise beyond the values nearby would show as bright or dark specks.
