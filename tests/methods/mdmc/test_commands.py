@@ -43,7 +43,7 @@ def test_the_model_can_be_piped(run, samples):
 
 
 def test_another_rule_leaves_the_training_row_blank(report, model_file):
-    common = "mdmc-sample", model_file, "-n", 1, "--size", 30
+    common = "mdmc-sample", model_file, "-n", 1, "--size", 100, "--seed", 1
     white, longer = report(*common, "--foreground", "white"), report(*common, "--run-length", 5)
     assert set(nine(white["images"][0]).values()) == {None}
     assert white["images"][1]["pb"] > 0.5
