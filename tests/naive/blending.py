@@ -1,14 +1,19 @@
-"""Gradient-domain blending as one least-squares problem."""
+"""Gradient-domain blending as one least-squares problem, in dense matrices."""
 
 import numpy as np
 
 
-def blend(sample, rows, columns, reach, wrap, kept=None):
-    """The nearest to sample[rows, columns] with the steps that its sources go on with."""
+def blend(sample, rows, columns, reach, wrap, kept=None, kink_width=1):
+    """The nearest to sample[rows, columns] with the steps that its sources go on with.
+
+    Where two sides would go on differently, that change of slope is spread over `kink_width`.
+    """
     copied, shape = sample[rows, columns], rows.shape
     kept = np.zeros(shape, bool) if kept is None else kept
     numbers = np.arange(copied.size).reshape(shape)
     equations, targets = list(np.eye(copied.size) / reach), list(copied.ravel() / reach)
+
+    kinks = np.zeros(shape)
 
     def step_after(cell, down, right):
         row, column = int(rows[cell]) + down, int(columns[cell]) + right
@@ -23,6 +28,8 @@ def blend(sample, rows, columns, reach, wrap, kept=None):
                 continue
             other = (cell[0] + down) % shape[0], (cell[1] + right) % shape[1]
             steps = np.array([step_after(cell, down, right), -step_after(other, -down, -right)])
+            for end in cell, other:
+                kinks[end] += np.nan_to_num(steps[0] - steps[1]) / 2
             equations.append(
                 (numbers == numbers[other]).ravel() * 1.0 - (numbers == numbers[cell]).ravel()
             )
@@ -31,7 +38,14 @@ def blend(sample, rows, columns, reach, wrap, kept=None):
             )
     matrix, free = np.array(equations), ~kept.ravel()
     result = copied.ravel().copy()
-    result[free] = np.linalg.lstsq(matrix[:, free], targets - matrix[:, ~free] @ result[~free])[0]
+    spread = kinks
+    for axis, wraps in enumerate(wrap):
+        widths = [(kink_width // 2,) * 2 if n == axis else (0, 0) for n in range(2)]
+        padded = np.pad(spread, widths, "wrap" if wraps else "symmetric")
+        spread = np.lib.stride_tricks.sliding_window_view(padded, kink_width, axis).mean(axis=-1)
+    right = matrix[:, free].T @ (targets - matrix[:, ~free] @ result[~free])
+    right += (spread - kinks).ravel()[free]
+    result[free] = np.linalg.solve(matrix[:, free].T @ matrix[:, free], right)
     return result.reshape(shape)
 
 

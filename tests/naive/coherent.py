@@ -1,9 +1,9 @@
 """The coherent method's kernels, from their definitions, on arrays of planes, rows and columns."""
 
-from itertools import product
+import heapq
+from itertools import count, product
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from naive.hashing import mix
 
@@ -16,30 +16,45 @@ def misfit(sample, corner, cell, wanted, weights):
     return (weights * (sample[np.ix_(*lines)].astype(int) - wanted) ** 2).sum()
 
 
-def stop_costs(new, old, is_sound, unrelated, edges, masking):
-    """What a cut pays for passing between two depths: (..., length, depth - 1)."""
-    new, old = new.astype(int), old.astype(int)
-    squares = ((new - old) ** 2).sum(axis=-1)
-    hidden = 1 + masking * (new[..., edges] * old[..., edges]) ** 2
-    errors = np.floor(squares * (1 + squares / unrelated) / hidden) + unrelated * ~is_sound
-    return errors[..., :-1] + errors[..., 1:] + 1
+def step_costs(new, old, is_compared, least_error, visibility):
+    """The cost of a step from a new cell to an old one, as a function of their coordinates."""
+    errors = least_error + is_compared * ((new.astype(int) - old) ** 2).sum(axis=-1)
+
+    def cost(on_new, on_old):
+        shown = min(visibility[new[on_new][-1]], visibility[old[on_old][-1]])
+        return int(errors[on_new] + errors[on_old]) * int(shown)
+
+    return cost
 
 
-def cheapest_cut(costs, exits=None):
-    """By Dijkstra's method. With `exits`, the path must leave each line at that depth."""
-    length, depth = costs.shape
-    start, end = costs.size, costs.size + 1
-    graph = np.full((costs.size + 2, costs.size + 2), np.inf)
-    graph[start, :depth] = costs[0]
-    for t, d in np.ndindex(length, depth):
-        may_leave = exits is None or exits[t] == d
-        if t == length - 1 and may_leave:
-            graph[t * depth + d, end] = 1
-        steps = [(0, -1), (0, 1)] + [(1, -1), (1, 0), (1, 1)] * int(may_leave)
-        for down, deeper in steps:
-            if t + down < length and 0 <= d + deeper < depth:
-                graph[t * depth + d, (t + down) * depth + d + deeper] = costs[t + down, d + deeper]
-    return csgraph.dijkstra(graph, indices=start)[end] - 1
+def beside(cell, shape):
+    axes = [axis for axis in range(3) if shape[axis] > 1]
+    steps = [sign * np.eye(3, dtype=int)[axis] for sign in (1, -1) for axis in axes]
+    return [tuple(cell + s) for s in steps if ((cell + s >= 0) & (cell + s < shape)).all()]
+
+
+def watershed(seeds, cost):
+    """Grow "new" and "old" over the "?" cells, across the dearest step first, with a heap."""
+    sides, heap, tickets = seeds.copy(), [], count()
+
+    def offer(cell, side, source):
+        step = cost(source, cell) if side == "new" else cost(cell, source)
+        doublings = (step + 1).bit_length() - 1
+        rank = 2 * doublings + (step + 1 >= 1.5 * 2**doublings)
+        heapq.heappush(heap, (-rank, next(tickets), cell, side))
+
+    for cell in map(tuple, np.argwhere(seeds == "?")):
+        for other in beside(np.array(cell), seeds.shape):
+            if seeds[other] in ("new", "old"):
+                offer(cell, seeds[other], other)
+    while heap:
+        *_, cell, side = heapq.heappop(heap)
+        if sides[cell] == "?":
+            sides[cell] = side
+            for other in beside(np.array(cell), seeds.shape):
+                if sides[other] == "?":
+                    offer(other, side, cell)
+    return sides
 
 
 def directions(radii):
@@ -74,8 +89,8 @@ def best_source(sample, usable, sources, image, factors, at, cell, radii, search
     def cost(source, factor):
         if (source < 0).any() or (source >= usable.shape).any() or not usable[*source]:
             return np.inf
-        bias = sum(table[value] for table, value in zip(search.bias, sample[*source], strict=False))
-        return distance(source) * factor * (256 + bias)
+        block = search.blocks[np.ravel_multi_index(source, usable.shape)]
+        return distance(source) * factor * int(search.prices[block])
 
     own = sources[*at]
     continued = [own, *(sources[*(at + step)] - step * cell for step in directions(radii))]

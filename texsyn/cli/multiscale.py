@@ -78,9 +78,10 @@ from texsyn.data import limits
 )
 @click.option(
     "--scale",
-    type=NumberOrImageFile(),
-    metavar="FACTOR|FILE",
-    help="Enlarge the patterns, everywhere or cell by cell.",
+    type=NumberOrImageFile("fit"),
+    metavar="FACTOR|FILE|fit",
+    help="Enlarge the patterns, everywhere or cell by cell. With a tile, fit stretches a regular "
+    "pattern by the least that lets whole periods fill it.",
 )
 @click.option(
     "--proportions",

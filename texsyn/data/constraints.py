@@ -56,6 +56,7 @@ def prepare_job(
     fill: Image | None = None,
     hole: Image | str | None = None,
     grow: int | None = None,
+    feather: bool = False,
     points: Points | ArrayLike | None = None,
     sample_mask: Image | None = None,
     active: Image | None = None,
@@ -80,7 +81,7 @@ def prepare_job(
         kept = textures[0]
     known = known_channels(kept) if kept is not None and general else None
     if kept is not None and hole is not None:
-        gaps = as_hole(hole, kept, grow=grow, wrap=wrap)
+        gaps = as_hole(hole, kept, grow=grow, wrap=wrap, feather=feather)
         # What is to be painted out of a picture must not be learnt from that picture.
         textures = [t.without(gaps) if same_picture(t, kept) else t for t in textures]
         kept = kept.without(gaps)

@@ -15,14 +15,24 @@ HOLE_WORDS = ("alpha", "rim")
 _RIM_SHARE = 1 / 8
 # One colour may vary by this share of white, since a brush's is rounded where it is half clear.
 _ONE_COLOUR_SPREAD = 0.1
+# The shade of a mask's background is this quantile of all that is not white.
+_BACKGROUND_QUANTILE = 0.25
 
 
 def as_hole(
-    hole: Image | str, texture: Texture, *, grow: int | None = None, wrap: Sequence[bool] = ()
+    hole: Image | str,
+    texture: Texture,
+    *,
+    grow: int | None = None,
+    wrap: Sequence[bool] = (),
+    feather: bool = False,
 ) -> Mask:
-    """The cells of `texture` to make anew. A "rim" follows the edges that `wrap`, or else all."""
+    """The cells of `texture` to make anew. A "rim" follows the edges that `wrap`, or else all.
+
+    With `feather`, a mask's soft edge is part of the hole, down to black.
+    """
     if not isinstance(hole, str):
-        gaps = as_mask(hole, texture.shape, "the hole", texture.name)
+        gaps = as_mask(hole, texture.shape, "the hole", texture.name, feather)
         if 0.5 < (share := gaps.mean()) < 1:
             name = hole.name if isinstance(hole, Texture) else "the hole"
             warn(
@@ -35,7 +45,7 @@ def as_hole(
     return gaps if grow is None else widen(gaps, grow)
 
 
-def as_mask(mask: Image, shape: Shape, role: str, owner: str) -> Mask:
+def as_mask(mask: Image, shape: Shape, role: str, owner: str, feather: bool = False) -> Mask:
     """The true or white cells of `mask`, which must have the `shape` of `owner`."""
     given = on_grid(mask, shape, role, owner)
     if given.values.dtype == bool and not given.has_channel_axis:
@@ -50,7 +60,18 @@ def as_mask(mask: Image, shape: Shape, role: str, owner: str) -> Mask:
     # A threshold of half of white forgives JPEG's ringing and soft brushes. In a grid, or a mask
     # of 0 and 1, the brightest value stands for white.
     is_picture = not given.storage.is_grid and brightest > 1
-    return shades > (given.white if is_picture else max(brightest, 0)) / 2
+    is_white = shades > (given.white if is_picture else max(brightest, 0)) / 2
+    return _with_feather(is_white, shades) if feather and not is_white.all() else is_white
+
+
+def _with_feather(is_white: Mask, shades: NDArray) -> Mask:
+    """Add all that is lighter than the background and touches the white. Stray noise does not."""
+    from scipy import ndimage
+
+    # A wide feather may cover most of what is not white, so the background is a low quantile.
+    is_lighter = shades > np.quantile(shades[~is_white], _BACKGROUND_QUANTILE, method="lower")
+    parts = ndimage.label(is_lighter)[0]
+    return np.isin(parts, np.unique(parts[is_white]))
 
 
 def on_grid(image: Image, shape: Shape, role: str, owner: str) -> Texture:

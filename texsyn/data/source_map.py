@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from texsyn.data.limits import Shape
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,9 @@ class SourceMap:
         Where the result lies, if that was given.
     version : int, default 1
         The format that the map was made for. From 2 on, a sample that is a normal map had its
-        vectors turned with its pixels.
+        vectors turned with its pixels. From 3 on, blending also rounds off the kinks at seams.
+    stretch : tuple of float, optional
+        With `offset`: the factor by which the whole result was last stretched along each axis.
 
     Examples
     --------
@@ -70,6 +72,7 @@ class SourceMap:
     origin: tuple[float, ...] | None = None
     spacing: tuple[float, ...] | None = None
     version: int = 1
+    stretch: tuple[float, ...] | None = None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the map, whole or not at all.

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 from naive import coherent as naive
+from scipy import ndimage
 
-from texsyn.core.coherent import seams
-from texsyn.core.coherent.patches import cut_overlaps
+from texsyn.core.coherent import cuts, seams
+from texsyn.core.coherent.clusters import grow_clusters
 from texsyn.data.geometry import strides
+from texsyn.methods.multiscale.coherent.matching import PatchTarget
 from texsyn.methods.multiscale.coherent.output_level import paint
-from texsyn.methods.multiscale.coherent.overlaps import PatchTarget
 from texsyn.methods.multiscale.coherent.stack import Level
 from texsyn.methods.multiscale.coherent.window import build_window
 
@@ -24,8 +25,8 @@ def level_of(sample, usable, cell):
     """Pixels that are a cell apart in a row lie together in a level's memory."""
     order = np.argsort(np.arange(usable.size) % cell[2], stable=True)
     pool = np.append(sample.reshape(usable.size, -1)[order], np.zeros(16, np.uint8))
-    zones, steps, none = np.zeros(usable.size, np.uint8), cell * strides(usable.shape), np.zeros(0)
-    return Level(pool, usable.flat[order], zones, cell, steps, sample.shape[3], none, none, 0)
+    zones, steps = np.zeros(usable.size, np.uint8), cell * strides(usable.shape)
+    return Level(pool, usable.flat[order], zones, cell, steps, sample.shape[3], 1.0, 0)
 
 
 @LAYOUTS
@@ -51,39 +52,88 @@ def test_the_largest_misfit_of_a_large_patch_does_not_overflow():
     assert target.distances(np.zeros((1, 1), int)) == wanted.size * 48 * 255**2
 
 
-def cut(new, old, is_real, masking):
-    offsets, count = np.arange(is_real.size).reshape(is_real.shape), is_real.size
-    cuts, costs = np.empty((1, 1, *is_real.shape[:2]), np.int16), np.empty((1, 1), np.int64)
-    sums = np.empty((is_real.shape[1] + 1, is_real.shape[2] + 1), np.int64)
-    pool, usable, places = new.reshape(count, -1), np.ones(count, bool), np.zeros((1, 1), np.int64)
-    cut_overlaps(
-        pool, usable, places, offsets, old[None], is_real[None], 4096, 1, masking, sums, cuts, costs
+SIDES = {"out": cuts.OUTSIDE, "old": cuts.OLD, "new": cuts.NEW, "?": cuts.UNDECIDED}
+
+
+def ring_of_seeds(shape):
+    """An old border and a new middle."""
+    seeds = np.full(shape, "old")
+    seeds[tuple(slice(1, -1) if side > 1 else slice(None) for side in shape)] = "?"
+    seeds[tuple(side // 2 for side in shape)] = "new"
+    return seeds
+
+
+def cut(new, old, seeds, usable, least_error, visibility):
+    count, steps = seeds.size, strides(seeds.shape)[np.array(seeds.shape) > 1]
+    room = (np.int32, count), (np.uint8, (3, count)), (np.int32, (2, 6 * count))
+    scratch = cuts.Scratch(*(np.empty(n, t) for t, n in room), np.empty((2, cuts.RANKS), np.int32))
+    sides, costs = np.empty((1, 1, count), np.uint8), np.empty((1, 1), np.int64)
+    cuts.cut_patches(
+        np.concatenate([new, old]).reshape(2 * count, -1),
+        np.append(usable, np.ones(count, bool)),
+        np.zeros((1, 1), np.int64),
+        np.arange(count),
+        np.arange(count, 2 * count, dtype=np.int32)[None],
+        np.array([[SIDES[side] for side in seeds.flat]], np.uint8),
+        np.r_[steps, -steps],
+        least_error,
+        new.shape[3] - 1,
+        visibility,
+        scratch,
+        sides,
+        costs,
     )
-    return cuts[0, 0], costs[0, 0]
+    return np.array(list(SIDES))[sides.reshape(seeds.shape)], costs[0, 0]
 
 
-@pytest.mark.parametrize("masking", [0.0, 2.0**-20])
-@pytest.mark.parametrize("shape", [(1, 9, 8), (3, 7, 6), (1, 1, 4), (2, 5, 2)])
-def test_each_layer_is_cut_along_its_cheapest_path(shape, masking):
+@pytest.mark.parametrize("shape", [(1, 11, 9), (5, 7, 6), (1, 3, 12)])
+def test_a_cut_is_the_watershed_of_its_seeds(shape):
     for seed in range(6):
         rng = np.random.default_rng(seed)
         new, old = rng.integers(256, size=(2, *shape, 2), dtype=np.uint8)
-        old = np.where(rng.random((*shape, 1)) < 0.6, new, old)
-        is_real = rng.random(shape) < 0.9
-        cuts, cost = cut(new, old, is_real, masking)
-        stops = naive.stop_costs(new, old, is_real, 4096, 1, masking)
-        stops[1:][np.abs(np.arange(shape[2] - 1) - cuts[:-1, :, None]) > 1] = np.inf
-        least = [naive.cheapest_cut(layer) for layer in stops]
-        assert [naive.cheapest_cut(*pair) for pair in zip(stops, cuts, strict=True)] == least
-        assert cost == sum(least)
+        old = np.where(rng.random((*shape, 1)) < 0.4, new, old)
+        seeds, usable = ring_of_seeds(shape), rng.random(shape) < 0.95
+        seeds[..., -2:], seeds[:, -1] = "new", "out"
+        visibility = rng.integers(1, 9, 256, np.uint8)
+        sides, total = cut(new, old, seeds, usable, 50, visibility)
+
+        is_compared = np.isin(seeds, ["old", "?"])
+        old = np.where(is_compared[..., None], old, new)
+        cost = naive.step_costs(new, old, is_compared, 50, visibility)
+        expected = naive.watershed(np.where((seeds == "?") & ~usable, "old", seeds), cost)
+        np.testing.assert_array_equal(sides, expected)
+        steps = [
+            (tuple(cell), other)
+            for cell in np.argwhere(expected == "new")
+            for other in naive.beside(cell, shape)
+            if expected[other] == "old" and "?" in (seeds[*cell], seeds[other])
+        ]
+        assert total == sum(cost(*step) for step in steps) > 0
 
 
-def test_a_cut_runs_sideways_along_a_joint():
-    new, old = np.zeros((1, 9, 14, 2), np.uint8), np.full((1, 9, 14, 2), 200, np.uint8)
-    old[0, :5, 11:13] = old[0, 4, 1:13] = old[0, 4:, 1:3] = 0
-    cuts, cost = cut(new, old, np.ones((1, 9, 14), bool), 0.0)
-    assert cuts.tolist() == [[11] * 4 + [2] + [1] * 4]
-    assert cost < 30
+def test_a_cut_takes_any_way_round_rather_than_cross_an_object():
+    new, old = np.zeros((2, 1, 21, 21, 1), np.uint8)
+    # A faint object reaches from the middle nearly to the border, and winds along that.
+    new[0, 10, 10:18] = new[0, 3:11, 17] = new[0, 3, 3:18] = 9
+    old[0, 6, 0:14] = 9
+    seeds = ring_of_seeds((1, 21, 21))
+    sides, cost = cut(new, old, seeds, np.ones(21**2, bool), 0, np.ones(256, np.uint8))
+    assert (sides[new[..., 0] > 0] == "new").all()
+    assert (sides[old[..., 0] > 0] == "old").all()
+    assert cost == 0
+
+
+def test_clusters_are_the_connected_parts_of_the_pixels_taken_so_far():
+    inner = np.flatnonzero(np.pad(np.ones((14, 17), bool), 1))
+    order = np.random.default_rng(1).permutation(inner)[:110]
+    neighbours = np.array([-20, -19, -18, -1, 1, 18, 19, 20])
+    (parents, sizes), largest = np.zeros((2, 16 * 19), np.int32), np.zeros(110, np.int32)
+    grow_clusters(order, neighbours, parents, sizes, largest)
+    for count in range(1, 111):
+        taken = np.isin(np.arange(16 * 19), order[:count]).reshape(16, 19)
+        labels = ndimage.label(taken, np.ones((3, 3)))[0].ravel()
+        assert largest[count - 1] == np.bincount(labels)[1:].max()
+    np.testing.assert_array_equal(sizes, np.bincount(labels)[labels] * (labels > 0))
 
 
 class Seamed:
@@ -160,8 +210,9 @@ def test_blending(shape, cell, radii, channels, has_data):
 def test_choosing_sources(shape, cell, radii, channels, has_data, is_backward):
     job, rng = Seamed(shape, cell, radii, channels, has_data), np.random.default_rng(3)
     jumps = np.stack([rng.integers(-900, 900, 32), rng.integers(-2, 3, 32)])
-    bias = rng.integers(-60, 60, (2, 256))
-    search = seams.SeamSearch(jumps, 9, 9, 2, 13, bias, True, 77, is_backward)
+    blocks = rng.integers(50, size=job.usable.size, dtype=np.uint16)
+    prices = rng.integers(200, 330, 50, np.int16)
+    search = seams.SeamSearch(jumps, 9, 9, 2, 13, blocks, prices, True, 77, is_backward)
     arrays, band = (job.level.arrays, job.output, job.window), job.marked(job.window.neighbours)
     scratch = np.empty((2, len(job.window.taps)), np.int16), np.empty((2, 11), np.int64)
     seams.improve_sources(*arrays, search, *band, *scratch)

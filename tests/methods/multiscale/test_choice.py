@@ -107,7 +107,8 @@ def test_the_methods_declare_real_keywords():
     assert set().union(*(method.supports for method in METHODS)) == REFUSABLE.keys()
     keywords = inspect.signature(texsyn.multiscale).parameters
     for method in METHODS:
-        assert {field.name for field in dataclasses.fields(method)} <= keywords.keys()
+        fields = {field.name for field in dataclasses.fields(method)}
+        assert fields - {"fits_pattern"} <= keywords.keys()  # that one is scale="fit"
 
 
 def test_a_picture_loads_neither_scipy_nor_the_kernels_of_other_methods(samples):

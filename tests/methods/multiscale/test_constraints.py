@@ -21,7 +21,7 @@ def wrap_ratios(images):
 @pytest.mark.parametrize("shape", [(128, 128), (101, 147)])
 def test_a_tile_wraps(load, shape):
     sample = load("gravel")[:160, :160]
-    tiles = texsyn.multiscale(sample, shape=shape, tile=True, count=20, seed=1)
+    tiles = texsyn.multiscale(sample, shape=shape, tile=True, count=40, seed=1)
     assert wrap_ratios(tiles) == pytest.approx([1, 1], abs=0.15)
     assert min(wrap_ratios(texsyn.multiscale(sample, shape=shape, count=2, seed=1))) > 2
 

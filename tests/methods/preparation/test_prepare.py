@@ -1,3 +1,4 @@
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -74,6 +75,21 @@ def test_uneven_light_is_named_until_it_is_flattened(load, recwarn):
     assert not recwarn
     with pytest.warns(TexsynWarning, match="prepare --flatten"):
         texsyn.Ensemble(texsyn.multiscale, photo)
+
+
+def test_terrain_is_not_called_unevenly_lit(load):
+    y, x = np.fft.fftfreq(256)[:, None], np.fft.fftfreq(256)
+    noise = np.fft.fft2(np.random.default_rng(1).normal(size=(256, 256)))
+    hills = np.fft.ifft2(noise / (np.hypot(y, x) + 0.004) ** 1.7).real
+    terrain = np.uint8(128 + 12 * hills / hills.std() + np.linspace(-50, 50, 256))
+    with warnings.catch_warnings(action="error"):
+        texsyn.Ensemble(texsyn.multiscale, terrain)
+    for photo in (
+        lit(load("gravel")[..., None], "ramp"),
+        np.dstack([terrain, terrain, terrain // 2]),
+    ):
+        with pytest.warns(TexsynWarning, match="unevenly lit"):
+            texsyn.Ensemble(texsyn.multiscale, photo)
 
 
 def test_gaps_and_alpha_are_kept(load):

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +11,14 @@ import texsyn
 from texsyn import SourceMap, TexsynError, TexsynWarning
 
 VERSION_2 = Path(__file__).parents[2] / "formats" / "source_map_v2.npz"
+VERSION_3 = VERSION_2.with_name("source_map_v3.npz")
 HILLS = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(96, 96)), 5) * 100
 
 
 def plain_map(rows, columns, shape, **more):
     zeros = np.zeros(rows.shape, np.uint8)
     arrays = (array.astype(np.uint16) for array in (zeros, rows, columns))
-    return SourceMap(*arrays, more.pop("turn", zeros), (shape,), (0,), version=2, **more)
+    return SourceMap(*arrays, more.pop("turn", zeros), (shape,), (0,), **{"version": 2} | more)
 
 
 def quilt(shape, patch, sample_shape, seed=0):
@@ -27,11 +29,14 @@ def quilt(shape, patch, sample_shape, seed=0):
 
 
 @pytest.mark.parametrize("wrap", [(False, False), (True, False), (True, True)])
-def test_blending_is_the_least_squares_solution(wrap):
+@pytest.mark.parametrize(("version", "kink_width"), [(2, 1), (3, 9)])
+def test_blending_is_the_least_squares_solution(wrap, version, kink_width):
     sample = np.random.default_rng(1).normal(size=(9, 9))
     rows, columns = quilt((11, 14), 4, sample.shape)
-    made = texsyn.remap(plain_map(rows, columns, (9, 9), wrap=wrap), sample, blend=True)
-    levelled = blend(sample, rows, columns, 24, wrap)
+    made = texsyn.remap(
+        plain_map(rows, columns, (9, 9), wrap=wrap, version=version), sample, blend=True
+    )
+    levelled = blend(sample, rows, columns, 24, wrap, kink_width=kink_width)
     expected = with_relief(levelled, sample[rows, columns].var(), 24, wrap)
     np.testing.assert_allclose(made, expected, atol=1e-3)
 
@@ -112,6 +117,36 @@ def test_a_replayed_layer_lies_where_the_filled_grid_does(run, data):
     run("remap", "map.npz", cases / "site_a_layer.tif", cases / "site_b_layer.tif", "-o", "l.tif")
     origins = [texsyn.read_texture(name).storage.origin for name in ("l.tif", cases / "site_b.tif")]
     assert origins[0] == origins[1]
+
+
+def test_a_smooth_height_map_that_took_no_part_gets_no_creases(load):
+    source_map = texsyn.multiscale_map(load("gravel")[:96, :96], shape=(300, 300), seed=1)
+    rounded, kinked = (
+        crease(texsyn.remap(replace(source_map, version=n), HILLS, blend=True)) for n in (3, 2)
+    )
+    assert rounded < 1.35 * crease(HILLS) < 0.5 * kinked
+
+
+def test_a_blended_hole_takes_in_the_whole_feather_and_nothing_under_black(load):
+    y, x = np.indices((160, 160))
+    mask = np.uint8(255 * np.clip((44 - np.hypot(y - 80, x - 80)) / 24, 0, 1))
+    clean = load("gravel")[:160, :160] // 2
+    hazy = np.uint8(np.rint(clean + (255.0 - clean) * mask / 255))
+    is_black, ring = mask == 0, (mask > 40) & (mask < 120)
+    mask[5, 5] = 3  # stray noise
+    made = texsyn.multiscale(hazy, hole=mask, blend=True, seed=1)
+    np.testing.assert_array_equal(made[is_black], hazy[is_black])
+    assert made[ring].mean() == pytest.approx(clean.mean(), abs=6)
+    np.testing.assert_array_equal(texsyn.multiscale(hazy, hole=mask, seed=1)[ring], hazy[ring])
+
+
+def test_version_3_opens_and_an_older_map_keeps_its_version(tmp_path):
+    source_map = SourceMap.load(VERSION_3)
+    assert (source_map.version, source_map.stretch) == (3, (22 / 24, 26 / 24))
+    made = texsyn.remap(source_map, HILLS[:32, :32], blend=True)
+    assert np.square(made).sum() == pytest.approx(23456.40, rel=1e-4)
+    SourceMap.load(VERSION_2).save(tmp_path / "again.npz")
+    assert SourceMap.load(tmp_path / "again.npz").version == 2
 
 
 def test_version_2_opens():

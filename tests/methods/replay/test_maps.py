@@ -100,7 +100,7 @@ def resaved(path, **changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 3, "row": None}, "version 3, and this texsyn reads up to 2; upgrade"),
+        ({"version": 4, "row": None}, "version 4, and this texsyn reads up to 3; upgrade"),
         ({"row": None}, "it has no row"),
         ({"row": np.full((20, 24), None)}, "not 2-dimensional whole numbers"),
         ({"row": np.zeros((3, 3), int)}, "differ in size"),

@@ -20,8 +20,6 @@ MADE = 1
 """The factor on a copied feature's weight. A given feature has more, and an absent one has 0."""
 COHERENT = 16
 """The factor on the cost of a source that continues a neighbour's."""
-UNBIASED = 256
-"""A second factor on every cost, which is large so that a bias can change it a little."""
 _LEADING = 3
 """A source is dropped if the first third of the window's runs already cost more than the best."""
 
@@ -95,8 +93,10 @@ class SeamSearch(NamedTuple):
     short_tries: int
     jump_cost: int
     """The factor on the cost of a source that a jump found, in place of COHERENT."""
-    bias: NDArray
-    """(channels, 256): what each value of a source's first channels adds to UNBIASED."""
+    blocks: NDArray
+    """The block of each site."""
+    prices: NDArray
+    """A second factor on the cost of a source, for each block."""
     repaint: bool
     key: int
     is_backward: bool
@@ -169,9 +169,8 @@ def improve_sources(
                 at = address(site, count, shift)
                 if not usable[np.uint64(at)] or (jumped and zones[site] != zones[best]):
                     continue
-                start, factor = at * channels, UNBIASED
-                for c in range(len(search.bias)):
-                    factor += search.bias[c, pool[np.uint64(start + c)]]
+                start = at * channels
+                factor = np.int64(search.prices[search.blocks[np.uint64(site)]])
                 factor *= search.jump_cost if jumped else COHERENT
                 cost, run, last = 0, 0, leading
                 while run < runs and cost < lowest:

@@ -25,7 +25,7 @@ _OPTIONAL = {
     "scale": np.float32,
     "offset": np.float16,
 }
-_PER_AXIS = {"wrap": np.bool_, "origin": np.float64, "spacing": np.float64}
+_PER_AXIS = {"wrap": np.bool_, "origin": np.float64, "spacing": np.float64, "stretch": np.float64}
 _KIND_NAMES = {"u": "whole numbers", "b": "true or false", "f": "floats"}
 _TURNS = 8
 
@@ -35,7 +35,9 @@ def write_fields(path: str, fields: Mapping[str, Any]) -> None:
     arrays: dict[str, Any] = {
         key: np.asarray(fields[key], types[key]) for key in types if _is_set(fields[key])
     }
-    version = FORMAT_VERSION if arrays.keys() & (_OPTIONAL | _PER_AXIS) else fields["version"]
+    # A map keeps its version, which says how it is replayed, unless that cannot hold its arrays.
+    needed = 3 if "stretch" in arrays else 2 if arrays.keys() & (_OPTIONAL | _PER_AXIS) else 1
+    version = max(fields["version"], needed)
     with whole_file(path) as file:
         np.savez_compressed(file, version=np.int64(version), **arrays)
 
@@ -82,9 +84,11 @@ def _read_archive(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
     for key in _PER_AXIS.keys() & present:
         entries = _read_array(archive, key, _PER_AXIS[key], (1,))
         is_valid = len(entries) == cells["row"].ndim and np.isfinite(entries).all()
-        if not is_valid or (key == "spacing" and entries.min() <= 0):
+        if not is_valid or (key in ("spacing", "stretch") and entries.min() <= 0):
             raise ValueError(f"its {key} does not fit its axes")
         fields[key] = tuple(entries.tolist())
+    if "stretch" in fields and "offset" not in fields:
+        raise ValueError("it has a stretch, but no offsets")
     fields["shapes"] = tuple(map(tuple, shapes.tolist()))
     return fields | {"checksums": tuple(checksums.tolist()), "version": version}
 

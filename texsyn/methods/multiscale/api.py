@@ -14,7 +14,7 @@ from texsyn.data.texture import Image, as_list
 from texsyn.ensemble.ensemble import Ensemble, generating
 from texsyn.ensemble.sampler import Sampler
 from texsyn.methods.multiscale.balance import shares_text
-from texsyn.methods.multiscale.choice import choose_method, method_named, usual_method
+from texsyn.methods.multiscale.choice import check_fit, choose_method, method_named, usual_method
 from texsyn.methods.multiscale.coherent import Coherent
 from texsyn.methods.multiscale.direct import Direct
 from texsyn.methods.multiscale.guides import choose_guide_weight, guide_pairs, match_guide
@@ -62,7 +62,7 @@ def multiscale(
     guide: tuple[Image, Image] | Sequence[tuple[Image, Image]] | None = None,
     guide_weight: float | None = None,
     rotate: float | Image | None = None,
-    scale: float | Image | None = None,
+    scale: float | str | Image | None = None,
     force: bool = False,
     seed: int | None = None,
     first: int = 0,
@@ -109,7 +109,8 @@ def multiscale(
         matched and made together. With several samples, each layer takes one image for each.
     blend : bool, optional
         Level the steps at seams, at a hole's rim and at points. By default it is on only with
-        `layer`, and for continuous `points`. Categories are never blended.
+        `layer`, and for continuous `points`. Categories are never blended. With it, a `hole` takes
+        in all of its mask's soft edge.
     normals : {"auto", "opengl", "directx", "none"}, default "auto"
         Which way a normal map's green points, as in `remap`.
     kind : {"auto", "categorical", "continuous"}, default "auto"
@@ -146,8 +147,9 @@ def multiscale(
         From 0, which ignores the guides, to 1, which follows them at any cost to the texture.
     rotate : float, or Texture or array of the result's shape, optional
         The degrees by which the patterns are turned anticlockwise; in a volume, about z.
-    scale : float, or Texture or array of the result's shape, optional
-        The factor by which the patterns are enlarged, from 1/8 to 8.
+    scale : float, "fit", or Texture or array of the result's shape, optional
+        The factor by which the patterns are enlarged, from 1/8 to 8. "fit" stretches a regular
+        pattern, along each axis, by the least that lets whole periods fill a tile.
     force : bool, default False
         For "paget": run a job even if it is estimated at more than an hour.
     seed : int, optional
@@ -187,6 +189,7 @@ def multiscale(
         fill=fill,
         hole=hole,
         grow=grow,
+        feather=layer is not None if blend is None else blend,
         points=points,
         sample_mask=sample_mask,
         active=active,
@@ -227,11 +230,16 @@ def multiscale(
     has_points = job.canvas.points is not None
     has_data = has_points or soft is not None
     usual = usual_method(job, guides, has_data=has_data, has_free_shares=proportions == "free")
+    if isinstance(scale, str) and usual is Direct:
+        usual = Coherent  # the one method that keeps a pattern
     method_class = choose_method(named, usual, given, has_data)
     guide_weight = choose_guide_weight(guide_weight, guides)
+    if isinstance(scale, str):
+        check_choice("scale", scale, ("fit",))
+        check_fit(method_class, given, wrap, job, rotate)
     chosen: Method
     if method_class is Coherent:
-        chosen = Coherent(patch, radius, levels, guide_weight)
+        chosen = Coherent(patch, radius, levels, guide_weight, fits_pattern=isinstance(scale, str))
     elif method_class is Direct:
         chosen = Direct(guide_weight)
     elif method_class is Solid:
@@ -248,7 +256,7 @@ def multiscale(
     learns_near_hole = not (chosen.is_exact or any(wrap) or guides) and sample_mask is None
 
     # 4. Cut the samples and their layers into pieces, and pose the problem.
-    zones = find_zones(job.canvas.shape, rotate, scale)
+    zones = find_zones(job.canvas.shape, rotate, None if isinstance(scale, str) else scale)
     material = Material(
         job,
         cut_pieces(job, zones.warps, augment, learns_near_hole),
@@ -274,7 +282,9 @@ def multiscale(
     if tile_axis is not None:
         described["tile_axis"] = "".join(sorted(set(tile_axis)))
     for keyword, value in ("rotate", rotate), ("scale", scale):
-        if value is not None:
+        if isinstance(value, str):
+            described[keyword] = value
+        elif value is not None:
             described[keyword] = float(value) if isinstance(value, numbers.Real) else "map"
     return Multiscale(problem, chosen, described)
 

@@ -1,6 +1,7 @@
 """Which method runs: the one that the user names, or else the one that suits the job."""
 
 import math
+import numbers
 from collections.abc import Sequence
 
 from texsyn.data.constraints import Job
@@ -11,6 +12,7 @@ from texsyn.methods.multiscale.direct import Direct
 from texsyn.methods.multiscale.guides import Guide
 from texsyn.methods.multiscale.method import Method
 from texsyn.methods.multiscale.paget import Paget
+from texsyn.methods.multiscale.problem import Wrap
 from texsyn.methods.multiscale.solid import Solid
 
 METHODS: tuple[type[Method], ...] = Coherent, Direct, Solid, Paget
@@ -71,6 +73,29 @@ def choose_method(
         if keyword not in method.supports:
             raise OptionError(_refusal(keyword, method))
     return method
+
+
+def check_fit(
+    method: type[Method], keywords: Sequence[str], wrap: Wrap, job: Job, rotate: object
+) -> None:
+    """Refuse `--scale fit` for all but a tile in which nothing has a fixed place."""
+    if not any(wrap) or len(job.canvas.shape) == 3:
+        raise OptionError(
+            "--scale fit closes the regular pattern of a picture that is a tile; add --tile to a "
+            "size of WxH, or give --scale a number."
+        )
+    if method is not Coherent:
+        raise OptionError(
+            f"--method {method.name} keeps no regular pattern for --scale fit; leave out either."
+        )
+    placing = [k for k in keywords if k in ("fill", "hole", "points", "active", "guide", "soft")]
+    if rotate is not None and not isinstance(rotate, numbers.Real):
+        placing.append("rotate")
+    if placing:
+        raise OptionError(
+            f"--scale fit stretches the whole output, and would move what {_flag(placing[0])} "
+            "puts in place; leave out one of the two."
+        )
 
 
 def _has_scattered_gaps(sample: Texture) -> bool:

@@ -19,7 +19,11 @@ class Synthesis(Protocol):
     """What the method was given and what it chose, for the report."""
 
     def choose_sources(self, run: Run) -> NDArray[np.int32]:
-        """Each cell's index in the problem's samples laid end to end, or -1 if it is not free."""
+        """Each cell's index in the problem's samples laid end to end, or -1 if it is not free.
+
+        The array has planes, rows and columns. Only `--scale fit` gives it another size than the
+        problem's.
+        """
 
 
 class Method(ABC):

@@ -67,6 +67,11 @@ class Problem:
     """Level the steps at seams and points, in the layers that are continuous."""
 
     @property
+    def is_picture(self) -> bool:
+        """Whether the output and all samples have one plane."""
+        return self.shape[0] == 1 and all(len(usable) == 1 for usable in self.usable)
+
+    @property
     def has_guides(self) -> bool:
         return self.variables[-1].is_guide
 

@@ -14,6 +14,7 @@ from texsyn.data.texture import Texture
 from texsyn.ensemble.sampler import Realisation, Run
 from texsyn.methods.multiscale.balance import missed_shares
 from texsyn.methods.multiscale.problem import Problem, with_planes
+from texsyn.methods.replay.resizing import stretched_map
 from texsyn.methods.replay.seam_check import judged_box, seam_warning
 
 # Pixels are copied this many at a time, so that their indices stay in the processor's cache.
@@ -41,15 +42,20 @@ class Renderer:
                         self._residuals.append((channels.span, Residuals(variable, problem, cells)))
 
     def render(self, sources: NDArray[np.int32], run: Run) -> Realisation:
+        """`sources` has the canvas's axes. If it has another size, it is stretched to fit."""
         canvas = self._canvas
         first_layer, *further_layers = self._problem.material.layers
         wants_map = "source_map" in run.wanted
+        is_stretched = sources.shape != canvas.shape
         source_map, layers = None, []
-        if wants_map or further_layers or self._levels_seams:
+        if wants_map or further_layers or self._levels_seams or is_stretched:
             source_map = _source_map(self._problem, sources, is_for_user=wants_map)
+            if is_stretched:
+                source_map = stretched_map(source_map, canvas.shape)
             layers = [layer.replay(source_map, self._levels_seams) for layer in further_layers]
-        if source_map is not None and self._levels_seams and first_layer.can_blend:
-            pixels = first_layer.replay(source_map, blend=True).pixels
+        is_levelled = self._levels_seams and first_layer.can_blend
+        if source_map is not None and (is_levelled or is_stretched):
+            pixels = first_layer.replay(source_map, is_levelled).pixels
         else:
             pixels = self._copied(sources, run)
         values = canvas.finish(pixels)
@@ -83,7 +89,7 @@ class Renderer:
         name = job.samples[0].name
         if self._problem.shares is not None:
             messages.append(missed_shares(result, self._problem.shares, job.variables[0], name))
-        if self._checks_seams:
+        if self._checks_seams and sources.shape == result.shape:
             fixed = job.canvas.fixed if job.kept is not None else None
             box = judged_box(result.shape, None if fixed is None else ~fixed)
             # Kept pixels have no source. They are numbered in order, like one more patch.

@@ -44,8 +44,8 @@ class Multiscale(Sampler):
             warn_of_uneven_light(problem.samples[0], is_filled=is_filled, blend=problem.blend)
 
     def draw(self, run: Run) -> Realisation:
-        sources = self._synthesis.choose_sources(run).reshape(self.problem.job.canvas.shape)
-        return self._renderer.render(sources, run)
+        sources, axes = self._synthesis.choose_sources(run), len(self.problem.job.canvas.shape)
+        return self._renderer.render(sources.reshape(sources.shape[-axes:]), run)
 
     def as_returned(self, values: NDArray) -> NDArray:
         active = self.problem.job.canvas.active

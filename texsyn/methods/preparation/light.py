@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from texsyn.data.errors import warn
 from texsyn.data.texture import Texture
 from texsyn.measure.foreground import luminance
+from texsyn.measure.variogram import variogram
 
 # Light is judged on this many blocks a side, each of which should hold several of the texture's
 # elements. Light is taken out on a finer grid of blocks.
@@ -15,6 +16,9 @@ _LEAST_JUDGED_SIDE = 48
 # standard deviation is this share of the texture's contrast and of the mean. None of 22 evenly lit
 # textures passes all three tests, and each does under a ramp of 30% either way.
 _EXPLAINED, _OF_CONTRAST, _OF_MEAN = 0.7, 0.35, 0.05
+# Terrain has a trend too, but goes on rising at every scale. Its variogram at a 64th of the side
+# was under 0.14 of that at an eighth in 15 height maps, and over 0.18 in photographs.
+_TERRAIN_RISE = 0.16
 # The width of the window that estimates the light, as a share of the picture's side. It follows
 # a soft shadow, and leaves alone what is smaller than about a quarter of the picture.
 _WINDOW = 1 / 10
@@ -46,7 +50,18 @@ def _is_unevenly_lit(picture: Texture) -> bool:
         variance > _EXPLAINED * means.var()
         and variance > _OF_CONTRAST**2 * texture_variance
         and variance > (_OF_MEAN * means.mean()) ** 2
+        and not _is_terrain(picture.pixels[::step, ::step], shades, visible)
     )
+
+
+def _is_terrain(pixels: NDArray, shades: NDArray, visible: NDArray) -> bool:
+    if pixels.shape[2] > 2 and (pixels[..., 1:3] != pixels[..., :1]).any():  # it has colours
+        return False
+    near, far = (
+        sum(variogram([shades[..., None]], [visible], axis, lag) for axis in (0, 1))
+        for lag in (max(min(shades.shape) // parts, 1) for parts in (64, 8))
+    )
+    return near < _TERRAIN_RISE * far
 
 
 def flattened(colours: NDArray, texture: Texture) -> NDArray:

@@ -5,6 +5,9 @@ arbitrary, and in a height map they show as cliffs. So each seam is given the di
 two sides would have continued with, and a smooth correction that produces it is added: see Pérez,
 Gangnet and Blake, "Poisson image editing" (SIGGRAPH 2003).
 
+Where the two sides have different slopes, that leaves a kink, which shows as a crease in a smooth
+surface. So the change of slope is spread over some pixels.
+
 The correction draws neighbouring patches towards each other, which flattens the large relief. So
 that relief is then raised until the result varies as much as it did before.
 """
@@ -16,6 +19,7 @@ from numpy.typing import NDArray
 
 from texsyn.core.blas import one_thread
 from texsyn.data.geometry import along
+from texsyn.data.source_map import SourceMap
 from texsyn.data.texture import Mask
 from texsyn.methods.replay.source_cells import SourceCells
 
@@ -24,6 +28,10 @@ CellReader = Callable[[SourceCells], tuple[NDArray, Mask]]
 # A correction dies away over this many pixels. Under raking light, a reach of 8 left a slope beside
 # each seam. A longer reach flattens more of the relief.
 _REACH = 24
+# A kink is spread over this many pixels, which leaves a tenth or so of its squared Laplacian.
+_KINK_WIDTH = 9
+# Source maps of earlier versions were blended without that, and replay as they always did.
+_ROUNDED_SINCE = 3
 # Relief is at most doubled, since any more would be an accident of the seams.
 _MOST_GAIN = 1
 # A fill must carry the light of its rim to its middle, so its reach grows up to this many pixels.
@@ -35,32 +43,37 @@ _SOLVER_TOLERANCE = 1e-6
 
 
 def level_seams(
-    pixels: NDArray,
-    cells: SourceCells,
-    read: CellReader,
-    wrap: Sequence[bool],
-    kept: Mask | None,
-    valid: Mask | None,
+    pixels: NDArray, source_map: SourceMap, read: CellReader, valid: Mask | None
 ) -> NDArray:
-    """The correction to add to (*shape, channels). It is 0 at `kept` cells."""
-    divergence = np.zeros(pixels.shape, np.float32)
+    """The correction to add to (*shape, channels). It is 0 at the cells that the map keeps."""
+    cells, kept, stretch = SourceCells.of(source_map), source_map.kept, source_map.stretch
+    wrap = source_map.wrap or (False,) * cells.source.ndim
+    divergence, kinks = np.zeros((2, *pixels.shape), np.float32)
     for axis, wraps in enumerate(wrap):
-        before, after = _seams(cells, axis, wraps)
+        before, after = _seams(cells, axis, wraps, stretch)
         if valid is not None:
             has_data = valid[before] & valid[after]
             before, after = (tuple(index[has_data] for index in end) for end in (before, after))
         weight = np.zeros(len(before[0]))
-        wanted = np.zeros((len(weight), pixels.shape[-1]))
+        wanted, kink = np.zeros((2, len(weight), pixels.shape[-1]))
         for end, sign in (before, 1), (after, -1):
-            beyond, has_data = read(cells.take(end).stepped(axis - len(wrap), sign))
+            beyond, has_data = read(cells.take(end).stepped(axis - len(wrap), sign, stretch))
             if kept is not None:  # beyond a kept pixel, its source holds what is painted out
                 has_data &= ~kept[end]
-            wanted += np.where(has_data[:, None], sign * (beyond - pixels[end]), 0)
+            rise = np.where(has_data[:, None], beyond - pixels[end], 0)
+            wanted += sign * rise
+            kink += rise / 2
             weight += has_data
         excess = wanted / np.maximum(weight, 1)[:, None] - (pixels[after] - pixels[before])
         excess[weight == 0] = 0
         divergence[before] -= excess
         divergence[after] += excess
+        kink[weight < 2] = 0
+        kinks[before] += kink
+        kinks[after] += kink
+    if source_map.version >= _ROUNDED_SINCE:
+        divergence += _spread(kinks, wrap) - kinks
+    del kinks
     if kept is None or not kept.any():
         correction = _solve_everywhere(divergence, _REACH, wrap)
         return correction + _lost_relief(pixels, pixels + correction, wrap, valid)
@@ -68,6 +81,13 @@ def level_seams(
     if not kept.all():
         correction[~kept] = _solve_inside(divergence, _reach_of_fill(kept), wrap, ~kept)
     return correction
+
+
+def _spread(values: NDArray, wrap: Sequence[bool]) -> NDArray:
+    from scipy import ndimage
+
+    modes = ["wrap" if wraps else "reflect" for wraps in wrap]
+    return ndimage.uniform_filter(values, _KINK_WIDTH, mode=modes, axes=range(len(wrap)))
 
 
 def _lost_relief(
@@ -89,11 +109,13 @@ def _lost_relief(
     return gain.clip(0, _MOST_GAIN) * smooth
 
 
-def _seams(cells: SourceCells, axis: int, wraps: bool) -> tuple[tuple[NDArray, ...], ...]:
+def _seams(
+    cells: SourceCells, axis: int, wraps: bool, stretch: Sequence[float] | None
+) -> tuple[tuple[NDArray, ...], ...]:
     """The cells before and after each seam that crosses `axis`."""
     shape = cells.source.shape
     following = cells.take(along(axis, np.roll(np.arange(shape[axis]), -1)))
-    expected = cells.stepped(axis - len(shape), 1)
+    expected = cells.stepped(axis - len(shape), 1, stretch)
     is_seam = (expected.source != following.source) | (expected.turn != following.turn)
     if expected.plane is not None:
         is_seam |= expected.plane != following.plane

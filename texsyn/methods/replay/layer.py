@@ -138,10 +138,8 @@ class Layer:
 
             pixels[..., self._levelled] += level_seams(
                 pixels[..., self._levelled],
-                cells,
+                source_map,
                 read_beyond,
-                source_map.wrap or (False,) * cells.source.ndim,
-                source_map.kept,
                 None if missing is None else ~missing,
             )
         if self.normals is not None:

@@ -45,7 +45,8 @@ def resized_map(source_map: SourceMap, ratio: Fraction, shapes: Sequence[Shape])
     )
     cells = SourceCells.of(source_map).take(nearest)
     exact = cells._replace(offset=np.zeros((*shape, 2))) if cells.offset is None else cells
-    row, column = exact.moved(0, centres[0] - nearest[0], centres[1] - nearest[1]).exact()
+    rests = zip(centres, nearest, source_map.stretch or (1, 1), strict=True)
+    row, column = exact.moved(0, *((at - near) / stretch for at, near, stretch in rests)).exact()
     cells = cells.at((row + 0.5) * factor - 0.5, (column + 0.5) * factor - 0.5).within(shapes)[0]
     kept, inactive = source_map.kept, source_map.inactive
     if kept is not None and ratio < 1:  # a pixel that shows any of the hole is made anew
@@ -56,11 +57,40 @@ def resized_map(source_map: SourceMap, ratio: Fraction, shapes: Sequence[Shape])
         kept = kept[nearest]
     return replace(
         cells.as_map(shapes),
+        version=source_map.version,
+        stretch=source_map.stretch,
         wrap=source_map.wrap,
         origin=source_map.origin,
         kept=kept,
         inactive=None if inactive is None else inactive[nearest],
         spacing=source_map.spacing and tuple(step / factor for step in source_map.spacing),
+    )
+
+
+def stretched_map(source_map: SourceMap, shape: Shape) -> SourceMap:
+    """The same arrangement of a picture, stretched along each axis to `shape`."""
+    old_shape = source_map.source.shape
+    stretch = tuple(new / old for new, old in zip(shape, old_shape, strict=True))
+    lines = zip(np.indices(shape, sparse=True), stretch, strict=True)
+    centres = [(line + 0.5) / factor - 0.5 for line, factor in lines]
+    nearest = tuple(np.floor(centre + 0.5).astype(np.intp) for centre in centres)
+    cells = SourceCells.of(source_map).take(nearest)
+    if cells.offset is None:
+        ones = np.ones(shape, np.float32)
+        cells = cells._replace(angle=ones * 0, scale=ones, offset=np.zeros((*shape, 2)))
+    exact = cells.moved(0, centres[0] - nearest[0], centres[1] - nearest[1])
+    inside = exact.within(source_map.shapes)[0]
+    assert inside.offset is not None
+    return replace(
+        source_map,
+        source=cells.source,
+        turn=cells.turn,
+        row=inside.row.astype(np.uint16),
+        column=inside.column.astype(np.uint16),
+        angle=cells.angle,
+        scale=cells.scale,
+        offset=inside.offset.astype(np.float16),
+        stretch=stretch,
     )
 
 

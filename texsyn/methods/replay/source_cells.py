@@ -96,9 +96,10 @@ class SourceCells(NamedTuple):
         plane = None if self.plane is None else self.plane.astype(np.int32) + deeper
         return self._replace(plane=plane).at(row + down, column + right)
 
-    def stepped(self, axis: int, sign: int) -> "SourceCells":
+    def stepped(self, axis: int, sign: int, stretch: Sequence[float] | None) -> "SourceCells":
         """Move one cell along an axis of the output, which is counted from the last as -1."""
-        return self.moved(sign * (axis == -3), sign * (axis == -2), sign * (axis == -1))
+        step = sign / stretch[axis] if stretch else sign
+        return self.moved(sign * (axis == -3), step * (axis == -2), step * (axis == -1))
 
     def at(self, row: NDArray, column: NDArray) -> "SourceCells":
         """The same cells at other exact rows and columns."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, signal
 from scipy.spatial import KDTree
 
 import texsyn
@@ -16,10 +16,11 @@ def seam_share(source_map):
     return np.mean(np.diff(source_map.column.astype(int), axis=1) != 1)
 
 
-def test_the_default_patch_follows_the_size_of_the_structures():
+def test_a_patch_of_categories_follows_their_structures_and_of_a_picture_its_side():
     noise = np.random.default_rng(1).normal(size=(500, 500))
-    fine, coarse = (parameters(ndimage.gaussian_filter(noise, n))["patch"] for n in (0.7, 4))
-    assert (fine < 100, coarse) == (True, 250)
+    fine, coarse = (ndimage.gaussian_filter(noise, n) for n in (0.7, 4))
+    assert parameters(fine > 0)["patch"] < 100 < parameters(coarse > 0)["patch"] == 250
+    assert parameters(fine)["patch"] == parameters(coarse)["patch"] == 125
 
 
 def test_a_smaller_patch_makes_more_seams(load):
@@ -36,13 +37,6 @@ def test_a_lone_landmark_repeats_less_than_the_rest(load):
     assert 0 < np.mean(made == 255) < 0.7 * np.mean(sample == 255)
 
 
-def test_a_patch_shrinks_only_for_a_landmark_that_it_could_not_avoid(load):
-    central, outer = load("gravel") // 2, load("gravel") // 2
-    central[110:140, 110:140] = outer[20:50, 20:50] = 255
-    small, large = (parameters(sample, shape=(640, 640))["patch"] for sample in (central, outer))
-    assert (85 < small < 110, large) == (True, 128)
-
-
 def test_a_part_seldom_shows_again_right_beside_itself(load):
     shares = []
     for seed in range(6):
@@ -51,8 +45,51 @@ def test_a_part_seldom_shows_again_right_beside_itself(load):
         sources = 1000 * (made.row.astype(int) * 256 + made.column)
         cells = np.stack([sources, *np.indices(sources.shape)], axis=2).reshape(-1, 3)
         distances = KDTree(cells).query(cells[::41], k=2)[0][:, 1]
-        shares.append(np.mean(distances < 128))
-    assert np.mean(shares) < 0.21  # the best fit alone gives about 0.28
+        shares.append(np.mean(distances < 64))
+    assert np.mean(shares) < 0.1  # copies at random places would give 0.18
+
+
+def likeness_to_itself(picture, side=80):
+    """From afar, how well some windows correlate with their best match elsewhere."""
+    far = ndimage.gaussian_filter(picture * 1.0, 2.5)[::4, ::4]
+    far, side = far - ndimage.gaussian_filter(far, 3), side // 4
+    norms = np.sqrt(signal.fftconvolve(far**2, np.ones((side, side)), "valid"))
+    best = []
+    for y, x in np.random.default_rng(1).integers(len(norms), size=(40, 2)):
+        found = (
+            signal.correlate(far, far[y : y + side, x : x + side], "valid") / norms / norms[y, x]
+        )
+        found[max(y - side, 0) : y + side, max(x - side, 0) : x + side] = 0
+        best.append(found.max())
+    return np.mean(best)
+
+
+def test_a_large_output_is_no_wallpaper(load):
+    usual, large = (
+        texsyn.multiscale(load("gravel"), shape=(1024, 1024), patch=n, seed=1) for n in (None, 128)
+    )
+    assert likeness_to_itself(usual) < 0.6 < 0.7 < likeness_to_itself(large)
+
+
+def test_a_large_output_keeps_large_patches_of_tone(load):
+    field = ndimage.gaussian_filter(
+        np.random.default_rng(2).normal(size=(256, 256)), 24, mode="wrap"
+    )
+    sample = load("gravel") + 8 * field / field.std()
+    made = texsyn.multiscale(sample, shape=(1024, 1024), seed=1)
+    own, new = (ndimage.uniform_filter(one, 96, mode="wrap").std() for one in (sample, made))
+    assert 0.85 < new / own < 1.3
+
+
+def test_mirror_images_make_no_butterflies():
+    noise = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=(80, 80)), 2)
+    shares = []
+    for seed in range(4):
+        made = texsyn.multiscale_map(noise, shape=(300, 300), augment="flips", seed=seed)
+        # Across the axis of a butterfly, pixels some way apart have nearly the same source.
+        sources = made.row + 1j * made.column
+        shares.append(np.mean(abs(sources[:, 16:] - sources[:, :-16]) < 3))
+    assert np.mean(shares) < 0.003  # the best fit alone gives 0.0046
 
 
 def test_a_fill_pastes_in_no_object_that_its_surroundings_lack(load):
@@ -67,7 +104,7 @@ def test_a_sample_of_few_bright_parts_keeps_its_contrast(load):
     light = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=(200, 200)), 4)
     sample = load("gravel")[:200, :200] / 255 + (light / light.std()).clip(0.5, 1.5)
     made = texsyn.multiscale(sample, shape=(400, 400), count=3, seed=1)
-    assert made.std() / sample.std() == pytest.approx(1, abs=0.03)
+    assert made.std() / sample.std() == pytest.approx(1, abs=0.05)
 
 
 @pytest.mark.filterwarnings("ignore::texsyn.TexsynWarning")

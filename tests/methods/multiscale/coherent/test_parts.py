@@ -8,7 +8,6 @@ from scipy import ndimage
 
 from texsyn.methods.multiscale.coherent.axes import clearance
 from texsyn.methods.multiscale.coherent.grid import PatchGrid
-from texsyn.methods.multiscale.coherent.penalties import Penalties
 from texsyn.methods.multiscale.coherent.plan import Plan
 from texsyn.methods.multiscale.coherent.stack import _blur, _by_address
 
@@ -36,13 +35,6 @@ def test_the_patches_of_a_wave_do_not_overlap(is_guided):
     grid = PatchGrid(plan, np.random.default_rng(1), is_guided)
     for cells in map(grid.cells, grid.waves):
         assert np.bincount(cells[cells >= 0]).max() == 1
-
-
-def test_the_penalty_of_a_place_is_the_mean_of_its_blocks():
-    blocks = np.random.default_rng(1).random((4, 7, 9))
-    corner, size = np.array([[2], [7], [4]]), np.array([[4], [9], [20]])
-    found = Penalties(blocks, np.array([2, 3, 4])).mean(corner, size)
-    assert found == pytest.approx(blocks[1:3, 2:5, 1:6].mean())
 
 
 @pytest.mark.parametrize("count", [3, 30, 300])

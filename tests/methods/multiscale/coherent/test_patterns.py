@@ -84,7 +84,7 @@ def test_a_tile_closes_the_pattern_or_names_sizes_that_do(recwarn):
     tile = texsyn.multiscale(sample, shape=(240, 280), tile=True, seed=1)
     assert not recwarn
     assert strength(np.tile(tile, (2, 2)), (1 / 20, 0)) > 0.95 * strength(sample, (1 / 20, 0))
-    with pytest.warns(TexsynWarning, match="a width of 280 or 320"):
+    with pytest.warns(TexsynWarning, match="add --scale fit, or give --size a width of 280 or 320"):
         bent = texsyn.multiscale(sample, shape=(240, 290), tile=True, seed=1)
     assert strength(bent, (1 / 40, 7 / 290)) > 0.7 * strength(sample, (1 / 40, 1 / 40))
 
@@ -93,3 +93,78 @@ def test_a_hole_gets_its_joints_back():
     sample, hole = wall(17.3, 44.6)[0], np.pad(np.ones((80, 90), bool), ((60, 60), (50, 60)))
     made = texsyn.multiscale(sample, hole=hole, seed=1)
     assert np.corrcoef(made[hole] > 170, sample[hole] > 170)[0, 1] > 0.7
+
+
+def tiling_wall():
+    """A tile of 8 courses, each of 4 bricks."""
+    rng = np.random.default_rng(3)
+    y, x = np.indices((192, 192)) + 7
+    course, down = np.divmod(y, 24)
+    brick, across = np.divmod(x + 24 * course, 48)
+    shades = rng.normal(100, 20, (8, 4))[course % 8, brick % 4] + rng.normal(0, 4, y.shape)
+    return np.where((down < 3) | (across < 3), 220, shades).astype(np.uint8)
+
+
+def test_a_tile_of_bricks_doubles_into_level_courses_and_is_no_plain_repeat(recwarn):
+    made = texsyn.multiscale(tiling_wall(), shape=(384, 384), tile=True, seed=1)
+    assert not recwarn
+    assert np.count_nonzero((made == 220).all(axis=1)) == 16 * 3
+    assert all(np.mean(made == np.roll(made, 192, axis)) < 0.5 for axis in (0, 1))
+
+
+def test_an_uneven_tile_of_bricks_doubles_without_a_warning(data, recwarn):
+    sample = texsyn.read_texture(data / "shapes/seamless_wall.png").values
+    made = texsyn.multiscale(sample, shape=(512, 512), tile=True, seed=1)
+    assert not recwarn
+    own, new = (np.fft.rfft(one.mean(axis=(1, 2)), norm="forward") for one in (sample, made))
+    assert abs(new[16]) == pytest.approx(abs(own[8]), rel=0.15)
+
+
+@pytest.mark.parametrize(("mode", "crosses"), [("wrap", True), ("reflect", False)])
+def test_pieces_run_across_the_wrap_of_a_tile_alone(mode, crosses):
+    noise = np.random.default_rng(1).normal(size=(128, 128))
+    made = texsyn.multiscale_map(
+        ndimage.gaussian_filter(noise, 2, mode=mode), shape=(300, 300), seed=1
+    )
+    goes_on = (np.diff(made.row, axis=1) == 0) & (made.column[:, 1:] == 0)
+    assert (np.count_nonzero(goes_on & (made.column[:, :-1] == 127)) > 200) == crosses
+
+
+@pytest.mark.parametrize("options", [{}, {"blend": True}, {"rotate": 90}])
+def test_scale_fit_stretches_the_pattern_by_the_least_that_closes_it(options, recwarn, tmp_path):
+    sample, shape = tiling_wall(), (250, 310)
+    options = {"shape": shape, "tile": True, "scale": "fit", "seed": 1} | options
+    made = texsyn.multiscale(sample, **options)
+    texsyn.multiscale_map(sample, **options).save(tmp_path / "map.npz")
+    source_map = texsyn.SourceMap.load(tmp_path / "map.npz")
+    assert not recwarn
+    assert (made.shape, source_map.stretch) == (shape, (250 / 240, 310 / 288))
+    courses = (0, 12 / 310) if "rotate" in options else (10 / 250, 0)
+    assert strength(made, courses) > 0.85 * strength(sample, (1 / 24, 0))
+    replayed = texsyn.remap(source_map, sample, blend="blend" in options)
+    np.testing.assert_array_equal(replayed, made)
+
+
+def test_scale_fit_on_the_command_line_makes_layers_and_keeps_codes(run, report):
+    sample = tiling_wall()
+    joints = np.uint8(sample == 220).repeat(2, axis=0).repeat(2, axis=1) * 255
+    texsyn.write_texture("wall.png", sample)
+    texsyn.write_texture("joints.png", joints)
+    words = "--layer", "joints.png", "--tile", "--size", "250", "--scale", "fit", "-o", "out/"
+    assert report("multiscale", "wall.png", *words)["parameters"]["scale"] == "fit"
+    made, mask = (texsyn.read_texture(f"out/{name}.png").values for name in ("wall", "joints"))
+    assert set(mask.flat) == {0, 255}
+    assert np.mean((made > 170) == (mask.reshape(250, 2, 250, 2).mean(axis=(1, 3)) > 127)) > 0.95
+
+
+def test_scale_fit_says_when_it_has_nothing_to_do_or_cannot_work(load):
+    with pytest.warns(TexsynWarning, match="no regular pattern, so --scale fit changes nothing"):
+        texsyn.multiscale(load("gravel"), shape=(60, 60), tile=True, scale="fit")
+    for options, message in [
+        ({"scale": "fit"}, "add --tile"),
+        ({"scale": "fit", "tile": True, "hole": "rim"}, "would move what --hole puts in place"),
+        ({"scale": "fit", "tile": True, "method": "direct"}, "direct keeps no regular pattern"),
+        ({"scale": "fits", "tile": True}, "choose from fit"),
+    ]:
+        with pytest.raises(texsyn.OptionError, match=message):
+            texsyn.multiscale(tiling_wall(), **options)

@@ -14,6 +14,8 @@ class Coherent(Method):
     radius: int | None
     levels: int | None
     guide_weight: float | None
+    fits_pattern: bool = False
+    """Whether a tile is made at a size that holds whole periods, to be stretched afterwards."""
 
     name = "coherent"
     supports = frozenset(
@@ -31,4 +33,6 @@ class Coherent(Method):
     def prepare(self, problem: Problem) -> Synthesis:
         from texsyn.methods.multiscale.coherent.synthesis import CoherentSynthesis
 
-        return CoherentSynthesis(problem, self.patch, self.radius, self.levels, self.guide_weight)
+        return CoherentSynthesis(
+            problem, self.patch, self.radius, self.levels, self.guide_weight, self.fits_pattern
+        )

@@ -1,4 +1,4 @@
-"""The steps that only categories take: reshaping to target shares, trimming, and removing specks.
+"""The steps that only categories take: reshaping to target shares, and removing specks.
 
 SciPy is imported inside the functions, since it is slow to import.
 """
@@ -8,26 +8,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.geometry import Box, along, cache_slices
+from texsyn.data.geometry import along, cache_slices
 from texsyn.data.nearest import filled, nearest_known, signed_distance
 from texsyn.data.texture import Mask
 from texsyn.methods.multiscale.balance import bias_for_shares
-from texsyn.methods.multiscale.coherent.axes import box_at, dilated
+from texsyn.methods.multiscale.coherent.axes import dilated
 from texsyn.methods.multiscale.coherent.features import subsample
 from texsyn.methods.multiscale.problem import Problem
 
 _LEAST_KEPT = 0.4
 """A category keeps this share of its cells, or its objects would fall apart. A round guess."""
-_MAX_TRIMMED_CELLS = 1 << 19
-"""A larger output is not trimmed, since a long edge cuts about as many objects wherever it lies."""
-_SPARE_SHARE = 0.25
-"""The share that is added to each side for trimming: about the spacing of a few objects."""
-_CROPS = 16
-"""The number of crops that trimming compares. Twice as many left as many objects."""
-_STRIDE = 2
-"""Trimming counts objects on every second row and column, which is four times as fast."""
-_LEAST_OBJECT = 4
-"""Trimming ignores slivers of a category that has an object of this many counted cells or fewer."""
 _MAX_SPECK = 16
 """An object of this many cells shows as a shape, so it is never painted out as a speck."""
 _MAX_SEARCHED_CELLS = 1 << 21
@@ -85,62 +75,6 @@ def _advances(depths: NDArray, shares: NDArray) -> NDArray[np.float32]:
     spare = np.maximum(shares - least, 0) * (sample_shares > 0)
     aims = least + spare * (1 - least.sum()) / (spare.sum() or 1)
     return bias_for_shares(depths, aims)
-
-
-class Trimming:
-    """Makes an output a little too large, and crops it where its edge cuts fewest slivers."""
-
-    def __init__(self, problem: Problem) -> None:
-        samples = problem.variables[0].samples
-        self._shape = problem.shape
-        rows, columns = (side + round(side * _SPARE_SHARE) for side in problem.shape[1:])
-        self.larger_shape = 1, rows, columns
-        self._labels = np.concatenate(samples, axis=None)
-        self._shares = np.bincount(self._labels) / len(self._labels)
-        counted = samples[0][0, ::_STRIDE, ::_STRIDE, 0]
-        sizes = (_object_sizes(counted == label) for label in range(len(self._shares)))
-        self.least_sizes = [size.min(initial=counted.size) for size in sizes]
-        self.least_sizes[self._shares.argmax()] = 0  # The background has no objects.
-
-    def trim(self, sources: NDArray, rng: np.random.Generator) -> NDArray[np.int32]:
-        """The best of some random crops. Its objects lack the fewest cells to be as large as the
-        sample's smallest, and its categories exceed their shares by the fewest."""
-        labels = self._labels[sources]
-        lines = [np.minimum(np.arange(0, n + 1, _STRIDE), n - 1) for n in self._shape[1:]]
-
-        def wrong_cells(crop: Box) -> float:
-            counted = labels[crop][0][lines[0]][:, lines[1]]
-            wrong = 0.0
-            for label, least in enumerate(self.least_sizes):
-                mask = counted == label
-                wrong += abs(np.count_nonzero(mask) - self._shares[label] * counted.size) / 2
-                if least > _LEAST_OBJECT:
-                    wrong += np.maximum(least - _object_sizes(mask), 0).sum()
-            return wrong
-
-        corners = rng.integers(np.subtract(labels.shape, self._shape) + 1, size=(_CROPS, 3))
-        crops = (box_at(corner, self._shape) for corner in corners)
-        return sources[min(crops, key=wrong_cells)].copy()
-
-
-def plan_trimming(problem: Problem) -> Trimming | None:
-    """The trimming of a small, unconstrained picture whose shares are held; otherwise None."""
-    steering = problem.free, problem.zones, problem.soft, problem.shares
-    if any(array is not None for array in (*steering, *(v.known for v in problem.variables))):
-        return None
-    if not problem.variables[0].categories or not problem.hold_shares or any(problem.wrap):
-        return None
-    is_small = problem.shape[0] == 1 and np.prod(problem.shape) <= _MAX_TRIMMED_CELLS
-    if not is_small or not all(len(usable) == 1 and usable.all() for usable in problem.usable):
-        return None
-    trimming = Trimming(problem)
-    return trimming if max(trimming.least_sizes) > _LEAST_OBJECT else None
-
-
-def _object_sizes(mask: Mask) -> NDArray:
-    from scipy import ndimage
-
-    return np.bincount(ndimage.label(mask, np.ones((3, 3)))[0][mask])[1:]
 
 
 class Specks:

@@ -1,18 +1,21 @@
 """Every variable as a few bytes a cell, whose squared distance says how unlike two cells are.
 
-The channels are the variables that are made, then the strength of their edges, then the guides.
+The channels are the variables that are made, then the strength of their edges, then two that
+describe any outlines, and then the guides.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.geometry import along, cache_slices, thinned
-from texsyn.data.nearest import nearest_known
+from texsyn.data.geometry import Box, along, cache_slices, thinned
+from texsyn.data.nearest import filled, nearest_known
 from texsyn.data.texture import Mask
 from texsyn.methods.multiscale.coherent.axes import dilated, local_sums
+from texsyn.methods.multiscale.coherent.outlines import Outlines, find_outlines
+from texsyn.methods.multiscale.coherent.tiles import Join, judge_join
 from texsyn.methods.multiscale.problem import Problem, Variable
 
 Bytes = NDArray[np.uint8]
@@ -47,7 +50,8 @@ class ChannelGroup:
 class ByteFeatures:
     """The problem's variables as channels of bytes."""
 
-    def __init__(self, problem: Problem, guide_weight: float) -> None:
+    def __init__(self, problem: Problem, guide_weight: float, box: Box) -> None:
+        """`box` is the part of the output that is worked on."""
         variables = [variable for variable in problem.variables if not variable.is_guide]
         guides = [v for v in problem.variables if v.is_guide and guide_weight > 0]
         weights = [guide_weight] * len(guides)
@@ -62,9 +66,22 @@ class ByteFeatures:
         self.nearest = [nearest_known(usable) for usable in problem.usable]
         """For each sample, the usable cell nearest to each cell. Gaps are filled from these."""
         fills = [None if u.all() else s for u, s in zip(problem.usable, self.nearest, strict=True)]
-        self.groups = [e.channels(gain, fills) for e, gain in zip(encoders, gains, strict=True)]
-        self.edge_channel = sum(group.count for group in self.groups[: len(variables)])
-        self.groups.insert(len(variables), _edge_strength(self.groups[: len(variables)]))
+        groups = [e.channels(gain, fills) for e, gain in zip(encoders, gains, strict=True)]
+        made, derived = groups[: len(variables)], [_edge_strength(groups[: len(variables)])]
+        self.edges, self.edge_channel = derived[0], sum(group.count for group in made)
+        self.joins = [
+            judge_join(*pair) for pair in zip(_by_sample(made), problem.usable, strict=True)
+        ]
+        """How nearly each sample is a tile."""
+        self.outlines = None
+        if problem.is_picture and not variables[0].categories:
+            n = largest_sample(problem.usable)
+            self.outlines = find_outlines(_picture(_by_sample(made)[n]), problem.usable[n][0])
+        if self.outlines is not None:
+            derived.append(_outline_channels(made, problem.usable, self.joins, box, self.outlines))
+        self.texture_channels = sum(group.count for group in made + derived)
+        """How many channels come before the guides."""
+        self.groups = made + derived + groups[len(variables) :]
         self.first_channels = self.groups[0].count
         """How many channels the first variable has."""
         self.is_categorical = bool(variables[0].categories)
@@ -74,6 +91,9 @@ class ByteFeatures:
         """Whether data or a guide say anything of the output."""
         self.is_guided = bool(guides)
         """Whether guides or soft data are compared."""
+        is_free = problem.hold_shares and not self.is_given
+        self.is_new_picture = problem.shape[0] == 1 and not self.is_categorical and is_free
+        """Whether this is a continuous picture, in which only texture says what goes where."""
         self.guide_weight = max(weights, default=guide_weight)
         """The weight of the strongest guide."""
         ends = np.cumsum([usable.size for usable in problem.usable])
@@ -155,7 +175,7 @@ def _in_slices(values: NDArray, encode: Callable[[NDArray], Bytes]) -> Bytes:
 
 
 def _edge_strength(groups: list[ChannelGroup]) -> ChannelGroup:
-    def strength(parts: tuple[Bytes, ...]) -> Bytes:
+    def strength(parts: list[Bytes]) -> Bytes:
         total = np.zeros(parts[0].shape[:3], np.uint16)
         axes = [axis for axis in range(3) if total.shape[axis] > 1]
         channels = [part[..., c] for part in parts for c in range(part.shape[3])]
@@ -169,16 +189,45 @@ def _edge_strength(groups: list[ChannelGroup]) -> ChannelGroup:
         table = np.minimum(np.arange(1 << 16) * gain, FULL).astype(np.uint8)
         return table[total][..., None]
 
-    samples = [strength(parts) for parts in zip(*(g.samples for g in groups), strict=True)]
+    samples = [strength(parts) for parts in _by_sample(groups)]
     given = [group.given for group in groups if group.given is not None]
     if len(given) < len(groups):
         return ChannelGroup(samples)
     known = ~dilated(~np.all([g.known for g in groups if g.known is not None], axis=0), 1)
-    return (
-        ChannelGroup(samples, strength(tuple(given)), known)
-        if known.any()
-        else ChannelGroup(samples)
-    )
+    return ChannelGroup(samples, strength(given), known) if known.any() else ChannelGroup(samples)
+
+
+def _by_sample(groups: list[ChannelGroup]) -> list[list[Bytes]]:
+    """For each sample, its channels in each group."""
+    return [list(parts) for parts in zip(*(group.samples for group in groups), strict=True)]
+
+
+def _picture(parts: list[Bytes]) -> Bytes:
+    return parts[0][0] if len(parts) == 1 else np.concatenate(parts, axis=3)[0]
+
+
+def _outline_channels(
+    groups: list[ChannelGroup], usable: list[Mask], joins: list[Join], box: Box, outlines: Outlines
+) -> ChannelGroup:
+    """The tint of each stone, and the depth in it, which warns a seam of a thin joint near by."""
+    samples = [
+        outlines.describe(_picture(parts), mask[0], join > Join.BROKEN)[0][None]
+        for parts, mask, join in zip(_by_sample(groups), usable, joins, strict=True)
+    ]
+    parts = [g.given[box] for g in groups if g.given is not None]
+    masks = [g.known[box] for g in groups if g.known is not None]
+    if len(masks) < len(groups) or not (is_given := np.logical_and.reduce(masks)).any():
+        return ChannelGroup(samples)
+    shape = next(g.known.shape for g in groups if g.known is not None)
+    given, known = np.zeros((*shape, 2), np.uint8), np.zeros(shape, bool)
+    picture = filled(_picture(parts), is_given[0])
+    given[box], known[box] = outlines.describe(picture, is_given[0], is_tile=False)
+    return ChannelGroup(samples, given, known) if known.any() else ChannelGroup(samples)
+
+
+def largest_sample(usable: Sequence[Mask]) -> int:
+    """The index of the sample with the most usable cells."""
+    return int(np.argmax([np.count_nonzero(mask) for mask in usable]))
 
 
 def _soft_data_as_guide(problem: Problem, soft: NDArray) -> Variable:

@@ -72,13 +72,6 @@ class PatchGrid:
             flat = flat + at * stride
         return np.maximum(flat, -1)
 
-    def bodies(self, corners: NDArray) -> tuple[NDArray, NDArray]:
-        """The start and size, each (3, patches, 1), of the part of each body inside the output."""
-        first = corners + self.overlap // 2
-        stop = np.where(self._wrap, first + self.step, np.minimum(first + self.step, self.shape))
-        first = np.where(self._wrap, first, np.maximum(first, 0))
-        return (first - corners).T[..., None], (stop - first).T[..., None]
-
     def wrap_shifts(self, corners: NDArray, site_strides: Triple) -> NDArray | int:
         """What to add to the sites of the patches' cells past the wrap of a tile.
 

@@ -22,11 +22,11 @@ _RIM_SHARE = 0.2
 """The width of a hole's surroundings, as a share of the distance to its middle."""
 _RIM_WIDTHS = 8, 32
 """The range of the surroundings' width in pixels, to take in the grain but not the next object."""
-_REFERENCES, _PROBES = 400, 1 << 14
-"""The numbers of cells compared, of the surroundings and of a sample. It takes milliseconds."""
-_OUTLIER = 1.5
-"""An outlier lies this many of the surroundings' deviations from all of their cells. It is a round
-guess, which keeps the grain of the test photographs and leaves out a painted plate."""
+_REFERENCES, _PROBES = 1500, 1 << 14
+"""The most cells that are compared, of the surroundings and of a sample."""
+_OUTLIER, _GRAIN_REACH = 1.5, 8
+"""An outlier lies this many deviations from all cells of the surroundings. The deviation is from
+the mean within so many pixels, or sky on one side and ground on the other would excuse anything."""
 _MAX_OUTLIER_SHARE = 0.6
 """If a larger share of a sample stands out, it is kept, as another texture that the user wants."""
 _LANDMARK_BLOCKS = 24
@@ -38,17 +38,18 @@ texture, the farthest block is about 1.5 times as far."""
 
 @dataclass(frozen=True)
 class Surroundings:
-    """The output's given features, and which of their cells lie round a hole."""
+    """The output's given variables and edges, the cells of its holes, and those round them."""
 
     image: Bytes
+    free: Mask
     rim: Mask
 
 
 def find_surroundings(problem: Problem, features: ByteFeatures, box: Box) -> Surroundings | None:
     """The surroundings of the holes in `box`, or None for points, guides, and free or set
     shares."""
-    edges = features.groups[-1]
-    if problem.free is None or edges.is_guide or edges.known is None:
+    edges = features.edges
+    if problem.free is None or features.is_guided or edges.known is None:
         return None
     if not problem.hold_shares or problem.shares is not None:
         return None
@@ -59,7 +60,7 @@ def find_surroundings(problem: Problem, features: ByteFeatures, box: Box) -> Sur
     if np.count_nonzero(rim) < _LEAST_SURROUNDINGS:
         return None
     image = np.concatenate([g.given[box] for g in features.groups if g.given is not None], axis=3)
-    return Surroundings(image, rim)
+    return Surroundings(image[..., : features.edge_channel + 1], free, rim)
 
 
 def without_outliers(
@@ -67,16 +68,17 @@ def without_outliers(
 ) -> list[Mask]:
     """The usable cells, less those that are unlike everything in the surroundings."""
     image, rim = surroundings.image, surroundings.rim
-    around = _local_means(image, rim)[rim]
-    # Take evenly spaced cells, and those that are extreme in probed channel.
-    picks = np.linspace(0, len(around) - 1, _REFERENCES).astype(int)
-    references = around[np.r_[picks, around.argmin(axis=0), around.argmax(axis=0)]]
-    limit = _OUTLIER**2 * (image[rim].var(axis=0).sum() + 1)
+    grain = image[rim] - _local_means(image, rim, _GRAIN_REACH)[rim]
+    limit = _OUTLIER * np.sqrt(grain.var(axis=0).sum() + 1)
+    # One cell stands for all that are nearly the same, so that a thin line is not left out.
+    around = _local_means(image, rim, 2)[rim]
+    references = around[np.unique(around // (limit / 4), return_index=True, axis=0)[1]]
+    references = references[:: len(references) // _REFERENCES + 1]
     kept = []
     for sample, mask in zip(samples, usable, strict=True):
         probed = thinned(mask.shape, _PROBES)
-        means = _local_means(sample, mask)[probed]
-        is_outlier = mask[probed] & (_nearest_distances(means, references) > limit)
+        means = _local_means(sample[..., : image.shape[3]], mask, 2, probed)
+        is_outlier = mask[probed] & (_nearest_distances(means, references) > limit**2)
         # A probe stands for the cells up to the next, and an object's rim goes with it.
         step = probed[0].step
         sides = zip(mask.shape, is_outlier.shape, strict=True)
@@ -86,29 +88,17 @@ def without_outliers(
     return kept if after >= (1 - _MAX_OUTLIER_SHARE) * before else list(usable)
 
 
-def avoids_repeats(problem: Problem, features: ByteFeatures) -> bool:
-    """Whether this is a continuous picture, in which no data or guide says what goes where."""
-    is_continuous_picture = not features.is_categorical and problem.shape[0] == 1
-    return is_continuous_picture and problem.hold_shares and not features.is_given
-
-
-def find_landmarks(problem: Problem, features: ByteFeatures) -> list[Mask] | None:
-    """Which cells of each sample belong to a landmark; None if no landmark is to be avoided."""
-    if not avoids_repeats(problem, features):
-        return None
-    masks = []
-    for sample, usable in zip(features.groups[0].samples, problem.usable, strict=True):
-        side = max(min(usable.shape[1:]) // _LANDMARK_BLOCKS, 2)
-        counts = _block_sums(usable[..., None], side)
-        sums = _block_sums(sample if usable.all() else sample * usable[..., None], side)
-        mean = sums.sum(axis=(0, 1, 2)) / counts.sum()
-        # A block with few usable cells is drawn towards the mean, as its colour is less sure.
-        distances = np.linalg.norm(sums - counts * mean, axis=3) / side**2
-        ordinary = np.quantile(distances[counts[..., 0] != 0], _ORDINARY)
-        blocks = distances > _LANDMARK * ordinary + 1
-        cells = blocks.repeat(side, axis=1).repeat(side, axis=2)
-        masks.append(cells[box_at((0, 0, 0), usable.shape)])
-    return masks if any(mask.any() for mask in masks) else None
+def find_landmarks(sample: Bytes, usable: Mask) -> Mask:
+    """Which cells of a picture belong to a landmark."""
+    side = max(min(usable.shape[1:]) // _LANDMARK_BLOCKS, 2)
+    counts = _block_sums(usable[..., None], side)
+    sums = _block_sums(sample if usable.all() else sample * usable[..., None], side)
+    mean = sums.sum(axis=(0, 1, 2)) / counts.sum()
+    # A block with few usable cells is drawn towards the mean, as its colour is less sure.
+    distances = np.linalg.norm(sums - counts * mean, axis=3) / side**2
+    ordinary = np.quantile(distances[counts[..., 0] != 0], _ORDINARY)
+    blocks = distances > _LANDMARK * ordinary + 1
+    return blocks.repeat(side, axis=1).repeat(side, axis=2)[box_at((0, 0, 0), usable.shape)]
 
 
 def _block_sums(values: NDArray, side: int) -> NDArray[np.int64]:
@@ -118,14 +108,17 @@ def _block_sums(values: NDArray, side: int) -> NDArray[np.int64]:
     return np.add.reduceat(np.stack(rows, axis=1), lefts, axis=2)
 
 
-def _local_means(features: Bytes, known: Mask) -> Bytes:
-    """The mean of the known cells in each 5x5 window, which evens out the grain."""
-    counts = local_sums(known.astype(np.uint8), (2, 2, 2))[..., None]
-    sums = local_sums(np.multiply(features, known[..., None], dtype=np.uint16), (2, 2, 2))
-    return (sums // np.maximum(counts, 1)).astype(np.uint8)
+def _local_means(features: Bytes, known: Mask, reach: int, picks: Box = ()) -> NDArray[np.int64]:
+    """The mean of the known cells within `reach` of each cell that `picks` selects."""
+    reaches = (reach,) * 3
+    # Sums over few cells fit 16 bits, which makes them several times as fast.
+    dtype = np.uint16 if reach <= 2 else np.float32
+    counts = local_sums(known.astype(dtype), reaches)[picks][..., None]
+    sums = local_sums(np.multiply(features, known[..., None], dtype=dtype), reaches)[picks]
+    return (sums // np.maximum(counts, 1)).astype(np.int64)
 
 
-def _nearest_distances(values: Bytes, references: Bytes) -> NDArray:
+def _nearest_distances(values: NDArray, references: NDArray) -> NDArray:
     """The squared distance from each cell to the nearest reference. Doubles hold it exactly."""
     flat, others = values.reshape(-1, values.shape[-1]).astype(float), references.astype(float)
     parts = np.array_split(flat, len(flat) // 1024 + 1)

@@ -17,7 +17,7 @@ from texsyn.core.coherent.seams import (
 )
 from texsyn.core.jit.byte_distance import RUN_BYTES
 from texsyn.core.workers import Workers
-from texsyn.data.geometry import along, cache_slices, strides, thinned
+from texsyn.data.geometry import along, cache_slices, strides
 from texsyn.methods.multiscale.coherent.axes import Triple, box_at
 from texsyn.methods.multiscale.coherent.given import GivenLevel
 from texsyn.methods.multiscale.coherent.plan import Plan
@@ -76,11 +76,6 @@ class OutputLevel:
             np.clip(sites[chunk], 0, len(self._level.usable) - 1, out=sites[chunk])
             visits[chunk][~self._level.is_usable(sites[chunk]) & (visits[chunk] != SKIP)] = ALWAYS
         self._workers.map(partial(paint, self._level, self._output), self._bands())
-
-    def subsample(self, channels: int, count: int) -> NDArray:
-        """(channels, n): the first channels of about `count` cells from all over the level."""
-        cells = self._image[self._inner][thinned(self._shape.tolist(), count)]
-        return np.array([cells[..., c].reshape(-1) for c in range(channels)], float)
 
     def paint_seams(self, is_blended: bool) -> None:
         """Give the cells near a seam a blend of its sides, or else their sources' features."""

@@ -1,27 +1,27 @@
 """A regular pattern: every patch is copied from a place that is in phase with the output."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations, product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.errors import warn
 from texsyn.data.geometry import Box
 from texsyn.data.texture import Mask
 from texsyn.methods.multiscale.coherent.features import ByteFeatures
 from texsyn.methods.multiscale.coherent.lattice import HighPassPicture, find_translations
-from texsyn.methods.multiscale.problem import Problem
+from texsyn.methods.multiscale.coherent.tiles import Join
+from texsyn.methods.multiscale.problem import Problem, Wrap
 
 _LEAST_LIKENESS = 0.5
 """Two pictures share a pattern if their mean periods correlate this well. A round guess."""
-_UNSEEN_STRETCH = 0.004
-"""A tile may be stretched by this share without a warning: about a pixel for every other patch."""
-_UNSEEN_SHEAR = 0.02
-"""A tile may be sheared this much, about a degree, without a warning. Few photographs are
-straighter."""
-_UNSEEN_SLIP = 0.1
-"""A stretch of over this share of a period gets a warning, and so does a shear of twice that."""
+_WHOLE_CYCLES = 0.06, 0.005
+"""A wave goes a whole number of times into a tile if it misses by no more than the first number,
+plus the second for each cycle. That is about the error of a period."""
+_MOST_SKIPPED = 3
+"""A tile's lattice has at most this many points for each of the one that was found. Finer ones fit
+any crop by chance."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,13 @@ class Pattern:
     @property
     def periods(self) -> NDArray:
         return np.hypot(*self.translations.T)
+
+    def closed(self, shape: tuple[int, ...], wrap: Wrap) -> "Pattern":
+        """The pattern bent so that it closes round an output, unless given cells hold it."""
+        if self.output_phases is not None:
+            return self
+        whole = np.rint(self.waves * shape[1:]) / shape[1:]
+        return replace(self, output_waves=np.where(wrap[1:], whole, self.waves))
 
     def draw_phases(self, rng: np.random.Generator) -> NDArray:
         """The phases at the corner of one realisation."""
@@ -66,13 +73,17 @@ def find_pattern(
     problem: Problem, features: ByteFeatures, usable: Sequence[Mask], box: Box
 ) -> Pattern | None:
     """The pattern that all samples, and the given cells, have in common; or None."""
-    if problem.shape[0] > 1 or any(len(mask) > 1 for mask in usable):
+    if not problem.is_picture:
         return None
     first = features.groups[0]
     picture = HighPassPicture(first.samples[0][0], usable[0][0])
     if (translations := find_translations(picture)) is None:
         return None
     waves = np.linalg.pinv(translations).T
+    if features.joins[0] > Join.BROKEN:
+        whole = _whole_waves(waves, np.array(usable[0].shape[1:]))
+        if whole is not None:
+            waves, translations = whole, np.linalg.pinv(whole).T
     bins = np.ceil(np.hypot(*translations.T) / picture.zoom).astype(int)
     motif = _mean_period(picture, waves, bins)
 
@@ -94,14 +105,16 @@ def find_pattern(
         output_phases = phases_of(first.given[box], first.known[box])
         if output_phases is None:
             return None
-    wrapped = [axis for axis in (0, 1) if problem.wrap[axis + 1]]
-    _warn_unless_whole(waves, problem.shape[1:], wrapped)
-    output_waves = waves.copy()
-    if output_phases is None:
-        for axis in wrapped:
-            side = problem.shape[axis + 1]
-            output_waves[:, axis] = np.rint(waves[:, axis] * side) / side
-    return Pattern(translations, waves, output_waves, np.array(sample_phases), output_phases)
+    return Pattern(translations, waves, waves, np.array(sample_phases), output_phases)
+
+
+def find_tiles(features: ByteFeatures, pattern: Pattern | None) -> Mask:
+    """Which samples are tiles. With a pattern, they must hold whole periods of it."""
+    joins = np.array(features.joins)
+    if pattern is None:
+        return joins == Join.SEAMLESS
+    cycles = np.array([pattern.waves * sample.shape[1:3] for sample in features.samples])
+    return (joins > Join.BROKEN) & np.isclose(cycles, np.rint(cycles)).all(axis=(1, 2))
 
 
 def _mean_period(picture: HighPassPicture, waves: NDArray, bins: NDArray) -> NDArray:
@@ -115,34 +128,18 @@ def _mean_period(picture: HighPassPicture, waves: NDArray, bins: NDArray) -> NDA
     return np.array([mean / (np.linalg.norm(mean) or 1) for mean in means]).reshape(-1, *bins)
 
 
-def _period_slips(waves: NDArray, axis: int, sides: NDArray) -> tuple[NDArray, Mask]:
-    """By how many pixels each side misses whole periods, and whether that goes unseen."""
-    cycles = np.outer(sides, waves[:, axis])
-    translations = np.linalg.pinv(waves).T
-    slips = np.abs((cycles - np.rint(cycles)) @ translations)
-    period = np.hypot(*translations.T).min()
-    stretch = np.maximum(np.minimum(_UNSEEN_STRETCH * sides, _UNSEEN_SLIP * period), 0.5)
-    shear = np.maximum(np.minimum(_UNSEEN_SHEAR * sides, 2 * _UNSEEN_SLIP * period), 0.5)
-    return slips[:, axis], (slips[:, axis] <= stretch) & (slips[:, 1 - axis] <= shear)
+def _whole_waves(waves: NDArray, sides: NDArray) -> NDArray | None:
+    """The longest sums of `waves` that go whole into a tile of these sides; None if too few do.
 
-
-def _warn_unless_whole(waves: NDArray, shape: tuple[int, ...], axes: list[int]) -> None:
-    faults, remedies = [], []
-    for axis in axes[::-1]:
-        side, name = shape[axis], ("height", "width")[axis]
-        sides = np.arange(2 * side + 2048)
-        pixels, is_unseen = _period_slips(waves, axis, sides)
-        if is_unseen[side]:
-            continue
-        is_best = (pixels <= np.roll(pixels, 1)) & (pixels < np.roll(pixels, -1))
-        fitting = sides[is_best & is_unseen & (sides > 1)].tolist()
-        nearest = [n for n in fitting if n < side][-1:] + [n for n in fitting if n > side][:1]
-        faults.append(f"a {name} of {side}")
-        if nearest:
-            remedies.append(f"a {name} of {' or '.join(map(str, nearest))}")
-    if faults:
-        remedy = f"give --size {' and '.join(remedies)}" if remedies else "straighten the sample"
-        warn(
-            f"the sample's regular pattern does not fit a whole number of times into "
-            f"{' or '.join(faults)}, so it is bent to close the tile; {remedy}."
-        )
+    They are exact. Where the bond is uneven, they also mend a lattice that skips some courses.
+    """
+    span = range(-_MOST_SKIPPED, _MOST_SKIPPED + 1)
+    sums = np.array([factors for factors in product(span, repeat=len(waves)) if any(factors)])
+    sums = sums[np.argsort(np.hypot(*(sums @ waves).T), stable=True)]
+    cycles = sums @ waves * sides
+    tolerances = _WHOLE_CYCLES[0] + _WHOLE_CYCLES[1] * np.hypot(*cycles.T)
+    whole = sums[np.abs(cycles - np.rint(cycles)).max(axis=1) <= tolerances]
+    for basis in map(np.array, combinations(whole, len(waves))):
+        if 1 <= round(abs(np.linalg.det(basis))) <= _MOST_SKIPPED:
+            return np.rint(basis @ waves * sides) / sides
+    return None

@@ -16,8 +16,7 @@ from texsyn.data.limits import size_text
 from texsyn.data.texture import Mask
 from texsyn.measure.variogram import relative_variogram, rise_to
 from texsyn.methods.multiscale.coherent.axes import Triple, box_sums, clearance, dilated
-from texsyn.methods.multiscale.coherent.features import ByteFeatures, Bytes
-from texsyn.methods.multiscale.coherent.outliers import avoids_repeats
+from texsyn.methods.multiscale.coherent.features import ByteFeatures, Bytes, largest_sample
 from texsyn.methods.multiscale.coherent.pattern import Pattern
 from texsyn.methods.multiscale.problem import Problem
 
@@ -37,17 +36,23 @@ _SUBSAMPLE_CELLS = 16_000
 
 _PAIRS = 5000
 """A variogram is read from this many pairs of cells, which gives it to about 2%."""
+_PICTURE_SHARE, _LEAST_PICTURE_PATCH = 0.25, 32
+"""A patch of a continuous picture spans this share of the sample's side, and at least so many
+pixels. From a third on, the eye finds the same clusters again all over a large output."""
+_STONES = 2.3
+"""A patch spans at least this many stones, so that some lie whole in it."""
 _STRUCTURES = 24
-"""A patch's side in correlation lengths. With fewer, seams cut more structures."""
+"""The side of a patch of categories or of a volume, in correlation lengths. Their shapes must join
+over long distances, and with fewer lengths the seams cut more of them."""
 _UNRELATED = 0.9
 """The correlation length is the lag at which the variogram reaches this share of the variance."""
 _PATCH_RANGE = (64, 512), (24, 48)
-"""The range of a patch's side in pixels, in a picture and in a volume. Smaller patches only add
-seams, and larger ones take longer to match."""
+"""The range of such a patch's side in pixels, in a picture and in a volume. Smaller patches only
+add seams, and larger ones take longer to match."""
 _SAMPLE_SHARE = 0.5
 """A patch spans at most this share of the sample's side. Larger ones all hold its middle."""
-_SMALL_SHARE = 1 / 3
-"""A landmark or a long period shrinks a patch to no less than this share of the sample's side."""
+_PIECES_SHARE = 1 / 3
+"""A patch of separate objects or of a regular pattern spans at least this share."""
 _OUTPUT_SHARE = 0.5, 0.4
 """A patch spans at most this share of the output's side, in a picture and in a volume, so that a
 small output is no mere crop."""
@@ -66,28 +71,18 @@ _GRAIN = 2
 _LEAST_ASPECT = 0.67, 0.4
 """The least ratio of a patch's shortest side to its longest, in a picture and in a volume."""
 
-_PATCH_CELLS = 20, 12
-"""The most top-level cells across a patch, in a picture and in a volume. With more, large shapes
-join worse."""
-_STEERED_CELLS = 10, 12
-"""The most top-level cells across a patch that data or guides have shrunk, in a picture and in a
-volume. It keeps the cells coarse."""
-_REGULAR_CELLS = 100
-"""The most top-level cells across a patch of a regular pattern, whose cuts follow thin joints."""
-_OVERLAP_SHARE = 0.4
-"""An overlap's depth as a share of a patch's longest side."""
-_MAX_OVERLAP_SHARE = 0.55
-"""An overlap takes at most this share of any side, so that some of a patch stays uncovered. In a
-regular pattern it takes that much, for the cuts to reach a joint in every course."""
+_COARSE_CELLS, _JOINING_CELLS, _FINE_CELLS = 12, 20, 64
+"""The most top-level cells across a patch. Coarse cells join large shapes best, and are quickest.
+Categories and outlines need the second number for their thin lines to show, unless data or guides
+have shrunk the patch. Cuts need the third to follow joints and narrow gaps."""
+_OVERLAP_SHARE = 0.5
+"""An overlap's depth as a share of a patch's side, which leaves a cut room to go round a brick."""
 _GUIDED_CELLS = 5
 """Guides are compared only on levels where the cells across a patch, times one minus the guides'
 weight, are at most this many. On finer levels they would override the texture."""
-_SMOOTH = 0.55, 0.7
-"""A sample is smooth if its variogram, half a top cell away, is under this share of its variance:
-for continuous values, and for categories. Bricks have 0.45, stones 0.56 and thin channels 0.55."""
-_ROUGH = 0.8
-"""A smooth sample must have shapes to join: two top cells away, its variogram exceeds this share of
-its variance."""
+_SMOOTH, _ROUGH = 0.7, 0.8
+"""Categories have shapes to join if their variogram is under the first share of their variance half
+a top cell away, and over the second two cells away. Thin channels have 0.55 at half a cell."""
 
 
 @dataclass(frozen=True)
@@ -113,8 +108,6 @@ class Plan:
     pattern: Pattern | None = None
     zones: NDArray[np.uint8] | None = None
     """The zones in the part of the output that is worked on."""
-    avoids_repeats: bool = False
-    """Whether a patch avoids showing again what its neighbours show."""
 
     @property
     def is_volume(self) -> bool:
@@ -139,7 +132,7 @@ def without_small_gaps(usable: Mask) -> Mask:
 
 def choose_window_radius(problem: Problem, usable: Sequence[Mask], radius: int | None) -> int:
     """The given radius, or the widest usual one, for which every sample has a whole window."""
-    mask = usable[_largest_sample(usable)]
+    mask = usable[largest_sample(usable)]
     most = _RADII[len(mask) > 1 and problem.shape[0] > 1]
     usual = min(max(_square_side(_room_in(mask)) // _SIDE_PER_RADIUS, 1), most)
     for choice in [radius] if radius is not None else range(usual, 0, -1):
@@ -165,14 +158,14 @@ def choose_plan(
     features: ByteFeatures,
     usable: Sequence[Mask],
     pattern: Pattern | None,
+    has_objects: bool,
     box: Box,
-    landmarks: Sequence[Mask] | None,
     patch: int | None,
     radius: int,
     levels: int | None,
 ) -> Plan:
     """Plan the part of the output in `box`. `patch` and `levels` are chosen if they are None."""
-    n = _largest_sample(usable)
+    n = largest_sample(usable)
     name = problem.samples[n].name
     sample, mask = features.samples[n][..., : features.edge_channel], usable[n]
     shape = np.broadcast_to(0, problem.shape)[box].shape
@@ -181,9 +174,9 @@ def choose_plan(
     is_volume = len(mask) > 1 and shape[0] > 1
     extends = np.array([is_volume, True, True])
 
-    size = _unconstrained_patch(sample, mask, side, pattern, is_volume)
-    if landmarks is not None and pattern is None:
-        size = min(size, max(_landmark_limit(landmarks[n]), _SMALL_SHARE * side))
+    # Bricks and separate objects are kept whole by the cuts, and other shapes joined by refining.
+    is_cut_finely = pattern is not None or has_objects
+    size = _unconstrained_patch(features, sample, mask, side, pattern, has_objects, is_volume)
     least_guided = _GUIDED_SHARE * (1 - features.guide_weight) * size
     guided = max(_guide_limit(problem, features), least_guided)
     steered = min(_data_limit(problem, box), guided)
@@ -204,8 +197,9 @@ def choose_plan(
     sides = np.clip(patch * np.maximum(aspect, _LEAST_ASPECT[is_volume]), 1, longest)
 
     if levels is None:
-        most = (_STEERED_CELLS if steered < size else _PATCH_CELLS)[is_volume]
-        most = most if pattern is None else _REGULAR_CELLS
+        has_lines = features.is_categorical or features.outlines is not None
+        most = _JOINING_CELLS if has_lines and steered >= size and not is_volume else _COARSE_CELLS
+        most = _FINE_CELLS if is_cut_finely else most
         levels = max(int(np.ceil(np.log2(patch / most))), 0) + 1
     elif side >> (levels - 1) < _LEAST_SIDE:
         raise TexsynError(
@@ -218,16 +212,14 @@ def choose_plan(
     cells = [1 << np.maximum(level - skipped, 0) * extends for level in range(levels)]
 
     step = np.clip(np.rint(sides / cells[-1]), 1, np.maximum(room // cells[-1], 1)).astype(int)
-    deepest = _OVERLAP_SHARE * step.max() if pattern is None else np.inf
-    overlap = np.maximum(np.rint(np.minimum(deepest, _MAX_OVERLAP_SHARE * step)), 2)
+    overlap = np.maximum(np.rint(_OVERLAP_SHARE * step), 2)
     radii = np.where(extends, radius, 0)
     if is_volume and aspect[0] < 1:
         radii[0] = max(radius // 2, 1)
     finest_guided = np.log2(max(patch * (1 - features.guide_weight) / _GUIDED_CELLS, 1))
-    # Long refining would break up the fine grain of a photograph, such as that of wood.
-    has_grain = not features.is_categorical and skipped[extends].any()
-    may_be_smooth = pattern is None and not has_grain
-    smoothness = _SMOOTH[features.is_categorical]
+    is_smooth = features.outlines is not None or (
+        features.is_categorical and _is_smooth(sample, mask, cells[-1], extends)
+    )
     return Plan(
         shape=shape,
         wrap=problem.wrap,
@@ -238,40 +230,37 @@ def choose_plan(
         overlap=overlap.astype(int) * extends,
         radii=radii,
         finest_guided=min(int(finest_guided), levels - 1),
-        is_smooth=may_be_smooth and _is_smooth(sample, mask, cells[-1], extends, smoothness),
+        is_smooth=is_smooth and not is_cut_finely,
         pattern=pattern,
         zones=None if problem.zones is None else problem.zones[box],
-        avoids_repeats=avoids_repeats(problem, features),
     )
 
 
 def _unconstrained_patch(
-    sample: Bytes, known: Mask, side: int, pattern: Pattern | None, is_volume: bool
+    features: ByteFeatures,
+    sample: Bytes,
+    known: Mask,
+    side: int,
+    pattern: Pattern | None,
+    has_objects: bool,
+    is_volume: bool,
 ) -> float:
-    """The side of a patch that holds many structures, or leaves a pattern two periods to spare."""
+    """The side of a patch that is small enough not to be recognised, but holds whole shapes."""
     least, most = _PATCH_RANGE[is_volume]
-    largest_size = min(_SAMPLE_SHARE * side, most)
-    if pattern is not None:
+    largest = min(_SAMPLE_SHARE * side, most)
+    if pattern is not None:  # It leaves two periods to spare, so that there are places to choose.
         period = pattern.periods.prod() ** (1 / len(pattern.periods))
-        return min(largest_size, max(side - 2 * period, _SMALL_SHARE * side))
-    lengths = (
-        _lag_reaching(sample, known, axis, _UNRELATED, largest_size / _STRUCTURES)
-        for axis in range(3)
-    )
-    return min(max(_STRUCTURES * max(lengths), least), largest_size)
-
-
-def _landmark_limit(landmarks: Mask) -> float:
-    """The largest patch that fits, with half an overlap, beside a landmark in the middle third.
-
-    A patch of any size can keep clear of a landmark that lies further out.
-    """
-    sides = np.array(landmarks.shape[1:])
-    cells = np.argwhere(landmarks[0])
-    cells = cells[(np.abs(cells - sides / 2) < sides / 6).all(axis=1)]
-    if not len(cells):
-        return np.inf
-    return float(np.max([cells.min(axis=0), sides - cells.max(axis=0)]) / (1 + _OVERLAP_SHARE / 2))
+        size = max(side - 2 * period, _PIECES_SHARE * side)
+    elif features.is_categorical or is_volume:
+        lags = (
+            _lag_reaching(sample, known, n, _UNRELATED, largest / _STRUCTURES) for n in range(3)
+        )
+        size = max(_STRUCTURES * max(lags), least)
+    else:
+        stones = 0 if features.outlines is None else _STONES * features.outlines.stone_width
+        share = _PIECES_SHARE if has_objects else _PICTURE_SHARE
+        size = max(share * side, stones, _LEAST_PICTURE_PATCH)
+    return min(size, largest)
 
 
 def _data_limit(problem: Problem, box: Box) -> float:
@@ -300,10 +289,10 @@ def _guide_limit(problem: Problem, features: ByteFeatures) -> float:
     return min(limits)
 
 
-def _is_smooth(sample: Bytes, known: Mask, cell: Triple, extends: NDArray, most: float) -> bool:
+def _is_smooth(sample: Bytes, known: Mask, cell: Triple, extends: NDArray) -> bool:
     lags, axes = np.maximum(cell // 2, 1), np.flatnonzero(extends).tolist()
     near, far = ([_variogram(sample, known, n, times * lags[n]) for n in axes] for times in (1, 4))
-    return bool(np.mean(near) < most and max(far) > _ROUGH)
+    return bool(np.mean(near) < _SMOOTH and max(far) > _ROUGH)
 
 
 def _variogram(features: Bytes, known: Mask, axis: int, lag: int) -> float:
@@ -313,11 +302,6 @@ def _variogram(features: Bytes, known: Mask, axis: int, lag: int) -> float:
 def _lag_reaching(features: Bytes, known: Mask, axis: int, level: float, most: float) -> int:
     """The first lag at which the variogram reaches `level`. The search stops soon after `most`."""
     return rise_to(level, lambda lag: _variogram(features, known, axis, lag), most).lags[-1]
-
-
-def _largest_sample(usable: Sequence[Mask]) -> int:
-    """The index of the sample with the most usable cells."""
-    return int(np.argmax([np.count_nonzero(mask) for mask in usable]))
 
 
 def _room_in(usable: Mask) -> Triple:

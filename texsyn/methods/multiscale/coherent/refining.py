@@ -4,20 +4,22 @@ The search is by coherence (Ashikhmin, 2001) and by random jumps (Barnes and oth
 constants are round values, chosen on the benchmarks' seven textures and on the channels.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.coherent.seams import COHERENT, UNBIASED, SeamSearch
+from texsyn.core.coherent.seams import COHERENT, SeamSearch
 from texsyn.core.workers import Workers
+from texsyn.data.geometry import thinned
 from texsyn.methods.multiscale.coherent.axes import Triple
-from texsyn.methods.multiscale.coherent.features import FULL, ByteFeatures
+from texsyn.methods.multiscale.coherent.features import ByteFeatures
 from texsyn.methods.multiscale.coherent.given import GivenLevel
 from texsyn.methods.multiscale.coherent.output_level import OutputLevel
 from texsyn.methods.multiscale.coherent.plan import Plan
+from texsyn.methods.multiscale.coherent.prices import block_prices
 from texsyn.methods.multiscale.coherent.stack import Level, Stack
-from texsyn.methods.multiscale.problem import Problem
+from texsyn.methods.multiscale.coherent.targets import Targets
 
 _JUMPS = 1024
 """The number of jumps in the table that they are drawn from, which fits the fastest cache."""
@@ -30,12 +32,13 @@ _TRIES_NEAR_DATA = 48
 _GUIDED_JUMP = 3
 """Where a picture follows a guide, a jump's cost is multiplied by 1 + this * (1 - guide weight).
 Otherwise each cell jumps to the sample's best spot, and even areas of the guide go flat."""
-_MEAN_GAIN, _VARIANCE_GAIN = 2.0, 1.5
-"""How hard the output's mean and variance are pulled back to the samples'."""
-_MAX_BIAS = 0.25
-"""The pull on the mean and variance changes a misfit by at most this share. More overshoots."""
+_PRICE_SHARE, _HIGHEST_PRICE = 0.3, 0.3
+"""A cell pays this share of its block's price, and at most so much. All the cells of a pass answer
+the same prices, so higher ones overshoot."""
+_PRICE_UNIT = 256
+"""The kernel takes prices as whole factors, of which this is the one for no price."""
 _SUBSAMPLE_CELLS = 20_000
-"""This many cells of the output give its mean and variance to about 1%."""
+"""This many cells of the output give its statistics to about 1%."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Pass:
     long_tries: int
     jump_cost: int
     """The factor on the misfit of a jump. A source that continues a neighbour's has COHERENT."""
+    is_priced: bool = True
 
 
 def _passes(level: int, plan: Plan, is_guided: bool) -> list[Pass]:
@@ -55,9 +59,11 @@ def _passes(level: int, plan: Plan, is_guided: bool) -> list[Pass]:
     # A volume's window has more cells, and a guide leaves seams everywhere, so both get fewer.
     is_costly = plan.is_volume or is_guided
     if plan.is_smooth and level == top > 0:
-        return [Pass(blend=False, long_tries=24 if is_costly else 64, jump_cost=COHERENT)] * 8
+        joining = Pass(blend=False, long_tries=24 if is_costly else 64, jump_cost=COHERENT)
+        # Prices keep cells changing, so the last passes go without them, and the lines settle.
+        return [joining] * 5 + [replace(joining, is_priced=False)] * (3 if is_costly else 7)
     if plan.is_smooth and level == top - 1 > 0 and not is_costly:
-        return [Pass(blend=False, long_tries=32, jump_cost=COHERENT)] * 4
+        return [Pass(blend=False, long_tries=32, jump_cost=COHERENT, is_priced=False)] * 4
     # On a coarse level a jump brings in a large piece, so more are tried and fewer are taken.
     tries, cost = (2, 20) if level == 0 else (5, 24) if level == 1 else (8, 28)
     blending = Pass(blend=True, long_tries=tries, jump_cost=cost)
@@ -69,20 +75,18 @@ class Refining:
 
     def __init__(
         self,
-        problem: Problem,
         features: ByteFeatures,
         stack: Stack,
         plan: Plan,
         given: list[GivenLevel | None],
+        targets: Targets,
     ) -> None:
         self._stack, self._plan, self._given = stack, plan, given
-        self._is_categorical, self._is_guided = features.is_categorical, features.is_guided
+        self._is_guided = features.is_guided
         self._guided_cost = 1.0
-        if self._is_guided and not self._is_categorical:
+        if self._is_guided and not features.is_categorical:
             self._guided_cost += _GUIDED_JUMP * (1 - features.guide_weight)
-        is_held = problem.hold_shares and not features.is_given
-        self._held_channels = features.first_channels if is_held else 0
-        """How many channels have their mean and variance held near the samples'."""
+        self._targets, self._is_priced = targets, targets.is_held and not features.is_given
 
     def refine(
         self, sites: NDArray, level: int, rng: np.random.Generator, workers: Workers
@@ -103,7 +107,8 @@ class Refining:
                 tries_near_data=_TRIES_NEAR_DATA,
                 short_tries=_SHORT_TRIES,
                 jump_cost=round(step.jump_cost * jump_factor),
-                bias=self._bias(samples, output),
+                blocks=self._targets.blocks.of_sites,
+                prices=self._prices(samples, output.sites, step.is_priced),
                 repaint=not step.blend,
                 key=int(rng.integers(2**63)),
                 is_backward=n % 2 == 1,
@@ -112,21 +117,19 @@ class Refining:
             is_blended = step.blend
         return output.sites
 
-    def _bias(self, level: Level, output: OutputLevel) -> NDArray[np.int64]:
-        """A penalty for each value of each held channel. Without it, the best match would wear
-        away rare categories, thin lines and contrast."""
-        held = self._held_channels
-        if not held:
-            return np.zeros((0, FULL + 1), np.int64)
-        means, variances = level.means[:held, None], level.variances[:held, None]
-        deviations = np.sqrt(variances + 1)
-        scores = (output.subsample(held, _SUBSAMPLE_CELLS) - means) / deviations
-        values = (np.arange(FULL + 1) - means) / deviations
-        bias = _MEAN_GAIN * scores.mean(axis=1, keepdims=True) * values
-        if not self._is_categorical:
-            excess = scores.var(axis=1, keepdims=True) - variances / (variances + 1)
-            bias += _VARIANCE_GAIN * excess * np.square(values)
-        return np.rint(UNBIASED * bias.clip(-_MAX_BIAS, _MAX_BIAS) / held).astype(np.int64)
+    def _prices(self, level: Level, sites: NDArray, is_priced: bool) -> NDArray[np.int16]:
+        """The factor on each block's misfits. Without it, the best match would wear away rare
+        categories, thin lines and contrast."""
+        targets, plan = self._targets, self._plan
+        if not (self._is_priced and is_priced):
+            return np.full(targets.blocks.count, _PRICE_UNIT, np.int16)
+        picked = sites[thinned(sites.shape, _SUBSAMPLE_CELLS)].reshape(-1) + level.middle
+        cells = plan.level_shape(-1).prod()
+        copied = targets.blocks.sums(targets.blocks.of_sites.take(picked, mode="clip"))
+        patches = cells // targets.patch_area + 1
+        prices = _PRICE_SHARE * block_prices(targets, copied * cells / len(picked), patches, 1)
+        factors = np.exp(prices.clip(-_HIGHEST_PRICE, _HIGHEST_PRICE))
+        return np.rint(_PRICE_UNIT * factors).astype(np.int16)
 
     def _jumps(self, cell: Triple, rng: np.random.Generator) -> NDArray:
         """A table of long jumps, in phase with any pattern, and one of jumps of up to a cell."""

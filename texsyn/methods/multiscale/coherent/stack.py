@@ -5,7 +5,7 @@ thinned out. So a patch can be compared on a coarse level at any whole-pixel off
 """
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,14 +41,10 @@ class Level:
     steps: Triple
     """The offset from a site to that of the next cell, along each axis."""
     channels: int
-    means: NDArray
-    variances: NDArray
-    edge_channel: int
-
-    @property
-    def variance(self) -> float:
-        """The sum of the channels' variances, plus 1 so that it is never 0."""
-        return 1 + float(self.variances.sum())
+    variance: float
+    """The sum of the channels' variances, plus 1 so that it is never 0."""
+    middle: int
+    """The offset from a site to the pixel in the middle of its cell."""
 
     @property
     def features(self) -> Bytes:
@@ -75,16 +71,27 @@ class Level:
 class Stack:
     """The samples, one under another, each with a mirrored margin that is not usable.
 
+    A sample that is a tile goes on round its wrap instead, and so patches may run across that.
+
     `usable` may differ from the problem's: it includes small gaps, and leaves out what should not
     be copied. A site in a gap or a margin has the features and index of a truly usable cell.
     """
 
     def __init__(
-        self, problem: Problem, features: ByteFeatures, usable: Sequence[Mask], plan: Plan
+        self,
+        problem: Problem,
+        features: ByteFeatures,
+        usable: Sequence[Mask],
+        tiles: Mask,
+        plan: Plan,
     ) -> None:
         cell = plan.cells[-1]
         # Room for a patch's overlap to hang over a sample's edge, and for a window round that.
-        margin = ((plan.overlap + 1) // 2 + plan.radii + 2) * cell * plan.extends
+        wraps = tiles[:, None] & [False, True, True]
+        overhang = (plan.overlap + 1) // 2 + (plan.step + 1) // 2 * wraps.any(axis=0)
+        margin = (overhang + plan.radii + 2) * cell * plan.extends
+        self.wraps = wraps
+        """(samples, 3): the axes along which each sample is a tile."""
         self.sizes = np.array([mask.shape for mask in usable])
         self.sample_zones = np.array(problem.sample_zones)
         # A patch must stay in the array even on a sample that is smaller than it.
@@ -99,41 +106,49 @@ class Stack:
         tops = np.cumsum(rooms[:, 1]) - rooms[:, 1]
         self.corners = margin + tops[:, None] * np.array([0, 1, 0])
         """Where each sample starts."""
-        self.indices = np.empty(self.shape, np.int32)
+        self._rooms, self._margin = rooms[:, 1], margin
+        self._firsts = np.cumsum([0, *self.sizes.prod(axis=1)[:-1]])
+        self.indices = self.laid_out(map(np.add, features.nearest, self._firsts.tolist()))
         """For each site, its index among the samples laid end to end."""
         mask, zones = np.zeros(self.shape, bool), np.zeros(self.shape, np.uint8)
-        first = 0
         for n, (size, corner) in enumerate(zip(self.sizes, self.corners, strict=True)):
-            rows = np.s_[:, tops[n] : tops[n] + rooms[n, 1]]
-            widths = np.c_[margin, np.array(mask[rows].shape) - size - margin]
-            self.indices[rows] = np.pad(first + features.nearest[n], widths, "symmetric")
-            mask[box_at(corner, size)] = usable[n]
+            beyond = overhang * cell * wraps[n]
+            continued = _padded(usable[n], np.c_[beyond, beyond], wraps[n])
+            mask[box_at(corner - beyond, size + 2 * beyond)] = continued
             if problem.zones is not None:
-                zones[rows] = problem.sample_zones[n]
-            first += int(size.prod())
-        self.indices = self.indices.reshape(-1)
+                zones[:, tops[n] : tops[n] + rooms[n, 1]] = problem.sample_zones[n]
         image = np.empty((mask.size, features.cells.shape[1]), np.uint8)
         for part in cache_slices(mask.size):
             image[part] = features.cells.take(self.indices[part], axis=0)
         self._usable, self._zones = mask.reshape(-1), zones.reshape(-1)
-        self._edge_channel = features.edge_channel
         self.levels: list[Level] = []
         for n, cell in enumerate(plan.cells):
             if self.levels:
                 finer = self.levels[-1]
                 for step in finer.steps[cell > finer.cell]:
                     _blur(image, int(step))
-            channels = image.shape[1] if n >= plan.finest_guided else features.edge_channel + 1
+            channels = image.shape[1] if n >= plan.finest_guided else features.texture_channels
             self.levels.append(self._level(np.ascontiguousarray(image[:, :channels]), cell))
+
+    def laid_out(self, samples: Iterable[NDArray]) -> NDArray:
+        """A value for each site, from an array for each sample."""
+        parts = []
+        for sample, rows, wraps in zip(samples, self._rooms, self.wraps, strict=True):
+            spare = np.array([self.shape[0], rows, self.shape[2]]) - sample.shape
+            parts.append(_padded(sample, np.c_[self._margin, spare - self._margin], wraps))
+        return (parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)).reshape(-1)
 
     def sites(self, coordinates: NDArray) -> NDArray:
         """The sites at coordinates that have a first axis of planes, rows and columns."""
         planes, rows, columns = coordinates
         return planes * self.strides[0] + rows * self.strides[1] + columns
 
-    def coordinates(self, sites: NDArray) -> tuple[NDArray, ...]:
-        lines, columns = np.divmod(sites.astype(np.int32), int(self.shape[2]))
-        return *np.divmod(lines, int(self.shape[1])), columns
+    def locate(self, sites: NDArray) -> tuple[NDArray, NDArray]:
+        """The sample that each site shows, and the (3, ...) coordinates in that sample."""
+        indices = self.indices.take(sites, mode="clip")
+        samples = np.searchsorted(self._firsts, indices, "right") - 1
+        lines, columns = np.divmod(indices - self._firsts[samples], self.sizes[samples, 2])
+        return samples, np.array([*np.divmod(lines, self.sizes[samples, 1]), columns])
 
     def write_sources(self, sites: NDArray, sources: NDArray) -> None:
         """Write each site's index among the samples, with little memory besides."""
@@ -146,10 +161,10 @@ class Stack:
         pool = np.zeros(image.size + RUN_BYTES, np.uint8)
         _by_address(image.view(f"V{channels}"), width, pool[:-RUN_BYTES].view(f"V{channels}"))
         # A cell is as usable as the pixel in its middle.
-        usable = np.roll(self._usable, -int((cell // 2 * self.strides).sum()))
+        middle = int((cell // 2 * self.strides).sum())
+        usable = np.roll(self._usable, -middle)
         picks = slice(None, None, len(usable) // _SUBSAMPLE_CELLS | 1)
         cells = image[picks][usable[picks]] if usable[picks].any() else image[picks]
-        by_channel = cells.T.astype(float, "C")
         _by_address(usable, width, addressed := np.empty_like(usable))
         return Level(
             pool=pool,
@@ -158,10 +173,15 @@ class Stack:
             cell=cell,
             steps=cell * self.strides,
             channels=channels,
-            means=by_channel.mean(axis=1),
-            variances=by_channel.var(axis=1),
-            edge_channel=self._edge_channel,
+            variance=1 + float(cells.T.astype(float, "C").var(axis=1).sum()),
+            middle=middle,
         )
+
+
+def _padded(values: NDArray, widths: NDArray, wraps: NDArray) -> NDArray:
+    """Continue a sample round its wrap where it is a tile, and elsewhere as its mirror image."""
+    values = np.pad(values, widths * wraps[:, None], "wrap") if wraps.any() else values
+    return np.pad(values, widths * ~wraps[:, None], "symmetric")
 
 
 def _blur(image: Bytes, step: int) -> None:

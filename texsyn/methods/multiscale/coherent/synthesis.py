@@ -11,25 +11,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.ensemble.sampler import Run
-from texsyn.methods.multiscale.coherent.categories import Specks, plan_trimming, with_target_shares
+from texsyn.methods.multiscale.coherent.categories import Specks, with_target_shares
 from texsyn.methods.multiscale.coherent.features import ByteFeatures
 from texsyn.methods.multiscale.coherent.given import build_given
-from texsyn.methods.multiscale.coherent.outliers import (
-    find_landmarks,
-    find_surroundings,
-    without_outliers,
-)
-from texsyn.methods.multiscale.coherent.pattern import find_pattern
-from texsyn.methods.multiscale.coherent.penalties import Blocks
+from texsyn.methods.multiscale.coherent.objects import find_objects
+from texsyn.methods.multiscale.coherent.offsets import Offsets
+from texsyn.methods.multiscale.coherent.outliers import find_surroundings, without_outliers
+from texsyn.methods.multiscale.coherent.pattern import find_pattern, find_tiles
+from texsyn.methods.multiscale.coherent.periods import fitted_shape, warn_unless_whole
 from texsyn.methods.multiscale.coherent.plan import (
     choose_plan,
     choose_window_radius,
     without_small_gaps,
     working_box,
 )
-from texsyn.methods.multiscale.coherent.quilting import Quilting
+from texsyn.methods.multiscale.coherent.quilting import Preparation, Quilt
 from texsyn.methods.multiscale.coherent.refining import Refining
 from texsyn.methods.multiscale.coherent.stack import Stack
+from texsyn.methods.multiscale.coherent.targets import Targets
+from texsyn.methods.multiscale.coherent.tones import Tones
 from texsyn.methods.multiscale.problem import Problem
 
 _GUIDE_WEIGHT = 0.5
@@ -46,6 +46,7 @@ class CoherentSynthesis:
         radius: int | None,
         levels: int | None,
         guide_weight: float | None,
+        fits_pattern: bool,
     ) -> None:
         weight = _GUIDE_WEIGHT if guide_weight is None else guide_weight
         usable = [without_small_gaps(mask) for mask in problem.usable]
@@ -54,35 +55,46 @@ class CoherentSynthesis:
 
         # 1. For categories, prepare the tidying, and reshape the samples to any target shares.
         self._specks = Specks(problem) if problem.variables[0].categories else None
-        self._trimming = plan_trimming(problem)
-        if self._trimming is not None:
-            problem = replace(problem, shape=self._trimming.larger_shape)
-        self._shape, self._free = problem.shape, problem.free
         self._original_sources = None
         if problem.shares is not None:
             problem, self._original_sources = with_target_shares(problem, problem.shares)
 
-        # 2. Turn all variables into the channels that are compared.
-        features = ByteFeatures(problem, weight)
+        # 2. Turn all variables, and any outlines, into the channels that are compared.
+        features = ByteFeatures(problem, weight, box)
 
-        # 3. Look for a regular pattern and landmarks, and size the patches and the pyramid.
+        # 3. Look for a regular pattern, for samples that are tiles, and for separate objects.
         pattern = find_pattern(problem, features, usable, box)
-        landmarks = find_landmarks(problem, features)
+        if fits_pattern:
+            problem = replace(problem, shape=fitted_shape(problem, pattern))
+        self._shape, self._free = problem.shape, problem.free
+        if pattern is not None:
+            warn_unless_whole(problem, pattern, may_fit=not (fits_pattern or features.is_given))
+            pattern = pattern.closed(problem.shape, problem.wrap)
+        tiles = find_tiles(features, pattern)
+        self._objects = find_objects(problem, features, tiles) if pattern is None else None
+
+        # 4. Size the patches and the pyramid.
+        has_objects = self._objects is not None
         plan = choose_plan(
-            problem, features, usable, pattern, box, landmarks, patch, radius, levels
+            problem, features, usable, pattern, has_objects, box, patch, radius, levels
         )
 
-        # 4. For a hole, leave out the parts of the samples that are unlike its surroundings.
-        surroundings = find_surroundings(problem, features, box)
+        # 5. For a hole, find the parts of the samples, and the offsets, that suit its surroundings.
+        offsets, surroundings = None, find_surroundings(problem, features, box)
         if surroundings is not None:
             usable = without_outliers(features.samples, usable, surroundings)
+            if problem.is_picture and pattern is None:
+                offsets = Offsets(features.samples[0][0], usable[0][0], surroundings)
 
-        # 5. Build the pyramids of the samples and of what is given in the output.
-        self._stack = stack = Stack(problem, features, usable, plan)
+        # 6. Build the pyramids, and set the targets.
+        self._stack = stack = Stack(problem, features, usable, tiles, plan)
         given = build_given(features, problem.free, box, plan)
-        blocks = Blocks(problem, features, stack, plan, surroundings, landmarks)
-        self._quilting = Quilting(problem, stack, plan, given[-1], blocks)
-        self._refining = Refining(problem, features, stack, plan, given)
+        targets = Targets(problem, features, stack, plan, is_filling=surroundings is not None)
+        tones = Tones(stack, plan, targets) if features.is_new_picture and pattern is None else None
+        self._quilting = Preparation(
+            problem, features, stack, plan, given[-1], targets, tones, offsets
+        )
+        self._refining = Refining(features, stack, plan, given, targets)
 
         self.parameters: dict[str, Any] = {
             "radius": radius,
@@ -95,26 +107,24 @@ class CoherentSynthesis:
     def choose_sources(self, run: Run) -> NDArray[np.int32]:
         rng = np.random.default_rng(run.key)
 
-        # 6. Quilt the top level from patches.
-        sites = self._quilting.draw(run.part(_QUILTING_SHARE), rng)
+        # 7. Quilt the top level from patches.
+        sites = Quilt(self._quilting, rng).lay(run.part(_QUILTING_SHARE))
 
-        # 7. Refine the seams on each level, from the top down.
+        # 8. Refine the seams on each level, from the top down.
         for level in reversed(range(len(self._stack.levels))):
             sites = self._refining.refine(sites, level, rng, run.workers)
             run.advance((1 - _QUILTING_SHARE) / 2 ** (level + 1))
 
-        # 8. Turn the sites into indices of the samples.
+        # 9. Turn the sites into indices of the samples, and mend what the seams have broken.
         sources = np.full(self._shape, -1, np.int32)
         self._stack.write_sources(sites, sources[self._box])
         del sites
+        if self._objects is not None:
+            self._objects.mend(sources[0], rng)
         if self._original_sources is not None:
             sources = self._original_sources[sources]
         if self._free is not None:
             sources[~self._free] = -1
-
-        # 9. For categories, trim the output where it cuts fewest objects, and paint out specks.
-        if self._trimming is not None:
-            sources = self._trimming.trim(sources, rng)
         if self._specks is not None:
             self._specks.paint_out(sources)
         return sources

@@ -1,0 +1,45 @@
+"""Prices on the blocks of the samples, which hold one output to its targets.
+
+Left alone, the best match favours the bland parts of a sample, and the same few. So quilting and
+refining both add a block's price to the logarithm of its misfit. The price of a target rises with
+the output's excess over it, as in the dual of optimal transport between patches (Galerne, Leclaire
+and Rabin, 2018).
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from texsyn.methods.multiscale.coherent.targets import Targets
+
+_GAP_PRICE = 4.0
+"""The price of a block that cannot be copied at all."""
+_USE_GAIN, _STATISTICS_GAIN = 0.8, 2.5
+"""The price of an excess that is as large as chance would leave it. Higher prices hold the targets
+more closely, but leave worse seams."""
+_HIGHEST_PRICE = 1.5
+"""The cap on the price of a target. One that the samples cannot meet must not override the fit."""
+
+
+def gap_prices(targets: Targets) -> NDArray:
+    return _GAP_PRICE * targets.blocks.gaps
+
+
+def block_prices(targets: Targets, copied: NDArray, patches: int, wave: int) -> NDArray:
+    """The price of each block, once so many cells of the top level have been `copied` from each.
+
+    The output takes some `patches` in all, of which a `wave` are chosen at the same time. By chance
+    alone, an excess would grow as the root of the number of copies.
+    """
+    if not targets.is_held:
+        return np.zeros(len(copied))
+    areas = targets.blocks.areas
+    mean_uses = copied.sum() / areas.sum()
+    # A sliver of a block, at an edge or a gap, would have too noisy a count.
+    extra_uses = (copied - mean_uses * areas) / np.maximum(areas, areas.max() / 4)
+    of_use = (_USE_GAIN * extra_uses / np.sqrt(mean_uses + 1)).clip(-_HIGHEST_PRICE, _HIGHEST_PRICE)
+
+    excesses = (targets.excesses * copied).sum(axis=1) / targets.patch_area
+    # The patches of a wave all correct the same excess, so each may correct only its share.
+    of_statistics = _STATISTICS_GAIN * excesses / max(np.sqrt(patches), 3 * wave)
+    of_statistics /= max(np.linalg.norm(of_statistics) / _HIGHEST_PRICE, 1)
+    return of_use + (targets.excesses * of_statistics[:, None]).sum(axis=0)
