@@ -14,11 +14,11 @@ from unittest import mock
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
-from scipy.spatial import KDTree
+from scipy.stats import variation
 from skimage import data
 
 import texsyn
-from benchmarks import fidelity
+from benchmarks import fidelity, shapes
 from benchmarks.common import data_file, print_table
 from benchmarks.walls import two_toned, walls
 
@@ -41,10 +41,6 @@ def tabletop() -> float:
     return mean_score(data.coffee()[200:, 480:], fidelity.contrast)
 
 
-def tone() -> float:
-    return mean_score(load("mossyrock"), fidelity.tone)
-
-
 def largest_piece() -> float:
     y, x = np.indices((300, 300))
     wall = walls()["running bond"]
@@ -60,22 +56,42 @@ def maps(sample: NDArray, side: int, count: int) -> Iterator[texsyn.SourceMap]:
     )
 
 
-def uneven_use() -> float:
-    uses = [
-        np.bincount((m.row // 16 * 16 + m.column // 16).ravel())
-        for m in maps(load("gravel"), 512, 6)
-    ]
-    return float(np.mean([use.std() / use.mean() for use in uses]))
+def uneven_use(sample: NDArray | None = None) -> float:
+    each = maps(load("gravel") if sample is None else sample, 512, 6)
+    blocks = ((one.row // 16 * 16 + one.column // 16).ravel() for one in each)
+    return float(np.mean([variation(np.bincount(one, minlength=256)) for one in blocks]))
 
 
-def near_repeats() -> float:
-    """The share of pixels whose source shows again within half the sample's side."""
-    shares = []
-    for one in maps(load("bark"), 640, 6):
-        sources = 1000 * (one.row.astype(int) * 1000 + one.column)
-        cells = np.stack([sources, *np.indices(sources.shape)], axis=2).reshape(-1, 3)
-        shares.append(np.mean(KDTree(cells).query(cells[::41], k=2)[0][:, 1] < 128))
-    return float(np.mean(shares))
+def uneven_use_of_tile() -> float:
+    return uneven_use(made(load("gravel"), tile=True))
+
+
+def detail() -> float:
+    return mean_score(load("mossyrock"), fidelity.detail_ratio)
+
+
+def echo() -> float:
+    return fidelity.echo(load("gravel"), made(load("gravel"), shape=(1024, 1024)))
+
+
+def large_tones() -> float:
+    return mean_score(load("wood"), fidelity.large_tones)
+
+
+def open_joints() -> float:
+    return float(np.mean([shapes.paving_scores(seed)[0] for seed in range(4)]))
+
+
+def one_tint() -> float:
+    return float(np.mean([shapes.paving_scores(seed)[1] for seed in range(4)]))
+
+
+def whole_objects() -> float:
+    return float(np.mean([shapes.object_scores(seed)[0] for seed in range(4)]))
+
+
+def rail_error() -> float:
+    return float(np.mean([shapes.line_error(seed, is_rail=True) for seed in range(8)]))
 
 
 def seam_step() -> float:
@@ -118,22 +134,6 @@ def rim_step() -> float:
     return float(steps[:, 96:160, [95, 159]].mean() / steps.mean())
 
 
-def objects(sample: NDArray | None = None, count: int = 32, **options: object) -> float:
-    outputs = made(load("channels") if sample is None else sample, count=count, **options)
-    return float(np.mean([ndimage.label(one == 0)[1] for one in outputs]))
-
-
-def objects_with_gaps() -> float:
-    gaps = np.random.default_rng(1).random(load("channels").shape) < 0.2
-    return objects(np.where(gaps, np.nan, load("channels")), 8)
-
-
-def objects_with_soft_data() -> float:
-    return objects(
-        count=8, soft={0: ndimage.gaussian_filter((load("channels")[::-1] == 0) * 1.0, 8)}
-    )
-
-
 def ends() -> float:
     return float(
         np.mean(
@@ -151,10 +151,6 @@ def specks() -> float:
     return sum(np.count_nonzero(np.bincount(image.ravel()) < 16) for image in labels) / 2
 
 
-def share_reached() -> float:
-    return float((made(load("channels"), proportions={0: 0.4}, count=4) == 0).mean())
-
-
 def under_a_photograph() -> float:
     sample = load("gravel")
     return fidelity.detail_ratio(sample, made(sample, guide=(sample, data.astronaut())))
@@ -164,86 +160,44 @@ def nothing(*_: object) -> None:
     return None
 
 
-_STATISTICS = (f"penalties._{name}_PENALTY" for name in ("TONE", "CONTRAST", "EDGE"))
-_USE = "unevenness of the use of gravel", uneven_use
 _SPLIT = "two-toned bricks in the running bond", split_bricks
 _ENDS = "loose ends of channels", ends
-_OBJECTS = "objects among the channels", objects
+_NO_PRICES = {"prices._USE_GAIN": 0, "prices._STATISTICS_GAIN": 0}
 ROWS: list[tuple[str, dict[str, object], Case]] = [
-    ("refining the seams", {"refining._passes": lambda *_: []}, _ENDS),
-    ("more passes for a smooth sample", {"plan._SMOOTH": (0, 0)}, _ENDS),
+    ("1. edges", {"features._EDGE_GAIN": 0}, ("`detail` of mossyrock", detail)),
+    ("2. outlines", {"features.find_outlines": nothing}, ("loose ends of paving", open_joints)),
+    ("2. outlines", {"features.find_outlines": nothing}, _SPLIT),
+    ("2. their tints", {"outlines._TINT_GAIN": 0}, ("share of stones of one tint", one_tint)),
+    ("3. phase", {"synthesis.find_pattern": nothing}, ("`order` of the third bond", wall_order)),
+    ("4. tiles", {"tiles._SEAMLESS": -1}, ("unevenness of the use of a tile", uneven_use_of_tile)),
+    ("5. small patches", {"plan._PICTURE_SHARE": 0.5}, ("`echo` of gravel", echo)),
+    ("5. along the grain", {"plan._GRAIN": np.inf}, ("step at wood's seams", seam_step)),
+    ("6. targets", _NO_PRICES, ("`contrast` of a tabletop", tabletop)),
+    ("6. targets", _NO_PRICES, ("unevenness of the use of gravel", uneven_use)),
+    ("6. landmarks", {"targets._LANDMARK_USES": 1}, ("copies in 6.25 times the area", landmarks)),
     (
-        "holding the mean and variance",
-        {"refining._MAX_BIAS": 0},
-        ("`contrast` of a tabletop", tabletop),
-    ),
-    (
-        "more jumps beside data",
-        {"refining._TRIES_NEAR_DATA": 2},
-        ("step at a hole's rim", rim_step),
-    ),
-    (
-        "patches and cells along the grain",
-        {"plan._GRAIN": np.inf},
-        ("step at wood's seams", seam_step),
-    ),
-    ("the channel of edges", {"features._EDGE_GAIN": 0}, _SPLIT),
-    (
-        "no continuing a neighbour",
-        {"places._CONTINUING_PENALTY": 0},
+        "7. repeats",
+        {"repeats._HIGHEST_PRICE": 1e-3},
         ("a wall's largest piece, in patches", largest_piece),
     ),
-    ("the penalty on reuse", {"penalties._REUSE_PENALTY": 0}, _USE),
+    ("8. tones", {"tones._WEIGHT": 0}, ("large tones of wood", large_tones)),
     (
-        "the penalty on near repeats",
-        {"places._REPEAT_PENALTY": 0},
-        ("share of bark that repeats within a patch's side", near_repeats),
-    ),
-    ("tries at the sample's edges", {"places._EDGE_TRIES": 0}, _USE),
-    (
-        "the penalties on tones, contrast and edges",
-        dict.fromkeys(_STATISTICS, 0),
-        ("`tone` of mossyrock", tone),
-    ),
-    (
-        "sparing landmarks",
-        {"synthesis.find_landmarks": nothing},
-        ("copies in 6.25 times the area", landmarks),
-    ),
-    (
-        "leaving out outliers",
+        "9. outliers",
         {"synthesis.without_outliers": lambda _, usable, __: usable},
         ("fills with a pasted plate", pasted),
     ),
+    ("10. offsets", {"synthesis.Offsets": nothing}, ("pixels by which a rail strays", rail_error)),
+    ("11. refining", {"refining._passes": lambda *_: []}, _ENDS),
+    ("11. long refining", {"plan._SMOOTH": 0}, _ENDS),
+    ("11. jumps beside data", {"refining._TRIES_NEAR_DATA": 2}, ("step at a hole's rim", rim_step)),
     (
-        "keeping a pattern's phase",
-        {"synthesis.find_pattern": nothing},
-        ("`order` of the third bond", wall_order),
-    ),
-    ("cuts that prefer joints", {"overlaps._JOINT_MASKING": 0.0}, _SPLIT),
-    (
-        "copying small gaps along",
-        {"synthesis.without_small_gaps": lambda mask: mask},
-        ("objects, with a fifth missing", objects_with_gaps),
-    ),
-    (
-        "coarse cells under guides",
-        {"plan._STEERED_CELLS": (20, 12)},
-        ("objects, with soft data", objects_with_soft_data),
-    ),
-    (
-        "dear jumps under guides",
+        "11. dear jumps under guides",
         {"refining._GUIDED_JUMP": 0},
         ("`detail` under a photograph", under_a_photograph),
     ),
+    ("12. mending", {"synthesis.find_objects": nothing}, ("share of whole objects", whole_objects)),
     (
-        "reshaping to target shares",
-        {"synthesis.with_target_shares": lambda one, _: (one, None)},
-        ("share reached for 0.4", share_reached),
-    ),
-    ("trimming", {"synthesis.plan_trimming": nothing}, _OBJECTS),
-    (
-        "painting out specks",
+        "12. specks",
         {"categories.Specks.paint_out": nothing},
         ("specks in a million cells", specks),
     ),

@@ -9,6 +9,12 @@ copied    the share of windows, a quarter of the sample's side, that the sample 
 crease    the root mean square Laplacian, output over sample
 order     for a regular pattern: the amplitude at the sample's eight strongest spectral peaks, in
           windows of the output that are as large as the sample, over the sample's own
+
+Three more see an irregular texture from afar, shrunk until the sample is 64 pixels wide.
+
+echo      how well a window of 20 such pixels correlates with its best match elsewhere in the output
+bands     the power in stripes right along the rows or columns, over that in slightly tilted ones
+mirrored  how well the most symmetric windows correlate with their own mirror images
 """
 
 import numpy as np
@@ -19,6 +25,7 @@ from skimage.morphology import skeletonize
 
 SCORES = ("contrast", "detail", "tone", "foreign", "missing", "copied", "crease")
 _PATCH, _PROBES, _SPACINGS, _PEAKS = 7, 600, (1, 2, 4), 8
+_FAR_SIDE, _FAR_WINDOW = 64, 20
 
 
 def fidelity(sample: NDArray, output: NDArray) -> dict[str, float]:
@@ -71,6 +78,59 @@ def peak_powers(sample: NDArray, output: NDArray) -> tuple[NDArray, NDArray]:
     peaks = tops[np.argsort(-own.flat[tops])[:_PEAKS]]
     windows = sliding_window_view(_grey(output), shape)[:: shape[0] // 2, :: shape[1] // 2]
     return np.mean([power(one).flat[peaks] for row in windows for one in row], 0), own.flat[peaks]
+
+
+def echo(sample: NDArray, output: NDArray) -> float:
+    far = _without_shading(_from_afar(sample, output))
+    side, box = _FAR_WINDOW, np.ones((_FAR_WINDOW, _FAR_WINDOW))
+    sums, squares = (signal.fftconvolve(power, box, "valid") for power in (far, far**2))
+    norms = np.sqrt((squares - sums**2 / box.size).clip(1e-9))
+    best = []
+    for y, x in np.random.default_rng(9).integers(norms.shape, size=(200, 2)):
+        window = far[y : y + side, x : x + side]
+        likeness = signal.correlate(far, window - window.mean(), "valid") / norms / norms[y, x]
+        likeness[max(y - side, 0) : y + side, max(x - side, 0) : x + side] = 0
+        best.append(likeness.max())
+    return float(np.mean(best))
+
+
+def bands(sample: NDArray, output: NDArray) -> float:
+    """Of the two directions, the worse. Only stripes that repeat 1 to 8 times a sample count."""
+    far, ratios = _from_afar(sample, output), []
+    for picture in far, far.T:
+        taper = np.outer(*(signal.windows.tukey(side, 0.25) for side in picture.shape))
+        power = np.abs(np.fft.fft2((picture - picture.mean()) * taper)) ** 2
+        periods = len(picture) / _FAR_SIDE
+        by_tilt = power[round(periods) : round(8 * periods) + 1].sum(axis=0)
+        ratios.append(by_tilt[0] / np.r_[by_tilt[2:5], by_tilt[-4:-1]].mean())
+    return float(max(ratios))
+
+
+def mirrored(sample: NDArray, output: NDArray) -> float:
+    far, scores = _without_shading(_from_afar(sample, output)), []
+    for picture in far, far.T:
+        windows = sliding_window_view(picture, (_FAR_WINDOW, _FAR_WINDOW))[::4]
+        windows = windows - windows.mean(axis=(2, 3), keepdims=True)
+        products = (windows * windows[..., ::-1]).sum(axis=(2, 3))
+        scores.append(products / (np.square(windows).sum(axis=(2, 3)) + 1e-9))
+    return float(np.quantile(np.concatenate(scores, axis=None), 0.999))
+
+
+def large_tones(sample: NDArray, output: NDArray) -> float:
+    """The deviation of the means of windows a quarter of the sample wide, output over sample."""
+    side = min(sample.shape[:2]) // 4
+    inner = np.s_[side // 2 : -side // 2, side // 2 : -side // 2]
+    own, made = (ndimage.uniform_filter(_grey(one), side)[inner].std() for one in (sample, output))
+    return float(made / own)
+
+
+def _from_afar(sample: NDArray, output: NDArray) -> NDArray:
+    step = max(min(sample.shape[:2]) // _FAR_SIDE, 1)
+    return ndimage.gaussian_filter(_grey(output).astype(float), 0.6 * step)[::step, ::step]
+
+
+def _without_shading(far: NDArray) -> NDArray:
+    return far - ndimage.gaussian_filter(far, 3)
 
 
 def loose_ends(channels: NDArray) -> float:

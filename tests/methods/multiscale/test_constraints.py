@@ -29,7 +29,7 @@ def test_a_tile_wraps(load, shape):
 def test_a_hole_around_the_edge_makes_a_picture_tile(load):
     sample = load("gravel")[:131, :128]
     rim = ~np.pad(np.ones((107, 104), bool), 12)
-    tiles = texsyn.multiscale(sample, hole=rim, tile=True, count=6, seed=1)
+    tiles = texsyn.multiscale(sample, hole=rim, tile=True, count=30, seed=1)
     assert (tiles[:, ~rim] == sample[~rim]).all()
     assert wrap_ratios(tiles) == pytest.approx([1, 1], abs=0.15)
 

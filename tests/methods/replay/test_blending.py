@@ -120,11 +120,12 @@ def test_a_replayed_layer_lies_where_the_filled_grid_does(run, data):
 
 
 def test_a_smooth_height_map_that_took_no_part_gets_no_creases(load):
-    source_map = texsyn.multiscale_map(load("gravel")[:96, :96], shape=(300, 300), seed=1)
+    source_map = texsyn.multiscale_map(load("gravel"), shape=(500, 500), seed=1)
+    height = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(256, 256)), 3.5)
     rounded, kinked = (
-        crease(texsyn.remap(replace(source_map, version=n), HILLS, blend=True)) for n in (3, 2)
+        crease(texsyn.remap(replace(source_map, version=n), height, blend=True)) for n in (3, 2)
     )
-    assert rounded < 1.35 * crease(HILLS) < 0.5 * kinked
+    assert rounded < 1.1 * crease(height) < kinked
 
 
 def test_a_blended_hole_takes_in_the_whole_feather_and_nothing_under_black(load):

@@ -154,7 +154,7 @@ def test_scale_fit_on_the_command_line_makes_layers_and_keeps_codes(run, report)
     assert report("multiscale", "wall.png", *words)["parameters"]["scale"] == "fit"
     made, mask = (texsyn.read_texture(f"out/{name}.png").values for name in ("wall", "joints"))
     assert set(mask.flat) == {0, 255}
-    assert np.mean((made > 170) == (mask.reshape(250, 2, 250, 2).mean(axis=(1, 3)) > 127)) > 0.95
+    assert np.corrcoef(made.flat, mask.reshape(250, 2, 250, 2).mean(axis=(1, 3)).flat)[0, 1] > 0.88
 
 
 def test_scale_fit_says_when_it_has_nothing_to_do_or_cannot_work(load):
@@ -168,3 +168,22 @@ def test_scale_fit_says_when_it_has_nothing_to_do_or_cannot_work(load):
     ]:
         with pytest.raises(texsyn.OptionError, match=message):
             texsyn.multiscale(tiling_wall(), **options)
+
+
+@pytest.mark.parametrize(("width", "unbroken"), [(200, 0.95), (187, 0.6)])
+def test_the_joints_of_unequal_planks_run_on(width, unbroken):
+    rng = np.random.default_rng(1)
+    sample = ndimage.gaussian_filter(rng.normal(150, 40, (200, 200)), (3, 1), mode="wrap")
+    for joint in 7, 26, 63, 88, 131, 146, 178:
+        sample[:, joint : joint + 2] = 60
+    made = texsyn.multiscale(np.uint8(sample[:, :width]), shape=(500, 400), seed=1)
+    in_joint = (made < 90).mean(axis=0)
+    assert np.count_nonzero(in_joint > 0.98) >= unbroken * in_joint.sum() > 15
+
+
+def test_a_few_cobbles_that_line_up_by_chance_are_no_pattern(data, recwarn):
+    cobbles = texsyn.read_texture(data / "surfaces/cobblestone.jpg").values[:600:2, :600:2]
+    known = np.pad(np.ones((224, 224), bool), 38)
+    assert find_translations(HighPassPicture(cobbles, known)) is not None
+    texsyn.Ensemble(texsyn.multiscale, cobbles, hole="rim", tile=True)
+    assert not recwarn  # A pattern would not fit the tile.

@@ -25,6 +25,8 @@ _REACHES = 3, 7
 _MOST_COVER = 0.34
 """The most pixels that outlines may need to join up. Paving needs 8% to 32%, heaps of gravel about
 38%, and bark, grass and rock from 40% to 50%."""
+_MOST_STEP_COVER = 0.2
+"""The same for steps, which any rough relief has. Flat tiles of a mosaic need about 8%."""
 _SPARE_COVER = 0.07
 """This share of the pixels is taken beyond those that just join up, so that faint joints close."""
 _TINT_GAIN = 0.25
@@ -115,14 +117,10 @@ def find_outlines(features: NDArray, known: Mask) -> Outlines | None:
     picture, known = _shrunk(features, known, zoom)
     if min(known.shape) < _LEAST_SIDE or np.count_nonzero(known) < _LEAST_SIDE**2:
         return None
-    cover, best = _MOST_COVER, None
-    for line_filter in _line_filters(picture):
-        strength = line_filter.strength(picture, known)
-        if (needed := _joining_cover(strength, known, cover)) < cover:
-            cover, best = needed, (line_filter, strength)
-    if best is None:
+    if (chosen := _choose_filter(picture, known)) is None:
         return None
-    line_filter, strength = best
+    line_filter, cover = chosen
+    strength = line_filter.strength(picture, known)
     threshold = float(np.quantile(strength[known], 1 - cover - _SPARE_COVER))
     is_line = _lines(strength, threshold, line_filter.reach)
     if not is_line.any():
@@ -170,34 +168,40 @@ def _usual(strength: NDArray, known: Mask) -> NDArray:
     return means.repeat(_BLOCK, axis=0).repeat(_BLOCK, axis=1)[: len(known), : known.shape[1]]
 
 
-def _joining_cover(strength: NDArray, known: Mask, most: float) -> float:
-    """The share of pixels from which on, up to `most`, half of the strongest form one cluster."""
-    count = np.count_nonzero(known)
-    taken = min(int(most * count), int(np.count_nonzero(strength > 0)))
-    largest = _clusters(strength, taken)[1]
-    is_apart = largest <= np.arange(1, taken + 1) / 2
-    if not is_apart.any() or is_apart[-1]:
-        return most
-    return float(np.flatnonzero(is_apart)[-1] / count)
+def _choose_filter(picture: NDArray, known: Mask) -> tuple[LineFilter, float] | None:
+    """The filter whose strongest pixels join up first, and the share of pixels that this takes."""
+    count, joined = int(np.count_nonzero(known)), []
+    for line_filter in _line_filters(picture):
+        most = int(count * (_MOST_STEP_COVER if line_filter.shade is None else _MOST_COVER))
+        order = _strongest(line_filter.strength(picture, known))[:most]
+        # They have joined up from where on half of them lie in one cluster.
+        is_apart = _clusters(order, known.shape)[1] <= np.arange(1, len(order) + 1) / 2
+        if is_apart.any() and not is_apart[-1]:
+            joined.append((line_filter, float(np.flatnonzero(is_apart)[-1] / count)))
+    return min(joined, key=lambda pair: pair[1], default=None)
 
 
-def _clusters(strength: NDArray, taken: int) -> tuple[NDArray, NDArray]:
-    """Of the `taken` strongest pixels: the size of each one's cluster, and the largest so far."""
-    # Bytes are sorted several times as fast as floats. The border keeps neighbours in the array.
-    ranks = np.pad((np.sqrt(strength.clip(0) / (strength.max() or 1)) * 255).astype(np.uint8), 1)
-    order = np.argsort(~ranks, axis=None, stable=True)[: min(taken, np.count_nonzero(ranks))]
-    neighbours = (np.arange(-1, 2)[:, None] * ranks.shape[1] + np.arange(-1, 2)).reshape(-1)
-    parents, sizes = np.zeros((2, ranks.size), np.int32)
-    largest = np.zeros(taken, np.int32)
+def _strongest(strength: NDArray) -> NDArray:
+    """The pixels with any strength, strongest first, in a picture with a border of one pixel."""
+    # Bytes are sorted several times as fast as floats.
+    ranks = np.pad((np.sqrt(strength / (strength.max() or 1)) * 255).astype(np.uint8), 1)
+    return np.argsort(~ranks, axis=None, stable=True)[: np.count_nonzero(ranks)]
+
+
+def _clusters(order: NDArray, shape: tuple[int, ...]) -> tuple[NDArray, NDArray]:
+    """The size of each pixel's cluster among those of `order`, and the largest after each."""
+    rows, columns = np.add(shape, 2)
+    neighbours = (np.arange(-1, 2)[:, None] * columns + np.arange(-1, 2)).reshape(-1)
+    parents, sizes = np.zeros((2, rows * columns), np.int32)
+    largest = np.zeros(len(order), np.int32)
     grow_clusters(order, neighbours[neighbours != 0], parents, sizes, largest)
-    return sizes.reshape(ranks.shape)[1:-1, 1:-1], largest
+    return sizes.reshape(rows, columns)[1:-1, 1:-1], largest
 
 
 def _lines(strength: NDArray, threshold: float, reach: int) -> Mask:
     """The strong pixels, less specks of about the size of the filter's window."""
-    return (
-        _clusters(strength, int(np.count_nonzero(strength > threshold)))[0] > 3 * (2 * reach) ** 2
-    )
+    order = _strongest(strength)[: np.count_nonzero(strength > threshold)]
+    return _clusters(order, strength.shape)[0] > 3 * (2 * reach) ** 2
 
 
 def _distances(is_line: Mask) -> NDArray[np.float32]:

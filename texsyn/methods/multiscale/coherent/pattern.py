@@ -16,6 +16,12 @@ from texsyn.methods.multiscale.problem import Problem, Wrap
 
 _LEAST_LIKENESS = 0.5
 """Two pictures share a pattern if their mean periods correlate this well. A round guess."""
+_MANY_PERIODS, _IN_PHASE = 25, 0.6
+"""With fewer periods than this, so much of the variance of outlines or edges must follow the
+grid. Slabs and bricks have over 0.7, and cobbles that line up by chance up to 0.55."""
+_IN_JOINTS, _LEAST_PLANK_SIDE = 0.45, 64
+"""Straight joints hold this share of the variance of the edges across them, in a picture of at
+least this side. Planks have about 0.6, and wood grain 0.14."""
 _WHOLE_CYCLES = 0.06, 0.005
 """A wave goes a whole number of times into a tile if it misses by no more than the first number,
 plus the second for each cycle. That is about the error of a period."""
@@ -77,7 +83,10 @@ def find_pattern(
         return None
     first = features.groups[0]
     picture = HighPassPicture(first.samples[0][0], usable[0][0])
-    if (translations := find_translations(picture)) is None:
+    translations = find_translations(picture)
+    if translations is None:
+        translations = _across_planks(picture, usable[0].shape[1:], features.joins[0])
+    if translations is None:
         return None
     waves = np.linalg.pinv(translations).T
     if features.joins[0] > Join.BROKEN:
@@ -85,6 +94,10 @@ def find_pattern(
         if whole is not None:
             waves, translations = whole, np.linalg.pinv(whole).T
     bins = np.ceil(np.hypot(*translations.T) / picture.zoom).astype(int)
+    if features.outlines is not None:
+        depths = features.samples[0][0, ..., features.texture_channels - 1]
+        if _is_chance_among_stones(depths, picture, waves, bins):
+            return None
     motif = _mean_period(picture, waves, bins)
 
     def phases_of(image: NDArray, known: Mask) -> NDArray | None:
@@ -117,11 +130,49 @@ def find_tiles(features: ByteFeatures, pattern: Pattern | None) -> Mask:
     return (joins > Join.BROKEN) & np.isclose(cycles, np.rint(cycles)).all(axis=(1, 2))
 
 
-def _mean_period(picture: HighPassPicture, waves: NDArray, bins: NDArray) -> NDArray:
-    """The mean of the picture at each phase, with a norm of 1 in each channel."""
+def _across_planks(picture: HighPassPicture, shape: tuple[int, ...], join: Join) -> NDArray | None:
+    """A translation across straight joints that run through a whole picture; or None.
+
+    Planks of unequal widths have no period, but must not end in mid-air. So a run of them serves as
+    the period: all of a tile, or else the long run that best repeats.
+    """
+    for axis in (0, 1):
+        edges = np.moveaxis(picture.channels[1 + axis], axis, 0)
+        profile = edges.mean(axis=1)
+        if min(edges.shape) < _LEAST_PLANK_SIDE or edges.shape[1] * profile @ profile < _IN_JOINTS:
+            continue
+        lags = np.arange(len(profile) // 2, len(profile) * 2 // 3)
+        best = lags[np.argmax([np.mean(profile[lag:] * profile[:-lag]) for lag in lags])]
+        return np.eye(2)[[axis]] * (shape[axis] if join == Join.SEAMLESS else best * picture.zoom)
+    return None
+
+
+def _is_chance_among_stones(
+    depths: NDArray, picture: HighPassPicture, waves: NDArray, bins: NDArray
+) -> bool:
+    """Whether a grid shows only a few periods, and neither outlines nor edges follow it well."""
+    area = np.count_nonzero(picture.known) * picture.zoom**2
+    if len(waves) < 2 or area * abs(np.linalg.det(waves)) >= _MANY_PERIODS:
+        return False
+    index = _phase_bins(picture, waves, bins)
+    depths = depths[*(np.argwhere(picture.known) * picture.zoom).T]
+    counts = np.maximum(np.bincount(index), 1)
+    return all(
+        (np.bincount(index, values) / counts)[index].var() < _IN_PHASE * values.var()
+        for values in (depths, *picture.channels[:, picture.known])
+    )
+
+
+def _phase_bins(picture: HighPassPicture, waves: NDArray, bins: NDArray) -> NDArray:
+    """For each known pixel, the flat index of its phases."""
     positions = np.argwhere(picture.known) * picture.zoom
     phases = np.rint(positions @ waves.T * bins).astype(int)
-    index = np.ravel_multi_index(tuple(phases.T), bins, mode="wrap")
+    return np.asarray(np.ravel_multi_index(tuple(phases.T), bins, mode="wrap"))
+
+
+def _mean_period(picture: HighPassPicture, waves: NDArray, bins: NDArray) -> NDArray:
+    """The mean of the picture at each phase, with a norm of 1 in each channel."""
+    index = _phase_bins(picture, waves, bins)
     counts = np.maximum(np.bincount(index, minlength=bins.prod()), 1)
     channels = picture.channels[:, picture.known]
     means = [np.bincount(index, channel, bins.prod()) / counts for channel in channels]

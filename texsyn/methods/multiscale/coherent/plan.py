@@ -36,7 +36,7 @@ _SUBSAMPLE_CELLS = 16_000
 
 _PAIRS = 5000
 """A variogram is read from this many pairs of cells, which gives it to about 2%."""
-_PICTURE_SHARE, _LEAST_PICTURE_PATCH = 0.25, 32
+_PICTURE_SHARE, _LEAST_PICTURE_PATCH = 0.22, 32
 """A patch of a continuous picture spans this share of the sample's side, and at least so many
 pixels. From a third on, the eye finds the same clusters again all over a large output."""
 _STONES = 2.3

@@ -66,8 +66,9 @@ def _passes(level: int, plan: Plan, is_guided: bool) -> list[Pass]:
         return [Pass(blend=False, long_tries=32, jump_cost=COHERENT, is_priced=False)] * 4
     # On a coarse level a jump brings in a large piece, so more are tried and fewer are taken.
     tries, cost = (2, 20) if level == 0 else (5, 24) if level == 1 else (8, 28)
-    blending = Pass(blend=True, long_tries=tries, jump_cost=cost)
-    return [blending, Pass(blend=False, long_tries=tries, jump_cost=cost + 4)]
+    # On the top level a window is nearly as wide as a patch, which a blend would wear down whole.
+    bridging = Pass(blend=level < top or top == 0, long_tries=tries, jump_cost=cost)
+    return [bridging, Pass(blend=False, long_tries=tries, jump_cost=cost + 4)]
 
 
 class Refining:
