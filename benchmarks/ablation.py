@@ -66,10 +66,6 @@ def uneven_use_of_tile() -> float:
     return uneven_use(made(load("gravel"), tile=True))
 
 
-def detail() -> float:
-    return mean_score(load("mossyrock"), fidelity.detail_ratio)
-
-
 def echo() -> float:
     return fidelity.echo(load("gravel"), made(load("gravel"), shape=(1024, 1024)))
 
@@ -164,7 +160,7 @@ _SPLIT = "two-toned bricks in the running bond", split_bricks
 _ENDS = "loose ends of channels", ends
 _NO_PRICES = {"prices._USE_GAIN": 0, "prices._STATISTICS_GAIN": 0}
 ROWS: list[tuple[str, dict[str, object], Case]] = [
-    ("1. edges", {"features._EDGE_GAIN": 0}, ("`detail` of mossyrock", detail)),
+    ("1. edges", {"features._EDGE_GAIN": 0}, _SPLIT),
     ("2. outlines", {"features.find_outlines": nothing}, ("loose ends of paving", open_joints)),
     ("2. outlines", {"features.find_outlines": nothing}, _SPLIT),
     ("2. their tints", {"outlines._TINT_GAIN": 0}, ("share of stones of one tint", one_tint)),

@@ -51,7 +51,7 @@ def _loose_ends(joints: NDArray) -> float:
 
 
 def object_scores(seed: int) -> tuple[float, float]:
-    """For triangles on a clear ground: the share that are whole, and the cover over the sample's."""
+    """Of triangles on a clear ground: the whole share, and the cover over the sample's."""
     rng, picture = np.random.default_rng(seed), np.zeros((_SIDE, _SIDE, 4), np.uint8)
     for number, cell in enumerate(np.ndindex(6, 6), 1):
         angles = rng.uniform(0, 2 * np.pi) + np.array([0, 2.3, 4.0])

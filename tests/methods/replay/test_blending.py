@@ -121,11 +121,22 @@ def test_a_replayed_layer_lies_where_the_filled_grid_does(run, data):
 
 def test_a_smooth_height_map_that_took_no_part_gets_no_creases(load):
     source_map = texsyn.multiscale_map(load("gravel"), shape=(500, 500), seed=1)
-    height = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(256, 256)), 3.5)
+    height = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(256, 256)), 4.5)
     rounded, kinked = (
         crease(texsyn.remap(replace(source_map, version=n), height, blend=True)) for n in (3, 2)
     )
     assert rounded < 1.1 * crease(height) < kinked
+
+
+def test_an_8_bit_height_map_gets_no_second_set_of_terraces(load):
+    source_map = texsyn.multiscale_map(load("gravel"), shape=(500, 500), seed=1)
+    hills = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(256, 256)), 12)
+    height = np.uint8(128.5 + 8 * hills / hills.std())
+    made, exact = (texsyn.remap(source_map, one, blend=True) for one in (height, height * 1.0))
+    assert crease(made) < 1.1 * crease(height) < 0.9 * crease(np.rint(exact))
+    assert abs(made - exact).max() < 1
+    whole = plain_map(*np.indices(height.shape), height.shape, version=3)
+    np.testing.assert_array_equal(texsyn.remap(whole, height, blend=True), height)
 
 
 def test_a_blended_hole_takes_in_the_whole_feather_and_nothing_under_black(load):

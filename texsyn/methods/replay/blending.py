@@ -30,8 +30,11 @@ CellReader = Callable[[SourceCells], tuple[NDArray, Mask]]
 _REACH = 24
 # A kink is spread over this many pixels, which leaves a tenth or so of its squared Laplacian.
 _KINK_WIDTH = 9
-# Source maps of earlier versions were blended without that, and replay as they always did.
+# Source maps of earlier versions were blended with their kinks and terraces, and
+# replay as they always did.
 _ROUNDED_SINCE = 3
+# Smoothing by up to this share of a step makes up for a second rounding. More would take the grain.
+_MOST_SMOOTHING = 0.2
 # Relief is at most doubled, since any more would be an accident of the seams.
 _MOST_GAIN = 1
 # A fill must carry the light of its rim to its middle, so its reach grows up to this many pixels.
@@ -72,7 +75,7 @@ def level_seams(
         kinks[before] += kink
         kinks[after] += kink
     if source_map.version >= _ROUNDED_SINCE:
-        divergence += _spread(kinks, wrap) - kinks
+        divergence += _spread(kinks, wrap, _KINK_WIDTH) - kinks
     del kinks
     if kept is None or not kept.any():
         correction = _solve_everywhere(divergence, _REACH, wrap)
@@ -83,11 +86,25 @@ def level_seams(
     return correction
 
 
-def _spread(values: NDArray, wrap: Sequence[bool]) -> NDArray:
+def without_terraces(levelled: NDArray, source_map: SourceMap) -> NDArray:
+    """Smooth the values of an 8-bit image by less than its rounding has changed them.
+
+    Its gentle slopes are terraces, and rounding them again would add the terraces of the
+    correction. A pixel that had no correction still rounds to its old value.
+    """
+    if source_map.version < _ROUNDED_SINCE:
+        return levelled
+    wrap = source_map.wrap or (False,) * source_map.source.ndim
+    return levelled + (_spread(levelled, wrap, 3) - levelled).clip(
+        -_MOST_SMOOTHING, _MOST_SMOOTHING
+    )
+
+
+def _spread(values: NDArray, wrap: Sequence[bool], width: int) -> NDArray:
     from scipy import ndimage
 
     modes = ["wrap" if wraps else "reflect" for wraps in wrap]
-    return ndimage.uniform_filter(values, _KINK_WIDTH, mode=modes, axes=range(len(wrap)))
+    return ndimage.uniform_filter(values, width, mode=modes, axes=range(len(wrap)))
 
 
 def _lost_relief(

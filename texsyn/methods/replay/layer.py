@@ -13,7 +13,7 @@ from texsyn.data.nearest import filled
 from texsyn.data.source_map import SourceMap
 from texsyn.data.texture import Mask, Texture
 from texsyn.data.variables import split_variables
-from texsyn.methods.replay.blending import level_seams
+from texsyn.methods.replay.blending import level_seams, without_terraces
 from texsyn.methods.replay.normals import as_normals
 from texsyn.methods.replay.resizing import resized_map, size_ratio
 from texsyn.methods.replay.source_cells import SourceCells
@@ -136,12 +136,11 @@ class Layer:
                 values = self._read(beyond, splines)[..., self._levelled]
                 return values, inside & beyond.gather(usable)
 
-            pixels[..., self._levelled] += level_seams(
-                pixels[..., self._levelled],
-                source_map,
-                read_beyond,
-                None if missing is None else ~missing,
-            )
+            levelled, valid = pixels[..., self._levelled], None if missing is None else ~missing
+            levelled += level_seams(levelled, source_map, read_beyond, valid)
+            if self._template.values.dtype == np.uint8:
+                levelled = without_terraces(levelled, source_map)
+            pixels[..., self._levelled] = levelled
         if self.normals is not None:
             self.normals.normalise(pixels)
         return pixels[..., self._continuous]

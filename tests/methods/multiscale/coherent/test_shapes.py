@@ -8,6 +8,7 @@ from skimage.morphology import skeletonize
 
 import texsyn
 from texsyn.methods.multiscale.coherent import offsets, outlines
+from texsyn.methods.multiscale.coherent.tiles import Join, judge_join
 
 CORNERS_JOIN = np.ones((3, 3), int)
 
@@ -65,6 +66,13 @@ def test_the_filters_are_those_of_scipy():
         np.testing.assert_array_equal(outlines._local_maxima(plane, reach), expected)
     expected = ndimage.distance_transform_edt(~lines).clip(max=48)
     np.testing.assert_allclose(outlines._distances(lines), expected, rtol=1e-6)
+
+
+def test_no_crop_of_paving_is_taken_for_a_tile():
+    picture, rng = paving()[1][None, ..., None], np.random.default_rng(1)
+    crops = (picture[:, y : y + 128, x : x + 128] for y, x in rng.integers(128, size=(300, 2)))
+    joins = [judge_join([crop], np.ones((1, 128, 128), bool)) for crop in crops]
+    assert Join.SEAMLESS not in joins
 
 
 def test_stones_come_out_closed_and_mostly_of_one_tint():

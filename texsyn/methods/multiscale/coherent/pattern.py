@@ -143,7 +143,7 @@ def _across_planks(picture: HighPassPicture, shape: tuple[int, ...], join: Join)
             continue
         lags = np.arange(len(profile) // 2, len(profile) * 2 // 3)
         best = lags[np.argmax([np.mean(profile[lag:] * profile[:-lag]) for lag in lags])]
-        return np.eye(2)[[axis]] * (shape[axis] if join == Join.SEAMLESS else best * picture.zoom)
+        return np.eye(2)[[axis]] * (shape[axis] if join > Join.BROKEN else best * picture.zoom)
     return None
 
 

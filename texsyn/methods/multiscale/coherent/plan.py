@@ -52,7 +52,7 @@ add seams, and larger ones take longer to match."""
 _SAMPLE_SHARE = 0.5
 """A patch spans at most this share of the sample's side. Larger ones all hold its middle."""
 _PIECES_SHARE = 1 / 3
-"""A patch of separate objects or of a regular pattern spans at least this share."""
+"""The share for separate objects, the least for a regular pattern, and the most for stones."""
 _OUTPUT_SHARE = 0.5, 0.4
 """A patch spans at most this share of the output's side, in a picture and in a volume, so that a
 small output is no mere crop."""
@@ -259,7 +259,7 @@ def _unconstrained_patch(
     else:
         stones = 0 if features.outlines is None else _STONES * features.outlines.stone_width
         share = _PIECES_SHARE if has_objects else _PICTURE_SHARE
-        size = max(share * side, stones, _LEAST_PICTURE_PATCH)
+        size = max(share * side, min(stones, _PIECES_SHARE * side), _LEAST_PICTURE_PATCH)
     return min(size, largest)
 
 

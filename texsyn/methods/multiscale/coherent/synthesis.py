@@ -71,7 +71,7 @@ class CoherentSynthesis:
             warn_unless_whole(problem, pattern, may_fit=not (fits_pattern or features.is_given))
             pattern = pattern.closed(problem.shape, problem.wrap)
         tiles = find_tiles(features, pattern)
-        self._objects = find_objects(problem, features, tiles) if pattern is None else None
+        self._objects = find_objects(problem, features, tiles)
 
         # 4. Size the patches and the pyramid.
         has_objects = self._objects is not None
@@ -83,7 +83,8 @@ class CoherentSynthesis:
         offsets, surroundings = None, find_surroundings(problem, features, box)
         if surroundings is not None:
             usable = without_outliers(features.samples, usable, surroundings)
-            if problem.is_picture and pattern is None:
+            # No line runs on straight across the wrap of a tile, and a pattern has its own offsets.
+            if problem.is_picture and pattern is None and not any(problem.wrap):
                 offsets = Offsets(features.samples[0][0], usable[0][0], surroundings)
 
         # 6. Build the pyramids, and set the targets.

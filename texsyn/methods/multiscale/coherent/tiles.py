@@ -29,14 +29,22 @@ def judge_join(parts: list[NDArray], usable: Mask) -> Join:
     """For a sample of (planes, rows, columns, channels), whose channels come in several `parts`."""
     if len(usable) > 1 or min(usable.shape[1:]) < _STRETCHES:
         return Join.BROKEN
-    ends, worst = np.arange(-_LINES - 1, _LINES + 1), 0.0
+    ends, worst, is_related = np.arange(-_LINES - 1, _LINES + 1), 0.0, True
     for axis in (1, 2):
         if not usable.take(ends, axis).all():
             return Join.BROKEN
         lines = np.concatenate([part.take(ends, axis)[0] for part in parts], axis=2)
-        steps = np.diff(np.moveaxis(lines, axis - 1, 0).astype(float), axis=0)
+        lines = np.moveaxis(lines, axis - 1, 0).astype(float)
+        steps = np.diff(lines, axis=0)
         starts = np.arange(_STRETCHES) * steps.shape[1] // _STRETCHES
         for each in steps, np.add.reduceat(steps, starts, axis=1):
             squares = np.square(each).sum(axis=(1, 2))
             worst = max(worst, squares[_LINES] / (np.delete(squares, _LINES).max() + 1))
-    return Join(int(worst <= _SEAMLESS) + int(worst <= _NEARLY_SEAMLESS))
+        # Thin joints make every step large, but only lines that do adjoin cross the same joints.
+        lines -= lines.mean(axis=1, keepdims=True)
+        lines /= np.linalg.norm(lines, axis=(1, 2), keepdims=True) + 1
+        correlations = (lines[1:] * lines[:-1]).sum(axis=(1, 2))
+        is_related &= correlations[_LINES] >= np.delete(correlations, _LINES).min() / 2
+    if worst > _NEARLY_SEAMLESS:
+        return Join.BROKEN
+    return Join.SEAMLESS if worst <= _SEAMLESS and is_related else Join.NEARLY_SEAMLESS
