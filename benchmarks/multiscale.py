@@ -13,6 +13,7 @@ import texsyn
 from benchmarks.common import TEXSYN, data_file, print_table, run, run_parts, textures
 from benchmarks.fidelity import SCORES, copied, crease, fidelity, order
 from benchmarks.peers import gmic_command
+from benchmarks.shapes import paving
 from benchmarks.walls import walls
 
 SEEDS = (1, 2)
@@ -41,11 +42,12 @@ def speed() -> None:
     bark, output = data_file("textures/bark.png", "colour.png"), FOLDER / "out.png"
     Image.open(bark).crop((0, 0, 40, 40)).save(small := FOLDER / "small.png")
     wall = data_file("regular/blocks.png", "wall.png")
+    Image.fromarray(paving(1)[1]).save(stones := FOLDER / "paving.png")
     run(our_command(bark, 64, output))
 
     def rows() -> Rows:
         jobs = [(path, side) for path in (bark, small) for side in (512, 1024, 2048)]
-        for path, side in [*jobs, (wall, 1024)]:
+        for path, side in [*jobs, (wall, 1024), (stones, 1024)]:
             ours, peer = run(our_command(path, side, output), repeats=3), ["-"] * 3
             if path != small and (command := gmic_command(path, side, output)):
                 theirs = run(command, repeats=3)

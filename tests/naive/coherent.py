@@ -96,7 +96,8 @@ def best_source(sample, usable, sources, image, factors, at, cell, radii, search
     continued = [own, *(sources[*(at + step)] - step * cell for step in directions(radii))]
     best = min(continued, key=lambda source: cost(source, 16))
     lowest = cost(best, 16)
-    for n in range(search.long_tries + search.short_tries):
+    tries = search.long_tries + search.short_tries if lowest > search.good_enough else 0
+    for n in range(tries):
         table = search.jumps[int(n >= search.long_tries)]
         site = np.ravel_multi_index(best, usable.shape)
         site += table[(mix(mix(search.key, number), n) >> 32) * len(table) >> 31]

@@ -97,6 +97,8 @@ class SeamSearch(NamedTuple):
     """The block of each site."""
     prices: NDArray
     """A second factor on the cost of a source, for each block."""
+    good_enough: int
+    """A cell tries no jumps if a source that it may continue costs no more than this."""
     repaint: bool
     key: int
     is_backward: bool
@@ -182,7 +184,7 @@ def improve_sources(
                     if jumped:  # the later jumps start from here, so they are listed again
                         jumped = numbers[n] + 1
                         break
-            if jumped == jumps or lowest == 0:
+            if jumped == jumps or lowest <= (0 if jumped else search.good_enough):
                 break
             # About half of the jumps miss the samples. They are dropped without a branch, since
             # the processor could not predict it.

@@ -14,7 +14,7 @@ _ACROSS = 7
 """The boxes across a patch. The number is odd, so that one lies in the middle."""
 _MOST = 30_000
 """The most blocks in the stack, since every wave of patches goes over them all."""
-_MOST_PROBES = 1 << 16
+_MOST_PROBES = 1 << 15
 """The number of sites that are read to describe the blocks: some thousands a patch."""
 
 

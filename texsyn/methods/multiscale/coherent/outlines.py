@@ -6,7 +6,7 @@ chosen whose pixels join up first, and none if none does so early.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -148,7 +148,7 @@ def _main_directions(cells: NDArray) -> NDArray:
 
 def _line_filters(picture: NDArray) -> Iterator[LineFilter]:
     """Dark and light lines in the two main directions of colour, narrow and wide; and steps."""
-    reach = (0, _REACHES[-1], _REACHES[-1])
+    reach = (0, _REACHES[0], _REACHES[0])
     fine = picture - local_sums(picture, reach) / (2 * reach[1] + 1) ** 2
     for direction in _main_directions(fine.reshape(len(fine), -1))[:2]:
         for sign in (1, -1):
@@ -170,12 +170,17 @@ def _usual(strength: NDArray, known: Mask) -> NDArray:
 
 def _choose_filter(picture: NDArray, known: Mask) -> tuple[LineFilter, float] | None:
     """The filter whose strongest pixels join up first, and the share of pixels that this takes."""
-    count, joined = int(np.count_nonzero(known)), []
-    for line_filter in _line_filters(picture):
+    joined = []
+    halved = _shrunk(np.moveaxis(picture, 0, 2), known, 2)
+    for line_filter in _line_filters(halved[0]):
+        # A wide filter is tried as a narrow one on half the picture, which is four times as fast.
+        tried, mask = (picture, known) if line_filter.reach == _REACHES[0] else halved
+        strength = replace(line_filter, reach=_REACHES[0]).strength(tried, mask)
+        count = int(np.count_nonzero(mask))
         most = int(count * (_MOST_STEP_COVER if line_filter.shade is None else _MOST_COVER))
-        order = _strongest(line_filter.strength(picture, known))[:most]
+        order = _strongest(strength)[:most]
         # They have joined up from where on half of them lie in one cluster.
-        is_apart = _clusters(order, known.shape)[1] <= np.arange(1, len(order) + 1) / 2
+        is_apart = _clusters(order, mask.shape)[1] <= np.arange(1, len(order) + 1) / 2
         if is_apart.any() and not is_apart[-1]:
             joined.append((line_filter, float(np.flatnonzero(is_apart)[-1] / count)))
     return min(joined, key=lambda pair: pair[1], default=None)

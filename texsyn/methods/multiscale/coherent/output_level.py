@@ -26,6 +26,8 @@ from texsyn.methods.multiscale.coherent.window import build_window
 
 _BAND_CELLS = 1 << 15
 """A thread takes this many cells at a time, which fit the processor's cache."""
+_LEAST_BANDS = 8
+"""A small level is refined in about this many bands, so that it too keeps several threads busy."""
 
 
 class OutputLevel:
@@ -56,12 +58,19 @@ class OutputLevel:
         self._window = build_window(plan.radii, strides(shape), self._level)
         # No window reaches across a band, so every second band can be refined at once.
         reach = int(self._window.image_runs.max()) // channels + 2 * RUN_BYTES
-        self._wide_bands = self._bands(max(_BAND_CELLS, 2 * reach))
+        self._wide_bands = self._bands(
+            max(min(self._sites.size // _LEAST_BANDS, _BAND_CELLS), 2 * reach)
+        )
         self._first_inner = int(plan.radii @ strides(shape))
 
     @property
     def sites(self) -> NDArray[np.int32]:
         return self._sites[self._inner]
+
+    @property
+    def window_variance(self) -> float:
+        """Half the misfit of two unrelated windows."""
+        return float(self._level.variance * self._window.taps.sum() / self._level.channels)
 
     def inherit(self, parents: NDArray, parent_cell: Triple) -> None:
         """Give each cell the site that continues its parent's on the level above."""

@@ -38,8 +38,8 @@ def block_prices(targets: Targets, copied: NDArray, patches: int, wave: int) -> 
     extra_uses = (copied - mean_uses * areas) / np.maximum(areas, areas.max() / 4)
     of_use = (_USE_GAIN * extra_uses / np.sqrt(mean_uses + 1)).clip(-_HIGHEST_PRICE, _HIGHEST_PRICE)
 
-    excesses = (targets.excesses * copied).sum(axis=1) / targets.patch_area
+    excesses = np.einsum("nb,b->n", targets.excesses, copied) / targets.patch_area
     # The patches of a wave all correct the same excess, so each may correct only its share.
     of_statistics = _STATISTICS_GAIN * excesses / max(np.sqrt(patches), 3 * wave)
     of_statistics /= max(np.linalg.norm(of_statistics) / _HIGHEST_PRICE, 1)
-    return of_use + (targets.excesses * of_statistics[:, None]).sum(axis=0)
+    return np.asarray(of_use + np.einsum("nb,n->b", targets.excesses, of_statistics))

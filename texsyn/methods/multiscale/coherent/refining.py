@@ -32,6 +32,8 @@ _TRIES_NEAR_DATA = 48
 _GUIDED_JUMP = 3
 """Where a picture follows a guide, a jump's cost is multiplied by 1 + this * (1 - guide weight).
 Otherwise each cell jumps to the sample's best spot, and even areas of the guide go flat."""
+_GOOD_FIT = 0.07
+"""A loose end misfits by more than this. Sparing the other cells saves a third of the time."""
 _PRICE_SHARE, _HIGHEST_PRICE = 0.3, 0.3
 """A cell pays this share of its block's price, and at most so much. All the cells of a pass answer
 the same prices, so higher ones overshoot."""
@@ -50,25 +52,31 @@ class Pass:
     jump_cost: int
     """The factor on the misfit of a jump. A source that continues a neighbour's has COHERENT."""
     is_priced: bool = True
+    good_fit: float = 0
+    """A cell tries no jumps if its misfit is under this share of its window's variance."""
 
 
-def _passes(level: int, plan: Plan, is_guided: bool) -> list[Pass]:
+def _passes(level: int, plan: Plan, features: ByteFeatures) -> list[Pass]:
     """The passes on a level. Structure is settled near the top, where a wide search is cheap."""
     top = len(plan.cells) - 1
     # A loose end of a line needs many passes to grow to a neighbour, or to shrink away.
     # A volume's window has more cells, and a guide leaves seams everywhere, so both get fewer.
-    is_costly = plan.is_volume or is_guided
+    is_costly = plan.is_volume or features.is_guided
+    joining = Pass(blend=False, long_tries=32, jump_cost=COHERENT, good_fit=_GOOD_FIT)
+    # Prices keep cells changing, so the later passes go without them, and the lines settle.
+    settling = replace(joining, is_priced=False)
     if plan.is_smooth and level == top > 0:
-        joining = Pass(blend=False, long_tries=24 if is_costly else 64, jump_cost=COHERENT)
-        # Prices keep cells changing, so the last passes go without them, and the lines settle.
-        return [joining] * 5 + [replace(joining, is_priced=False)] * (3 if is_costly else 7)
+        passes = [joining] * 5 + [settling] * (3 if is_costly else 7)
+        return [replace(one, long_tries=24 if is_costly else 64) for one in passes]
     if plan.is_smooth and level == top - 1 > 0 and not is_costly:
-        return [Pass(blend=False, long_tries=32, jump_cost=COHERENT, is_priced=False)] * 4
+        return [settling] * 4
     # On a coarse level a jump brings in a large piece, so more are tried and fewer are taken.
     tries, cost = (2, 20) if level == 0 else (5, 24) if level == 1 else (8, 28)
     # On the top level a window is nearly as wide as a patch, which a blend would wear down whole.
     bridging = Pass(blend=level < top or top == 0, long_tries=tries, jump_cost=cost)
-    return [bridging, Pass(blend=False, long_tries=tries, jump_cost=cost + 4)]
+    tidying = Pass(blend=False, long_tries=tries, jump_cost=cost + 4)
+    # Single pixels are most of the work, and the eye sees no gain from bridging them in a picture.
+    return [tidying] if level == 0 < top and features.is_new_picture else [bridging, tidying]
 
 
 class Refining:
@@ -83,9 +91,9 @@ class Refining:
         targets: Targets,
     ) -> None:
         self._stack, self._plan, self._given = stack, plan, given
-        self._is_guided = features.is_guided
+        self._passes = [_passes(level, plan, features) for level in range(len(plan.cells))]
         self._guided_cost = 1.0
-        if self._is_guided and not features.is_categorical:
+        if features.is_guided and not features.is_categorical:
             self._guided_cost += _GUIDED_JUMP * (1 - features.guide_weight)
         self._targets, self._is_priced = targets, targets.is_held and not features.is_given
 
@@ -99,7 +107,7 @@ class Refining:
         jumps = self._jumps(samples.cell, rng)
         is_blended = False
         jump_factor = self._guided_cost if level >= plan.finest_guided else 1
-        for n, step in enumerate(_passes(level, plan, self._is_guided)):
+        for n, step in enumerate(self._passes[level]):
             if step.blend or is_blended:
                 output.paint_seams(step.blend)
             search = SeamSearch(
@@ -110,6 +118,7 @@ class Refining:
                 jump_cost=round(step.jump_cost * jump_factor),
                 blocks=self._targets.blocks.of_sites,
                 prices=self._prices(samples, output.sites, step.is_priced),
+                good_enough=round(step.good_fit * output.window_variance * COHERENT * _PRICE_UNIT),
                 repaint=not step.blend,
                 key=int(rng.integers(2**63)),
                 is_backward=n % 2 == 1,
