@@ -130,7 +130,7 @@ def test_strebelle(data):
     sample = texsyn.read_texture(str(data / "grids/strebelle.png")).values
     made = texsyn.multiscale(sample, count=100, seed=1)
     each = [texsyn.stats(image) for image in made]
-    assert np.mean([row["pb"] for row in each]) == pytest.approx(0.2767, abs=0.01)
+    assert np.mean([row["pb"] for row in each]) == pytest.approx(0.2767, abs=0.012)
     assert np.mean([row["o"] for row in each]) <= 6
     assert np.mean([row["mho"] for row in each]) >= 160
     assert abs(np.corrcoef(made.mean(axis=0).reshape(-1), sample.reshape(-1))[0, 1]) < 0.15

@@ -71,7 +71,7 @@ _GRAIN = 2
 _LEAST_ASPECT = 0.67, 0.4
 """The least ratio of a patch's shortest side to its longest, in a picture and in a volume."""
 
-_COARSE_CELLS, _CATEGORY_CELLS, _STONE_CELLS, _FINE_CELLS = 12, 20, 28, 64
+_COARSE_CELLS, _JOINING_CELLS, _FINE_CELLS = 12, 20, 64
 """The most top-level cells across a patch. Coarse cells join large shapes best, and are quickest.
 Categories and stones need more for their thin lines to show, unless data or guides have shrunk the
 patch. Cuts need most, to follow joints and narrow gaps."""
@@ -197,7 +197,9 @@ def choose_plan(
     sides = np.clip(patch * np.maximum(aspect, _LEAST_ASPECT[is_volume]), 1, longest)
 
     if levels is None:
-        most = _most_cells(features, is_cut_finely, is_small=is_volume or steered < size)
+        has_lines = features.is_categorical or features.outlines is not None
+        most = _JOINING_CELLS if has_lines and steered >= size and not is_volume else _COARSE_CELLS
+        most = _FINE_CELLS if is_cut_finely else most
         levels = max(int(np.ceil(np.log2(patch / most))), 0) + 1
     elif side >> (levels - 1) < _LEAST_SIDE:
         raise TexsynError(
@@ -259,14 +261,6 @@ def _unconstrained_patch(
         share = _PIECES_SHARE if has_objects else _PICTURE_SHARE
         size = max(share * side, min(stones, _PIECES_SHARE * side), _LEAST_PICTURE_PATCH)
     return min(size, largest)
-
-
-def _most_cells(features: ByteFeatures, is_cut_finely: bool, is_small: bool) -> int:
-    if is_cut_finely:
-        return _FINE_CELLS
-    if features.is_categorical and not is_small:
-        return _CATEGORY_CELLS
-    return _COARSE_CELLS if features.outlines is None or is_small else _STONE_CELLS
 
 
 def _data_limit(problem: Problem, box: Box) -> float:

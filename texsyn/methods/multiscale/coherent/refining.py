@@ -69,7 +69,7 @@ def _passes(level: int, plan: Plan, features: ByteFeatures) -> list[Pass]:
         passes = [joining] * 5 + [settling] * (3 if is_costly else 7)
         return [replace(one, long_tries=24 if is_costly else 64) for one in passes]
     if plan.is_smooth and level == top - 1 > 0 and not is_costly:
-        return [settling] * 4
+        return [settling] * 8
     # On a coarse level a jump brings in a large piece, so more are tried and fewer are taken.
     tries, cost = (2, 20) if level == 0 else (5, 24) if level == 1 else (8, 28)
     # On the top level a window is nearly as wide as a patch, which a blend would wear down whole.

@@ -46,7 +46,7 @@ class Targets:
         self.is_held = problem.hold_shares or (features.is_guided and not features.is_categorical)
         self.excesses = np.zeros((0, blocks.count))
         """(n, blocks): how far each block is above the targets, in deviations among patches."""
-        # A hole in a picture holds what its surroundings ask for, however unchannel that is.
+        # A hole in a picture holds what its surroundings ask for, however unusual that is.
         if not self.is_held or (is_filling and not features.is_categorical):
             return
         statistics = _statistics(features, cells, problem.hold_shares)
