@@ -82,7 +82,10 @@ def turned() -> None:
         return [np.mean([*map(f, each, made)]) for f in (fidelity.echo, fidelity.mirrored)]
 
     scores = ((augment or "none", *means(augment)) for augment in (None, "flips", "both"))
-    print_table("Held back, with turns", ("--augment", "echo", "mirrored"), scores)
+    true = [(samples(name)[0], surface(name)) for name in HELD_BACK]
+    real = (np.mean([f(*pair) for pair in true]) for f in (fidelity.echo, fidelity.mirrored))
+    header = "--augment", "echo", "mirrored"
+    print_table("Held back, with turns", header, [*scores, ("the true surfaces", *real)])
 
 
 def heights() -> None:

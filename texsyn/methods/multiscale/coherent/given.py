@@ -49,7 +49,7 @@ def build_given(
         for axis in np.flatnonzero(cell > plan.cells[max(n - 1, 0)]).tolist():
             layers = [layer and _halved_features(*layer, axis) for layer in layers]
             free = halved_mask(free, axis)
-        groups = [g for g in features.groups if n >= plan.finest_guided or not g.is_guide]
+        groups = plan.compared(n, features)
         compared = layers[: len(groups)]
         levels.append(_level(groups, compared, free) if any(compared) or not free.all() else None)
     return levels

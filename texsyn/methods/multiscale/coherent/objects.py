@@ -46,6 +46,10 @@ class Objects:
         for n, ground in enumerate(grounds):
             self.whole += _whole_objects(ground, problem.usable[n][0], tiles[n], firsts[n])
         self._is_ground = np.concatenate(grounds, axis=None)
+        usable = np.concatenate(problem.usable, axis=None)
+        self.covered = np.count_nonzero(usable & ~self._is_ground)
+        """The number of the samples' pixels that are not ground."""
+        self._cover = self.covered / np.count_nonzero(usable) if problem.hold_shares else None
         nearest = (nearest_known(g & u[0]) for g, u in zip(grounds, problem.usable, strict=True))
         self._nearest_ground = np.concatenate([*map(np.add, nearest, firsts.tolist())], axis=None)
         self._numbers = np.full(firsts[-1], -1, np.int32)
@@ -56,7 +60,7 @@ class Objects:
 
     def mend(self, sources: NDArray[np.int32], rng: np.random.Generator) -> None:
         """Clear away each broken object of the (rows, columns) `sources`, and lay whole ones in
-        their places until as much ground is covered as before."""
+        their places until as much is covered as in the samples, or with free shares as before."""
         at = np.array(np.nonzero(~self._is_ground[sources]))
         shown = sources[*at]
         # The pixels of one copy of an object agree on its number and on where its middle lies.
@@ -77,7 +81,8 @@ class Objects:
 
         is_broken = ~is_whole[copies]
         sources[*at[:, is_broken]] = self._nearest_ground[shown[is_broken]]
-        lacking = np.count_nonzero(is_broken)
+        cover = len(shown) if self._cover is None else self._cover * sources.size
+        lacking = cover - np.count_nonzero(~is_broken)
         broken = np.flatnonzero(~is_whole)
         broken = broken[np.argsort(-areas[broken], stable=True)]
         for turn in range(1 + _STAND_INS):
@@ -111,12 +116,13 @@ def find_objects(problem: Problem, features: ByteFeatures, tiles: Mask) -> Objec
     """The samples' objects, if they are separate, and nothing but texture says where they go."""
     if not problem.is_picture or problem.free is not None or features.is_given:
         return None
-    if problem.zones is not None or (grounds := _grounds(problem, features)) is None:
+    if problem.zones is not None or problem.shares is not None:
+        return None
+    if (grounds := _grounds(problem, features)) is None:
         return None
     objects = Objects(problem, grounds, tiles)
-    covered = sum(np.count_nonzero(~g & u) for g, u in zip(grounds, problem.usable, strict=True))
     whole = sum(len(one.sources) for one in objects.whole)
-    is_separate = len(objects.whole) >= _LEAST_OBJECTS and whole >= _WHOLE_SHARE * covered
+    is_separate = len(objects.whole) >= _LEAST_OBJECTS and whole >= _WHOLE_SHARE * objects.covered
     return objects if is_separate else None
 
 

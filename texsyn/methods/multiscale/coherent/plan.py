@@ -16,7 +16,12 @@ from texsyn.data.limits import size_text
 from texsyn.data.texture import Mask
 from texsyn.measure.variogram import relative_variogram, rise_to
 from texsyn.methods.multiscale.coherent.axes import Triple, box_sums, clearance, dilated
-from texsyn.methods.multiscale.coherent.features import ByteFeatures, Bytes, largest_sample
+from texsyn.methods.multiscale.coherent.features import (
+    ByteFeatures,
+    Bytes,
+    ChannelGroup,
+    largest_sample,
+)
 from texsyn.methods.multiscale.coherent.pattern import Pattern
 from texsyn.methods.multiscale.problem import Problem
 
@@ -68,6 +73,8 @@ _LEAST_PATCH = 8
 """The output, data and guides shrink a patch to no fewer pixels across: about a window's side."""
 _GRAIN = 2
 """An axis lies across a grain if its squared steps are over this many times another's."""
+_GRAINY = 0.1
+"""A picture is grainy if its variogram at one pixel exceeds this share of its variance."""
 _LEAST_ASPECT = 0.67, 0.4
 """The least ratio of a patch's shortest side to its longest, in a picture and in a volume."""
 
@@ -108,10 +115,21 @@ class Plan:
     pattern: Pattern | None = None
     zones: NDArray[np.uint8] | None = None
     """The zones in the part of the output that is worked on."""
+    is_grainy: bool = False
+    """Whether adjacent pixels differ so much that a small step at a seam does not show."""
 
     @property
     def is_volume(self) -> bool:
         return bool(self.extends[0])
+
+    def compared(self, level: int, features: ByteFeatures) -> list[ChannelGroup]:
+        """The channels of a level. On the fine ones, guides would override the texture."""
+        if features.is_guided and level >= self.finest_guided:
+            return features.groups
+        # Outlines need joining down to the last pixel, unless the cuts have kept them whole.
+        has_outlines = self.is_smooth or level > 0 or len(self.cells) == 1
+        texture = [group for group in features.groups if not group.is_guide]
+        return texture if has_outlines or features.outlines is None else texture[:-1]
 
     def level_shape(self, level: int) -> Triple:
         return -(-np.array(self.shape) // self.cells[level])
@@ -233,6 +251,7 @@ def choose_plan(
         is_smooth=is_smooth and not is_cut_finely,
         pattern=pattern,
         zones=None if problem.zones is None else problem.zones[box],
+        is_grainy=bool(roughness[extends].max() > _GRAINY),
     )
 
 

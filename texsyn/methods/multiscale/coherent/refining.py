@@ -51,32 +51,36 @@ class Pass:
     long_tries: int
     jump_cost: int
     """The factor on the misfit of a jump. A source that continues a neighbour's has COHERENT."""
-    is_priced: bool = True
+    price_share: float = 1
+    """How much of the prices counts."""
     good_fit: float = 0
     """A cell tries no jumps if its misfit is under this share of its window's variance."""
 
 
-def _passes(level: int, plan: Plan, features: ByteFeatures) -> list[Pass]:
+def _passes(level: int, plan: Plan, features: ByteFeatures, targets: Targets) -> list[Pass]:
     """The passes on a level. Structure is settled near the top, where a wide search is cheap."""
     top = len(plan.cells) - 1
     # A loose end of a line needs many passes to grow to a neighbour, or to shrink away.
     # A volume's window has more cells, and a guide leaves seams everywhere, so both get fewer.
     is_costly = plan.is_volume or features.is_guided
     joining = Pass(blend=False, long_tries=32, jump_cost=COHERENT, good_fit=_GOOD_FIT)
-    # Prices keep cells changing, so the later passes go without them, and the lines settle.
-    settling = replace(joining, is_priced=False)
+    last_share = float(targets.is_asked_for)
     if plan.is_smooth and level == top > 0:
-        passes = [joining] * 5 + [settling] * (3 if is_costly else 7)
-        return [replace(one, long_tries=24 if is_costly else 64) for one in passes]
+        # Prices keep cells changing, so they fade out, and the lines settle.
+        shares = np.linspace(1, last_share, 8 if is_costly else 12).tolist()
+        tries = 24 if is_costly else 64
+        return [replace(joining, long_tries=tries, price_share=share) for share in shares]
     if plan.is_smooth and level == top - 1 > 0 and not is_costly:
-        return [settling] * 8
+        return [replace(joining, price_share=last_share)] * 8
     # On a coarse level a jump brings in a large piece, so more are tried and fewer are taken.
     tries, cost = (2, 20) if level == 0 else (5, 24) if level == 1 else (8, 28)
-    # On the top level a window is nearly as wide as a patch, which a blend would wear down whole.
-    bridging = Pass(blend=level < top or top == 0, long_tries=tries, jump_cost=cost)
+    # On a coarse top level a window is as wide as a patch, which a blend would wear down whole.
+    spans_patch = 0 < level == top and plan.step.max() <= 4 * plan.radii.max()
+    bridging = Pass(blend=not spans_patch, long_tries=tries, jump_cost=cost)
     tidying = Pass(blend=False, long_tries=tries, jump_cost=cost + 4)
-    # Single pixels are most of the work, and the eye sees no gain from bridging them in a picture.
-    return [tidying] if level == 0 < top and features.is_new_picture else [bridging, tidying]
+    # Single pixels are most of the work, and grain hides the steps that bridging them would mend.
+    is_hidden = level == 0 < top and features.is_new_picture and plan.is_grainy
+    return [tidying] if is_hidden else [bridging, tidying]
 
 
 class Refining:
@@ -91,7 +95,7 @@ class Refining:
         targets: Targets,
     ) -> None:
         self._stack, self._plan, self._given = stack, plan, given
-        self._passes = [_passes(level, plan, features) for level in range(len(plan.cells))]
+        self._passes = [_passes(n, plan, features, targets) for n in range(len(plan.cells))]
         self._guided_cost = 1.0
         if features.is_guided and not features.is_categorical:
             self._guided_cost += _GUIDED_JUMP * (1 - features.guide_weight)
@@ -117,7 +121,7 @@ class Refining:
                 short_tries=_SHORT_TRIES,
                 jump_cost=round(step.jump_cost * jump_factor),
                 blocks=self._targets.blocks.of_sites,
-                prices=self._prices(samples, output.sites, step.is_priced),
+                prices=self._prices(samples, output.sites, step.price_share),
                 good_enough=round(step.good_fit * output.window_variance * COHERENT * _PRICE_UNIT),
                 repaint=not step.blend,
                 key=int(rng.integers(2**63)),
@@ -127,18 +131,18 @@ class Refining:
             is_blended = step.blend
         return output.sites
 
-    def _prices(self, level: Level, sites: NDArray, is_priced: bool) -> NDArray[np.int16]:
+    def _prices(self, level: Level, sites: NDArray, share: float) -> NDArray[np.int16]:
         """The factor on each block's misfits. Without it, the best match would wear away rare
         categories, thin lines and contrast."""
         targets, plan = self._targets, self._plan
-        if not (self._is_priced and is_priced):
+        if not (self._is_priced and share):
             return np.full(targets.blocks.count, _PRICE_UNIT, np.int16)
         picked = sites[thinned(sites.shape, _SUBSAMPLE_CELLS)].reshape(-1) + level.middle
         cells = plan.level_shape(-1).prod()
         copied = targets.blocks.sums(targets.blocks.of_sites.take(picked, mode="clip"))
-        patches = cells // targets.patch_area + 1
-        prices = _PRICE_SHARE * block_prices(targets, copied * cells / len(picked), patches, 1)
-        factors = np.exp(prices.clip(-_HIGHEST_PRICE, _HIGHEST_PRICE))
+        copied = copied * cells / len(picked)
+        prices = block_prices(targets, copied, cells // targets.patch_area + 1, wave=1)
+        factors = np.exp(share * (_PRICE_SHARE * prices).clip(-_HIGHEST_PRICE, _HIGHEST_PRICE))
         return np.rint(_PRICE_UNIT * factors).astype(np.int16)
 
     def _jumps(self, cell: Triple, rng: np.random.Generator) -> NDArray:

@@ -127,7 +127,7 @@ class Stack:
                 finer = self.levels[-1]
                 for step in finer.steps[cell > finer.cell]:
                     _blur(image, int(step))
-            channels = image.shape[1] if n >= plan.finest_guided else features.texture_channels
+            channels = sum(group.count for group in plan.compared(n, features))
             self.levels.append(self._level(np.ascontiguousarray(image[:, :channels]), cell))
 
     def laid_out(self, samples: Iterable[NDArray]) -> NDArray:

@@ -44,6 +44,8 @@ class Targets:
         """(channels, blocks): the mean of each block's variables and edges."""
         # A guide asks for few places again and again, so a guided picture is always balanced.
         self.is_held = problem.hold_shares or (features.is_guided and not features.is_categorical)
+        self.is_asked_for = problem.shares is not None
+        """Whether the user named the shares, which then count for more than a few loose ends."""
         self.excesses = np.zeros((0, blocks.count))
         """(n, blocks): how far each block is above the targets, in deviations among patches."""
         # A hole in a picture holds what its surroundings ask for, however unusual that is.
