@@ -41,6 +41,10 @@ def tabletop() -> float:
     return mean_score(data.coffee()[200:, 480:], fidelity.contrast)
 
 
+def tabletop_detail() -> float:
+    return mean_score(data.coffee()[200:, 480:], fidelity.detail_ratio)
+
+
 def largest_piece() -> float:
     y, x = np.indices((300, 300))
     wall = walls()["running bond"]
@@ -160,7 +164,7 @@ _SPLIT = "two-toned bricks in the running bond", split_bricks
 _ENDS = "loose ends of channels", ends
 _NO_PRICES = {"prices._USE_GAIN": 0, "prices._STATISTICS_GAIN": 0}
 ROWS: list[tuple[str, dict[str, object], Case]] = [
-    ("1. edges", {"features._EDGE_GAIN": 0}, _SPLIT),
+    ("1. edges", {"features._EDGE_GAIN": 0}, ("`detail` of a tabletop", tabletop_detail)),
     ("2. outlines", {"features.find_outlines": nothing}, ("loose ends of paving", open_joints)),
     ("2. outlines", {"features.find_outlines": nothing}, _SPLIT),
     ("2. their tints", {"outlines._TINT_GAIN": 0}, ("share of stones of one tint", one_tint)),

@@ -119,6 +119,11 @@ def test_separate_objects_stay_whole_and_cover_as_much(case):
     assert np.mean(labels > 0) == pytest.approx(np.mean(sample[..., 3] > 0), rel=0.08)
 
 
+def test_overlapping_bodies_of_a_training_image_form_new_clusters(load):
+    made = texsyn.multiscale(load("ellipses"), count=12, seed=1)
+    assert len({texsyn.stats(one)["lo"] for one in made}) >= 9
+
+
 def test_the_misfit_of_every_offset():
     rng = np.random.default_rng(1)
     sample, image = (

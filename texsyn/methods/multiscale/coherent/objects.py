@@ -23,6 +23,8 @@ _FLAT_SHARE = 0.8
 """So much of the ground is within the first number of steps. Less of a bland texture is."""
 _LEAST_OBJECTS, _WHOLE_SHARE = 3, 0.5
 """So many objects lie whole in the samples, with this share of all that is not ground."""
+_CLUSTER = 3
+"""An object of this many times the median area is taken for several that overlap."""
 _STAND_INS = 30
 """The number of other objects that are tried in the place of one that does not fit whole."""
 _CORNERS_JOIN = np.ones((3, 3))
@@ -121,9 +123,12 @@ def find_objects(problem: Problem, features: ByteFeatures, tiles: Mask) -> Objec
     if (grounds := _grounds(problem, features)) is None:
         return None
     objects = Objects(problem, grounds, tiles)
-    whole = sum(len(one.sources) for one in objects.whole)
-    is_separate = len(objects.whole) >= _LEAST_OBJECTS and whole >= _WHOLE_SHARE * objects.covered
-    return objects if is_separate else None
+    areas = [len(one.sources) for one in objects.whole]
+    if len(areas) < _LEAST_OBJECTS or sum(areas) < _WHOLE_SHARE * objects.covered:
+        return None
+    # The bodies of a training image may overlap, and should then form clusters of new shapes.
+    is_training_image = features.is_categorical and not problem.samples[0].has_alpha
+    return None if is_training_image and max(areas) > _CLUSTER * np.median(areas) else objects
 
 
 def _touching(at: NDArray, copies: NDArray, shape: tuple[int, ...]) -> NDArray:
