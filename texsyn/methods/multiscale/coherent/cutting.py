@@ -7,7 +7,7 @@ from texsyn.core.coherent.cuts import NEW, OLD, OUTSIDE, RANKS, UNDECIDED, Scrat
 from texsyn.data.geometry import strides
 from texsyn.data.texture import Mask
 from texsyn.methods.multiscale.coherent.axes import Triple, box_at, offsets
-from texsyn.methods.multiscale.coherent.features import FULL, ByteFeatures
+from texsyn.methods.multiscale.coherent.features import FULL
 from texsyn.methods.multiscale.coherent.stack import Level
 
 _LEAST_ERROR = 0.05
@@ -23,7 +23,9 @@ _STONE_DEPTH = 0.4
 class Cutter:
     """Cuts patches of `size` cells, within an `overlap` of their border."""
 
-    def __init__(self, features: ByteFeatures, level: Level, size: Triple, overlap: Triple) -> None:
+    def __init__(
+        self, level: Level, depth_channel: int | None, size: Triple, overlap: Triple
+    ) -> None:
         self._level = level
         self._addresses = offsets(size, level.steps // level.cell[2]).reshape(-1)
         steps = strides(size)[size > 1]
@@ -32,10 +34,10 @@ class Cutter:
         self._seeds = np.full(size, OLD, np.uint8)
         self._seeds[tuple(slice(1, -1) if side > 1 else slice(None) for side in size)] = UNDECIDED
         self._seeds[box_at(overlap, np.maximum(size - 2 * overlap, 0))] = NEW
-        self._channel = features.texture_channels - 1
+        self._channel = depth_channel or 0
         self._visibility = np.ones(FULL + 1, np.uint8)
         self._most_visible = 1
-        if features.outlines is not None:
+        if depth_channel is not None:
             depths = (np.arange(FULL + 1) / (_STONE_DEPTH * FULL)).clip(max=1)
             self._most_visible = _HIDING
             self._visibility = np.rint(1 + (self._most_visible - 1) * depths**2).astype(np.uint8)

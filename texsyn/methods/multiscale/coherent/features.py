@@ -81,6 +81,8 @@ class ByteFeatures:
             derived.append(_outline_channels(made, problem.usable, self.joins, box, self.outlines))
         self.texture_channels = sum(group.count for group in made + derived)
         """How many channels come before the guides."""
+        self.depth_channel = None if self.outlines is None else self.texture_channels - 1
+        """The channel that holds the depth in a stone."""
         self.groups = made + derived + groups[len(variables) :]
         self.first_channels = self.groups[0].count
         """How many channels the first variable has."""

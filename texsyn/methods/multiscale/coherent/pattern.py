@@ -94,8 +94,8 @@ def find_pattern(
         if whole is not None:
             waves, translations = whole, np.linalg.pinv(whole).T
     bins = np.ceil(np.hypot(*translations.T) / picture.zoom).astype(int)
-    if features.outlines is not None:
-        depths = features.samples[0][0, ..., features.texture_channels - 1]
+    if features.depth_channel is not None:
+        depths = features.samples[0][0, ..., features.depth_channel]
         if _is_chance_among_stones(depths, picture, waves, bins):
             return None
     motif = _mean_period(picture, waves, bins)

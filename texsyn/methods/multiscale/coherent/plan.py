@@ -82,6 +82,8 @@ _COARSE_CELLS, _JOINING_CELLS, _FINE_CELLS = 12, 20, 64
 """The most top-level cells across a patch. Coarse cells join large shapes best, and are quickest.
 Categories and stones need more for their thin lines to show, unless data or guides have shrunk the
 patch. Cuts need most, to follow joints and narrow gaps."""
+_MOST_LEVELS = 6
+"""Each level takes as much memory as the samples, and widens their margins."""
 _OVERLAP_SHARE = 0.5
 """An overlap's depth as a share of a patch's side, which leaves a cut room to go round a brick."""
 _GUIDED_CELLS = 5
@@ -218,7 +220,7 @@ def choose_plan(
         has_lines = features.is_categorical or features.outlines is not None
         most = _JOINING_CELLS if has_lines and steered >= size and not is_volume else _COARSE_CELLS
         most = _FINE_CELLS if is_cut_finely else most
-        levels = max(int(np.ceil(np.log2(patch / most))), 0) + 1
+        levels = int(np.clip(np.ceil(np.log2(patch / most)) + 1, 1, _MOST_LEVELS))
     elif side >> (levels - 1) < _LEAST_SIDE:
         raise TexsynError(
             f"{name}: is {_sample_size_text(mask)}, too small for {levels} levels; "

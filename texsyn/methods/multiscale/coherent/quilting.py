@@ -17,7 +17,6 @@ from texsyn.data.texture import Mask
 from texsyn.ensemble.sampler import Run
 from texsyn.methods.multiscale.coherent.axes import box_at, offsets
 from texsyn.methods.multiscale.coherent.cutting import Cutter
-from texsyn.methods.multiscale.coherent.features import ByteFeatures
 from texsyn.methods.multiscale.coherent.given import GivenLevel
 from texsyn.methods.multiscale.coherent.grid import PatchGrid
 from texsyn.methods.multiscale.coherent.matching import PatchTarget
@@ -48,10 +47,11 @@ _BATCH_CELLS = 1 << 14
 
 @dataclass(frozen=True)
 class Preparation:
-    """What all the realisations of a problem share."""
+    """What all the realisations of a problem share. The features are left out, to free them."""
 
     problem: Problem
-    features: ByteFeatures
+    is_guided: bool
+    depth_channel: int | None
     stack: Stack
     plan: Plan
     given: GivenLevel | None
@@ -87,8 +87,8 @@ class Quilt:
         stack, plan = prepared.stack, prepared.plan
         self._stack, self._level, self._given = stack, stack.levels[-1], prepared.given
         self._targets, self._tones, self._rng = prepared.targets, prepared.tones, rng
-        self._grid = grid = PatchGrid(plan, rng, prepared.features.is_guided)
-        self._cutter = Cutter(prepared.features, self._level, grid.size, grid.overlap)
+        self._grid = grid = PatchGrid(plan, rng, prepared.is_guided)
+        self._cutter = Cutter(self._level, prepared.depth_channel, grid.size, grid.overlap)
         self._repeats = Repeats(prepared.problem, stack, plan, grid.size)
         self._cell_sites = offsets(grid.size, self._level.steps)
         """The sites of a patch's cells, from its place."""

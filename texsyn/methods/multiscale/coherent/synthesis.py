@@ -93,7 +93,15 @@ class CoherentSynthesis:
         targets = Targets(problem, features, stack, plan, is_filling=surroundings is not None)
         tones = Tones(stack, plan, targets) if features.is_new_picture and pattern is None else None
         self._quilting = Preparation(
-            problem, features, stack, plan, given[-1], targets, tones, offsets
+            problem,
+            features.is_guided,
+            features.depth_channel,
+            stack,
+            plan,
+            given[-1],
+            targets,
+            tones,
+            offsets,
         )
         self._refining = Refining(features, stack, plan, given, targets)
 
