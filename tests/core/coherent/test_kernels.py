@@ -66,7 +66,9 @@ def ring_of_seeds(shape):
 def cut(new, old, seeds, usable, least_error, visibility):
     count, steps = seeds.size, strides(seeds.shape)[np.array(seeds.shape) > 1]
     room = (np.int32, count), (np.uint8, (3, count)), (np.int32, (2, 6 * count))
-    scratch = cuts.Scratch(*(np.empty(n, t) for t, n in room), np.empty((2, cuts.RANKS), np.int32))
+    scratch = cuts.CutScratch(
+        *(np.empty(n, t) for t, n in room), np.empty((2, cuts.RANKS), np.int32)
+    )
     sides, costs = np.empty((1, 1, count), np.uint8), np.empty((1, 1), np.int64)
     cuts.cut_patches(
         np.concatenate([new, old]).reshape(2 * count, -1),

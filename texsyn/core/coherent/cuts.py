@@ -20,7 +20,7 @@ _EXPONENT_BIAS = 1023
 """What a 64-bit float adds to its exponent."""
 
 
-class Scratch(NamedTuple):
+class CutScratch(NamedTuple):
     """Room for one cut."""
 
     errors: NDArray
@@ -34,7 +34,7 @@ class Scratch(NamedTuple):
 
 
 @inline
-def _step_cost(scratch: Scratch, one: int, side: int, other: int) -> int:
+def _step_cost(scratch: CutScratch, one: int, side: int, other: int) -> int:
     """The cost of a seam between the cell `one` on `side`, and `other` on the other side."""
     errors, shown = scratch.errors, scratch.shown
     here, there = np.uint64(one), np.uint64(other)
@@ -49,7 +49,7 @@ def _rank(cost: int) -> int:
 
 
 @inline
-def _enqueue(scratch: Scratch, entry: int, cell: int, side: int, rank: int) -> None:
+def _enqueue(scratch: CutScratch, entry: int, cell: int, side: int, rank: int) -> None:
     queue, ends = scratch.queue, scratch.ends
     queue[0, np.uint64(entry)], queue[1, np.uint64(entry)] = 4 * cell + side, -1
     if ends[0, np.uint64(rank)] < 0:
@@ -60,7 +60,7 @@ def _enqueue(scratch: Scratch, entry: int, cell: int, side: int, rank: int) -> N
 
 
 @inline
-def _flood(sides: NDArray, neighbours: NDArray, scratch: Scratch) -> None:
+def _flood(sides: NDArray, neighbours: NDArray, scratch: CutScratch) -> None:
     """Spread both sides over the undecided cells, always across the step that would show most."""
     queue, ends = scratch.queue, scratch.ends
     for rank in range(RANKS):
@@ -105,7 +105,7 @@ def cut_patches(
     least_error: int,
     channel: int,
     visibility: NDArray,
-    scratch: Scratch,
+    scratch: CutScratch,
     sides: NDArray,
     costs: NDArray,
 ) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.coherent.cuts import NEW, OLD, OUTSIDE, RANKS, UNDECIDED, Scratch, cut_patches
+from texsyn.core.coherent.cuts import NEW, OLD, OUTSIDE, RANKS, UNDECIDED, CutScratch, cut_patches
 from texsyn.data.geometry import strides
 from texsyn.data.texture import Mask
 from texsyn.methods.multiscale.coherent.axes import Triple, box_at, offsets
@@ -52,7 +52,7 @@ class Cutter:
         addresses = level.address(old)
         is_laid = level.usable.take(addresses, mode="clip") & (old >= 0)
         seeds = np.where(is_laid, self._seeds, np.where(is_inside, NEW, OUTSIDE).astype(np.uint8))
-        scratch = Scratch(
+        scratch = CutScratch(
             errors=np.empty(count, np.int32),
             shown=np.empty((NEW + 1, count), np.uint8),
             queue=np.empty((2, len(self._neighbours) * count), np.int32),
