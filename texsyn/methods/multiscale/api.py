@@ -230,7 +230,8 @@ def multiscale(
     has_points = job.canvas.points is not None
     has_data = has_points or soft is not None
     usual = usual_method(job, guides, has_data=has_data, has_free_shares=proportions == "free")
-    if isinstance(scale, str) and usual is Direct:
+    fits_pattern = isinstance(scale, str)
+    if fits_pattern and usual is Direct:
         usual = Coherent  # the one method that keeps a pattern
     method_class = choose_method(named, usual, given, has_data)
     guide_weight = choose_guide_weight(guide_weight, guides)
@@ -239,7 +240,7 @@ def multiscale(
         check_fit(method_class, given, wrap, job, rotate)
     chosen: Method
     if method_class is Coherent:
-        chosen = Coherent(patch, radius, levels, guide_weight, fits_pattern=isinstance(scale, str))
+        chosen = Coherent(patch, radius, levels, guide_weight, fits_pattern)
     elif method_class is Direct:
         chosen = Direct(guide_weight)
     elif method_class is Solid:

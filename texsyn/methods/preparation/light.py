@@ -17,7 +17,8 @@ _LEAST_JUDGED_SIDE = 48
 # textures passes all three tests, and each does under a ramp of 30% either way.
 _EXPLAINED, _OF_CONTRAST, _OF_MEAN = 0.7, 0.35, 0.05
 # Terrain has a trend too, but goes on rising at every scale. Its variogram at a 64th of the side
-# was under 0.14 of that at an eighth in 15 height maps, and over 0.18 in photographs.
+# was under 0.14 of that at an eighth in 15 crops of three height maps, and over 0.18 in
+# photographs.
 _TERRAIN_RISE = 0.16
 # The width of the window that estimates the light, as a share of the picture's side. It follows
 # a soft shadow, and leaves alone what is smaller than about a quarter of the picture.

@@ -28,7 +28,7 @@ CellReader = Callable[[SourceCells], tuple[NDArray, Mask]]
 # A correction dies away over this many pixels. Under raking light, a reach of 8 left a slope beside
 # each seam. A longer reach flattens more of the relief.
 _REACH = 24
-# A kink is spread over this many pixels, which leaves a tenth or so of its squared Laplacian.
+# A kink is spread over this many pixels, which is short beside the reach.
 _KINK_WIDTH = 9
 # Source maps of earlier versions were blended with their kinks and terraces, and
 # replay as they always did.
@@ -51,7 +51,7 @@ def level_seams(
     """The correction to add to (*shape, channels). It is 0 at the cells that the map keeps."""
     cells, kept, stretch = SourceCells.of(source_map), source_map.kept, source_map.stretch
     wrap = source_map.wrap or (False,) * cells.source.ndim
-    divergence, kinks = np.zeros((2, *pixels.shape), np.float32)
+    divergence, kinks = np.zeros(pixels.shape, np.float32), np.zeros(pixels.shape, np.float32)
     for axis, wraps in enumerate(wrap):
         before, after = _seams(cells, axis, wraps, stretch)
         if valid is not None:
