@@ -36,6 +36,7 @@ _HEADINGS = {
         "foreground",
         "threshold",
         "run_length",
+        "conductivity",
         "format",
         "plot",
         "quiet",

@@ -38,7 +38,11 @@ def command(a: str, b: str, seed: int | None, reader: Reader, reporting: options
     from texsyn.measure.comparison.api import comparison_report
 
     measuring = Measuring(
-        reporting.kind, reporting.foreground, reporting.threshold, reporting.run_length
+        reporting.kind,
+        reporting.foreground,
+        reporting.threshold,
+        reporting.run_length,
+        reporting.conductivity,
     )
     report = comparison_report(reader.read(a), reader.read(b), measuring, seed=seed)
     show_report(report, reporting)

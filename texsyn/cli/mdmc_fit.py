@@ -94,6 +94,11 @@ def command(
 
     if reporting.kind == "continuous":
         raise OptionError("the model is one of categories; leave out --kind continuous.")
+    if reporting.conductivity is not None:
+        raise OptionError(
+            "mdmc-fit takes no --conductivity; give that to `texsyn stats` for the training "
+            "images, and to `texsyn mdmc-sample` for the realisations."
+        )
     images = [reader.read(path) for path in training]
     settings = reader.read_named(settings)
     settings |= {key: value for key, value in reporting.arguments.items() if key in _RULE_OPTIONS}

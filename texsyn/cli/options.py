@@ -9,6 +9,7 @@ import click
 
 from texsyn.cli.inputs import ImageFile, PointFile, Reader
 from texsyn.cli.paths import OutputPath
+from texsyn.cli.types import Conductivities
 from texsyn.cli.types import NumberOr as NumberOr
 from texsyn.cli.types import Size as Size
 from texsyn.cli.types import Whole as Whole
@@ -75,6 +76,7 @@ class Reporting:
     foreground: str | None
     threshold: float | None
     run_length: int | None
+    conductivity: str | None
     format: str
     plot: str | None
     quiet: bool
@@ -89,7 +91,7 @@ class Reporting:
         """The keyword arguments for `texsyn.Report` and `Ensemble.report`."""
         runs = {} if self.run_length is None else {"run_length": self.run_length}
         rule = {"kind": self.kind, "foreground": self.foreground, "threshold": self.threshold}
-        return {**rule, **runs, "figure": self.plot is not None}
+        return {**rule, **runs, "conductivity": self.conductivity, "figure": self.plot is not None}
 
 
 size_option = click.option(
@@ -234,6 +236,13 @@ report_options = bundle(
         "--run-length",
         type=Whole(1, limits.MAX_SIDE),
         help="The length of the runs that vq and hq count; 4 by default.",
+    ),
+    click.option(
+        "--conductivity",
+        type=Conductivities(),
+        help="Give each category a conductivity, as in 0=1e-7,1=2e-4; 0 is solid. The report then "
+        "has the effective conductivity along each axis, and the share of the foreground that "
+        "joins the two faces.",
     ),
     click.option(
         "--format",

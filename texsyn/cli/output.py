@@ -14,6 +14,7 @@ import click
 from texsyn.cli.options import Drawing, Reporting
 from texsyn.cli.paths import check_outputs, for_layer, numbered, writes_to_stdout
 from texsyn.core.workers import usable_cores
+from texsyn.data.codes import channels_text
 from texsyn.data.errors import OptionError, TexsynError, reason
 from texsyn.data.texture import Texture
 from texsyn.ensemble.ensemble import Ensemble
@@ -94,8 +95,7 @@ def _write_maps(report: Report, drawing: Drawing) -> None:
     maps = {}
     if (path := drawing.save_mean) is not None and "{code}" in path:
         for code, chances in report.probabilities(as_picture=is_picture(path)).items():
-            parts = code if isinstance(code, tuple) else (code,)
-            text = "-".join(f"{part:.10g}" for part in parts)
+            text = channels_text(code if isinstance(code, tuple) else (code,))
             maps[path.replace("{code}", text)] = chances
         check_outputs([name] for name in maps)
     elif path is not None:

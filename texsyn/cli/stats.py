@@ -40,6 +40,9 @@ def command(
     mho, mwo  the mean height and width of their bounding boxes
     lo        the pixels in the largest
 
+    With more than two categories, share_CODE is the share of each. --conductivity adds k_x, k_y and
+    k_z, and spans_x, spans_y and spans_z.
+
     A file that cannot be read is skipped, and the exit status is then 1.
     """
     from texsyn.cli.output import progress_bar, show_report

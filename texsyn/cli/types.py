@@ -69,6 +69,21 @@ class NumberOr(_Named):
             self.fail(f"{value!r} is neither a number nor one of {', '.join(self.words)}.")
 
 
+class Conductivities(_Named):
+    """The text of --conductivity, checked before any file is read."""
+
+    name = "CODE=K,..."
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> str:
+        from texsyn.measure.flow import ConductivityTable  # late, since it takes NumPy
+
+        try:
+            ConductivityTable(value)
+        except OptionError as error:
+            self.fail(str(error))
+        return value
+
+
 class Whole(click.IntRange):
     """A whole number within limits that are too wide to be worth a place in --help."""
 

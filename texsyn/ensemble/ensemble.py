@@ -22,6 +22,7 @@ from texsyn.data.texture import Image, as_texture
 from texsyn.ensemble.sampler import Progress, Realisation, Sampler, draw_one
 from texsyn.ensemble.threads import draw_on_threads
 from texsyn.measure.builder import Measuring, ReportBuilder, Row
+from texsyn.measure.flow import Conductivity
 from texsyn.measure.report import Report, report_from
 from texsyn.measure.validation import Folds, validation_count
 
@@ -217,6 +218,7 @@ class Ensemble:
         foreground: str | float | None = None,
         threshold: float | None = None,
         run_length: int | None = None,
+        conductivity: Conductivity = None,
         properties: bool = True,
         figure: bool = False,
         maps: bool = False,
@@ -238,6 +240,8 @@ class Ensemble:
             What counts as black, as in `stats`.
         run_length : int, optional
             The length of the runs that `vq` and `hq` count: 4, or that of a fitted model.
+        conductivity : dict or str, optional
+            The conductivity of each category, as in `stats`.
         properties : bool, default True
             Measure each image. Without it the report lists none, which saves time.
         figure : bool, default False
@@ -268,7 +272,7 @@ class Ensemble:
             reference = as_texture(reference, "the reference", volumes=True)
         builder = ReportBuilder(
             self._command,
-            Measuring(kind or self._kind, foreground, threshold, run_length),
+            Measuring(kind or self._kind, foreground, threshold, run_length, conductivity),
             reference=reference,
             properties=properties,
             figure=figure,
@@ -276,6 +280,14 @@ class Ensemble:
         )
         builder.seed, builder.parameters = self.seed, dict(self.parameters)
         builder.late_columns += self._sampler.late_columns
+        builder.spacing = self._sampler.template.storage.spacing
+        builder.has_shares = self._sampler.has_categories(builder.measuring.kind)
+        if conductivity is not None and not builder.has_shares:
+            raise OptionError(
+                "the realisations are continuous, so they have no codes for --conductivity; "
+                "leave that out."
+            )
+        builder.check_conductivities(self._sampler.template)
         folds = None if validate is None else Folds(self._sampler.hard_data(), validate, self.seed)
         self._sampler.open_report(builder)
         builder.add_reference()

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 from texsyn.data.constraints import Job
 from texsyn.data.texture import Texture
+from texsyn.measure.flow import Conductivity, ConductivityTable
 from texsyn.measure.foreground import Foreground, Rule, carry_rule, choose_rule
 from texsyn.measure.maps import CellSums
 from texsyn.measure.properties import DEPTH_PROPERTIES, RUN_LENGTH, Properties, measure_texture
 from texsyn.measure.rows import Rows
+from texsyn.measure.shares import Shares, measure_shares, reported_categories
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,6 +27,7 @@ class Measuring:
     foreground: Foreground = None
     threshold: float | None = None
     run_length: int | None = None
+    conductivity: Conductivity = None
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Row:
     sketch: "Sketch | None" = None
     """What the figure needs of the image; it is not kept once the row is added."""
     shape: tuple[int, ...] | None = None
+    shares: Shares | None = None
 
 
 class ReportBuilder:
@@ -61,6 +65,12 @@ class ReportBuilder:
         self.late_columns = ["version", *DEPTH_PROPERTIES]
         """The CSV columns newer than the first release. They go last, as scripts count columns."""
         self.more_properties: Callable[[Texture], Properties] | None = None
+        given = measuring.conductivity
+        self.conductivities = None if given is None else ConductivityTable(given)
+        self.spacing: tuple[float, ...] | None = None
+        """The size of the realisations' cells, which also serves for an image that states none."""
+        self.has_shares = True
+        """Whether an image with few distinct values gets their shares."""
         self.has_summary = True
         """Whether several images are members of one ensemble, and so are summarised."""
         self.rows = Rows()
@@ -79,6 +89,7 @@ class ReportBuilder:
         self._shared: tuple[Texture, Rule] | None = None
         if reference is not None:
             self.share_rule(reference)
+            self.check_conductivities(reference)
 
     def share_rule(self, texture: Texture, rule: Rule | None = None) -> None:
         """Let `texture`'s rule for black serve for every later image, unless one already does."""
@@ -97,23 +108,40 @@ class ReportBuilder:
         )
 
     def measure(
-        self, texture: Texture, role: str, file: str | None, rule: Rule | None = None
+        self,
+        texture: Texture,
+        role: str,
+        file: str | None,
+        rule: Rule | None = None,
+        *,
+        with_flow: bool = True,
     ) -> Row | None:
         """The row of an image, or None if nobody will see it. Any thread may call this."""
         if not self._is_measured:
             return None
-        rule = rule or self.rule_for(texture)
+        rule, kind = rule or self.rule_for(texture), self.measuring.kind
         run_length = RUN_LENGTH if self.measuring.run_length is None else self.measuring.run_length
         properties = measure_texture(texture, rule, run_length)
         if self.more_properties is not None:
             properties |= self.more_properties(texture)
+        if self.conductivities is not None and with_flow:
+            properties |= self.conductivities.measure(texture, rule, kind, self.spacing)
+        shares = measure_shares(texture, kind) if self.has_shares else None
         sketch = None if self.figure is None else self.figure.sketch(texture, rule, file)
-        return Row(file, role, properties, rule.description, sketch, texture.shape)
+        return Row(file, role, properties, rule.description, sketch, texture.shape, shares)
+
+    def check_conductivities(self, *textures: Texture) -> None:
+        """Refuse now, before any long work, an image with a category that has no conductivity."""
+        if self.conductivities is not None:
+            for texture in textures:
+                self.conductivities.of_categories(texture, self.measuring.kind)
 
     def add(self, texture: Texture, role: str) -> None:
         if role == "sample":
             self.share_rule(texture)
-        self.add_row(self.measure(texture, role, texture.name))
+        # A noisy observation of categories is continuous, and has no flow of its own to report.
+        is_noisy = role == "input" and reported_categories(texture, self.measuring.kind) is None
+        self.add_row(self.measure(texture, role, texture.name, with_flow=not is_noisy))
 
     def add_inputs(self, job: Job) -> None:
         for sample in job.samples:
@@ -132,7 +160,7 @@ class ReportBuilder:
             self.figure.add(row.sketch, row.role)
         if row.shape is not None:
             self.shapes.setdefault(row.role, row.shape)
-        self.rows.add(row.file, row.role, row.properties, row.rule)
+        self.rows.add(row.file, row.role, row.properties, row.rule, row.shares)
 
     def add_output(
         self, row: Row | None, texture: Texture, trace: Sequence[Mapping[str, Any]] | None

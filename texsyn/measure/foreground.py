@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.categories import bands, category_text, equals, find_categories, known_bands
+from texsyn.data.codes import Code, category_numbers, code_names, is_code
 from texsyn.data.errors import OptionError, TexsynError, check_number, warn
+from texsyn.data.luminance import luminance
 from texsyn.data.texture import Mask, Texture, check_has_data
 
 Foreground = str | float | None
-# The weights of red, green and blue in ITU-R BT.709, as scikit-image rounds them.
-_LUMA = (0.2125, 0.7154, 0.0721)
 # The histogram for Otsu's threshold has 2**16 bins, one for each 16-bit grey.
 _BIN_BITS = 16
 log = logging.getLogger("texsyn")
@@ -45,20 +45,6 @@ class Rule:
         if texture.missing is not None:
             black &= ~texture.missing
         return black
-
-
-def luminance(pixels: NDArray, has_alpha: bool = False) -> NDArray[np.float64]:
-    """Brightness in the units of the values; the last axis is the channel. Alpha is ignored."""
-    if pixels.shape[-1] - has_alpha != 3:
-        return pixels[..., 0].astype(np.float64)
-    # Written around green so that a grey pixel keeps its value exactly.
-    red, green, blue = (pixels[..., channel].astype(np.float64) for channel in range(3))
-    for channel, weight in (red, _LUMA[0]), (blue, _LUMA[2]):
-        channel -= green
-        channel *= weight
-    green += red
-    green += blue
-    return green
 
 
 def otsu_threshold(texture: Texture) -> float:
@@ -125,7 +111,7 @@ def choose_rule(
                 "%s: has no code 1 to count as black, so its nine properties say nothing; "
                 "give --foreground one of %s",
                 texture.name,
-                ", ".join(map(category_text, categories)),
+                ", ".join(code_names(categories)),
             )
         # A grid's code 1 is drawn black and its code 0 white.
         return _category_rule(np.array([0.0 if above else 1.0]), "code")
@@ -181,32 +167,22 @@ def _are_shades(codes: NDArray) -> bool:
     return 1 not in codes and codes.max() in (255, 65535)
 
 
-def _parse_code(foreground: Foreground) -> float | None:
+def _parse_code(foreground: Foreground) -> Code | None:
     if foreground is None or foreground in ("black", "white"):
         return None
-    try:
-        code = float(foreground)
-    except ValueError:
-        raise OptionError(
-            f"foreground is {foreground!r}; give black, white or a code such as 2."
-        ) from None
-    check_number("foreground", code)
-    return code
+    if not is_code(foreground):
+        raise OptionError(f"foreground is {foreground!r}; give black, white or a code such as 2.")
+    return foreground
 
 
-def _code_rule(texture: Texture, categories: NDArray | None, code: float) -> Rule:
+def _code_rule(texture: Texture, categories: NDArray | None, code: Code) -> Rule:
     if categories is None:
         raise TexsynError(
-            f"{texture.name}: is continuous, so it has no code {code:g}; "
+            f"{texture.name}: is continuous, so it has no code {code}; "
             "use --threshold, or --kind categorical."
         )
-    matches = np.isclose(luminance(categories, texture.has_alpha), code, rtol=1e-7, atol=0)
-    if not matches.any():
-        raise TexsynError(
-            f"{texture.name}: has no code {code:g}; give --foreground one of "
-            f"{', '.join(map(category_text, categories))}."
-        )
-    return _category_rule(categories[np.argmax(matches)], "code")
+    (number,) = category_numbers([code], categories, texture, "--foreground")
+    return _category_rule(categories[number], "code")
 
 
 def _category_rule(level: NDArray, what: str) -> Rule:

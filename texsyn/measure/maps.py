@@ -10,8 +10,8 @@ from texsyn.data.categories import equals, find_categories
 from texsyn.data.errors import TexsynError
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Texture
-from texsyn.data.variables import channel_of, has_several_variables
 from texsyn.measure.foreground import Rule
+from texsyn.measure.shares import first_variable
 
 _PLACE = ("origin", "spacing", "header_style", "coordinates")
 
@@ -29,8 +29,8 @@ class CellSums:
         """The rule for black, if whole pixels are categories."""
         self._counts: dict[tuple[float, ...], NDArray[np.uint32]] = {}
         """How often each cell has each category of the first variable, if it has categories."""
-        listed = find_categories([_first_variable(sample)], kind)
-        drawn = find_categories([_first_variable(first)], kind)
+        listed = find_categories([first_variable(sample)], kind)
+        drawn = find_categories([first_variable(first)], kind)
         if listed is not None and drawn is not None:
             is_alike = (listed.dtype, listed.shape[1]) == (drawn.dtype, drawn.shape[1])
             for category in (listed if is_alike else drawn).tolist():
@@ -47,7 +47,7 @@ class CellSums:
             self._total += texture.values
             self._squares += np.square(np.subtract(texture.values, self._first.values, dtype=float))
         if self._counts:
-            variable = _first_variable(texture)
+            variable = first_variable(texture)
             categories = find_categories([variable], "categorical")
             assert categories is not None
             for category in categories:
@@ -111,7 +111,3 @@ class CellSums:
         if missing is not None and values.dtype.kind == "f":
             values[missing] = np.nan
         return Texture(values, missing, storage, is_volume=self._first.is_volume)
-
-
-def _first_variable(texture: Texture) -> Texture:
-    return channel_of(texture, 0) if has_several_variables(texture) else texture

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from texsyn.data.errors import check_integer
 from texsyn.data.limits import MAX_SIDE
 from texsyn.data.texture import Image, Mask, Texture, as_texture
+from texsyn.measure.flow import Conductivity, ConductivityTable
 from texsyn.measure.foreground import Foreground, Rule, carry_rule, choose_rule
+from texsyn.measure.shares import ShareColumns, measure_shares, share_properties
 
 NINE = ("pb", "vp", "hp", "vq", "hq", "o", "mho", "mwo", "lo")
 DEPTH_PROPERTIES = ("dp", "dq", "mdo")
@@ -30,6 +32,7 @@ def stats(
     kind: str = "auto",
     foreground: Foreground = None,
     threshold: float | None = None,
+    conductivity: Conductivity = None,
 ) -> Properties:
     """Measure the nine texture properties of an image.
 
@@ -38,7 +41,7 @@ def stats(
     image : Texture or array of shape ([planes,] rows, columns[, channels])
         Its missing pixels are left out.
     reference : Texture or array, optional
-        An image whose rule for black serves for `image`.
+        An image whose rule for black serves for `image`, and whose categories get a share too.
     run_length : int, default 4
         The length of the runs that `vq` and `hq` count.
     kind : {"auto", "categorical", "continuous"}, default "auto"
@@ -48,6 +51,9 @@ def stats(
         side of Otsu's threshold.
     threshold : float, optional
         Count luminance up to this as black.
+    conductivity : dict or str, optional
+        The conductivity of each category, as {0: 1e-7, 1: 2e-4} or "0=1e-7,1=2e-4". A code is a
+        number, a grey or "#rrggbb", and a conductivity of 0 is solid.
 
     Returns
     -------
@@ -56,22 +62,33 @@ def stats(
         pairs that are all black, and `vq` and `hq` those of runs. `o` counts the 4-connected black
         objects, `mho` and `mwo` are the mean height and width of their bounding boxes, and `lo` is
         the area of the largest. An undefined property is None. A volume's objects are
-        6-connected, and it also has `dp`, `dq` and `mdo`: `vp`, `vq` and `mho` along z.
+        6-connected, and it also has `dp`, `dq` and `mdo`: `vp`, `vq` and `mho` along z. With more
+        than two categories, `share_CODE` is the share of each. With `conductivity`, `k_x`, `k_y`
+        and in a volume `k_z` are the effective conductivities between opposite faces, and
+        `spans_x` and so on are the shares of the black pixels that lie in objects touching both.
 
     Examples
     --------
     >>> nine = texsyn.stats(np.eye(4, dtype=int))
     >>> nine["pb"], nine["o"]
     (0.25, 4)
+    >>> beds = texsyn.stats([[0, 0], [1, 1]], conductivity={0: 1, 1: 9})
+    >>> round(beds["k_x"], 3), round(beds["k_y"], 3), beds["spans_x"]
+    (5.0, 1.8, 1.0)
     """
     texture = as_texture(image, volumes=True)
-    rule = None
+    shares = measure_shares(texture, kind)
+    rule, share_columns = None, ShareColumns([shares])
     if reference is not None:
         source = as_texture(reference, "the reference", volumes=True)
         rule = choose_rule(source, kind=kind, foreground=foreground, threshold=threshold)
         rule = carry_rule(rule, source, texture, kind)
+        share_columns.add(measure_shares(source, kind))
     rule = rule or choose_rule(texture, kind=kind, foreground=foreground, threshold=threshold)
-    return measure_texture(texture, rule, run_length)
+    properties = measure_texture(texture, rule, run_length)
+    if conductivity is not None:
+        properties |= ConductivityTable(conductivity).measure(texture, rule, kind)
+    return properties | share_properties(shares, share_columns.codes())
 
 
 def measure_texture(texture: Texture, rule: Rule, run_length: int = RUN_LENGTH) -> Properties:

@@ -13,6 +13,7 @@ from texsyn.data.errors import OptionError, TexsynError, check_choice
 from texsyn.data.limits import MAX_COLOUR_CHANNELS, check_threads
 from texsyn.data.texture import Image, Texture, as_texture
 from texsyn.measure.builder import Measuring, ReportBuilder, Row
+from texsyn.measure.flow import FLOW_PROPERTIES, Conductivity
 from texsyn.measure.foreground import carry_rule
 from texsyn.measure.maps import CellSums
 from texsyn.measure.properties import RUN_LENGTH, Properties, summarise_columns
@@ -32,6 +33,7 @@ def report(
     foreground: str | float | None = None,
     threshold: float | None = None,
     run_length: int = RUN_LENGTH,
+    conductivity: Conductivity = None,
     threads: int | None = None,
 ) -> dict[str, Any]:
     """Measure images, and return what `texsyn stats --format json` prints for them.
@@ -44,7 +46,7 @@ def report(
         so put a single volume in a list.
     reference : Texture or array, optional
         A training image. Its rule for black serves for all, and the summary compares with it.
-    kind, foreground, threshold, run_length : optional
+    kind, foreground, threshold, run_length, conductivity : optional
         As in `stats`.
     threads : int, optional
         How many images are measured at once. By default, one for each usable core.
@@ -73,6 +75,7 @@ def report(
         foreground=foreground,
         threshold=threshold,
         run_length=run_length,
+        conductivity=conductivity,
         threads=threads,
     ).as_dict()
 
@@ -84,7 +87,7 @@ class Report:
 
     Parameters
     ----------
-    images, reference, kind, foreground, threshold, run_length, threads
+    images, reference, kind, foreground, threshold, run_length, conductivity, threads
         As in `report`.
     figure : bool, default False
         Collect what the method `figure` draws.
@@ -114,6 +117,7 @@ class Report:
         foreground: str | float | None = None,
         threshold: float | None = None,
         run_length: int = RUN_LENGTH,
+        conductivity: Conductivity = None,
         threads: int | None = None,
         figure: bool = False,
         read: Callable[[Any], Image] | None = None,
@@ -123,7 +127,7 @@ class Report:
         check_threads(threads)
         if reference is not None:
             reference = as_texture(reference, "the reference", volumes=True)
-        measuring = Measuring(kind, foreground, threshold, run_length)
+        measuring = Measuring(kind, foreground, threshold, run_length, conductivity)
         builder = ReportBuilder("stats", measuring, reference=reference, figure=figure)
         self._builder = builder
         builder.parameters["run_length"] = run_length
@@ -184,7 +188,8 @@ class Report:
         if format == "table" and "summary" in content and compared not in (None, shapes.get(role)):
             log.info("the %ss differ in size from the reference: o, mho, mwo and lo will too", role)
         if format == "csv":
-            return as_csv(content, self._builder.late_columns)
+            late = [*self._builder.late_columns, *self._builder.rows.share_keys()]
+            return as_csv(content, [*late, *FLOW_PROPERTIES, "parameters.conductivity"])
         return RENDERERS[format](content)
 
     def figure(self) -> "Figure":
@@ -283,7 +288,7 @@ class Report:
         return "output" if self._builder.rows.counts["output"] else "input"
 
     def _compared(self) -> Properties | None:
-        return self._builder.rows.firsts.get("reference") or self._builder.rows.firsts.get("sample")
+        return self._builder.rows.first("reference") or self._builder.rows.first("sample")
 
     def _content(self) -> dict[str, Any]:
         builder, role = self._builder, self._member_role()
@@ -294,6 +299,10 @@ class Report:
             "parameters": builder.parameters,
             "images": builder.rows,
         }
+        if builder.conductivities is not None:
+            content["parameters"] = builder.parameters | {
+                "conductivity": str(builder.conductivities)
+            }
         if builder.has_summary and builder.rows.counts[role] > 1:
             content["summary"] = summarise_columns(builder.rows.columns(role), self._compared())
         return content | builder.sections

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from texsyn.data.errors import TexsynError, reason
 from texsyn.measure.properties import Properties
 from texsyn.measure.render import plain_values
+from texsyn.measure.shares import SHARE_PREFIX, ShareColumns, Shares, share_properties
 
 # This holds some thousands of rows, so that a usual report never touches the disk.
 _BYTES_IN_MEMORY = 1 << 20
@@ -28,14 +29,17 @@ class Rows:
         weakref.finalize(self, self._lines.close)
         self.counts: Counter[str] = Counter()
         """The number of rows in each role."""
-        self.firsts: dict[str, Properties] = {}
-        """The properties of the first row in each role."""
+        self._firsts: dict[str, tuple[Properties, Shares | None]] = {}
+        # A later image may bring a new code, so the shares become columns only as they are read.
+        self._share_columns = ShareColumns()
         # Exact quantiles need every value, at eight bytes each.
         self._columns: dict[str, dict[str, array[float]]] = defaultdict(dict)
 
-    def add(self, file: str | None, role: str, properties: Properties, rule: str) -> None:
+    def add(
+        self, file: str | None, role: str, properties: Properties, rule: str, shares: Shares | None
+    ) -> None:
         properties = plain_values(properties)
-        line = json.dumps({"file": file, "role": role, **properties, "rule": rule})
+        line = json.dumps([file, role, properties, rule, shares])
         try:
             self._lines.write(f"{line}\n".encode())
         except OSError as error:
@@ -44,18 +48,38 @@ class Rows:
                 "set TMPDIR to a folder with some space."
             ) from error
         self.counts[role] += 1
-        for key in self.firsts.setdefault(role, properties):
+        self._share_columns.add(shares)
+        first_properties, _ = self._firsts.setdefault(role, (properties, shares))
+        for key in first_properties:
             value = properties.get(key)
             column = self._columns[role].setdefault(key, array("d"))
             column.append(math.nan if value is None else value)
 
+    def share_keys(self) -> list[str]:
+        return [SHARE_PREFIX + code for code in self._share_columns.codes()]
+
+    def first(self, role: str) -> Properties | None:
+        """The properties of the first row in a role, if there is one."""
+        if role not in self._firsts:
+            return None
+        properties, shares = self._firsts[role]
+        return properties | share_properties(shares, self._share_columns.codes())
+
     def columns(self, role: str) -> dict[str, NDArray]:
         """Each property's values, with NaN for undefined."""
-        return {key: np.array(column) for key, column in self._columns[role].items()}
+        columns = {key: np.array(column) for key, column in self._columns[role].items()}
+        if columns and (keys := self.share_keys()):
+            shares = ([row[key] for key in keys] for row in self if row["role"] == role)
+            table = np.fromiter(shares, (np.float64, len(keys)))
+            columns.update(zip(keys, table.T, strict=True))
+        return columns
 
     def __len__(self) -> int:
         return self.counts.total()
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         self._lines.seek(0)
-        return map(json.loads, self._lines)
+        codes = self._share_columns.codes()
+        for file, role, properties, rule, shares in map(json.loads, self._lines):
+            properties |= share_properties(shares, codes)
+            yield {"file": file, "role": role, **properties, "rule": rule}

@@ -16,6 +16,7 @@ from texsyn.measure.comparison.measurer import Measurer
 from texsyn.measure.comparison.pair import comparable, pooled
 from texsyn.measure.comparison.statistics import Statistics, check_statistics
 from texsyn.measure.comparison.survey import Survey
+from texsyn.measure.flow import Conductivity
 from texsyn.measure.foreground import Foreground, choose_rule
 from texsyn.measure.plots.comparison import comparison_figure
 from texsyn.measure.properties import RUN_LENGTH
@@ -33,6 +34,7 @@ def compare(
     foreground: Foreground = None,
     threshold: float | None = None,
     run_length: int = RUN_LENGTH,
+    conductivity: Conductivity = None,
 ) -> dict[str, Any]:
     """Test whether two images show the same texture.
 
@@ -52,6 +54,8 @@ def compare(
         The test draws nothing at random, so this is only reported.
     kind, foreground, threshold, run_length : optional
         As in `stats`. One rule for black, chosen from the pixels of both images, serves both.
+    conductivity : dict or str, optional
+        As in `stats`. The flow through each image is reported, but is no part of the test.
 
     Returns
     -------
@@ -69,7 +73,7 @@ def compare(
     >>> result["p_value"] < 0.05, round(result["properties"]["lag_x"]["difference"], 1)
     (True, 0.2)
     """
-    measuring = Measuring(kind, foreground, threshold, run_length)
+    measuring = Measuring(kind, foreground, threshold, run_length, conductivity)
     return comparison_report(a, b, measuring, statistics, seed).as_dict()
 
 
@@ -86,6 +90,8 @@ def comparison_report(
     if seed is not None:
         check_integer("seed", seed, 0, MAX_SEED)
     images = comparable(a, b)
+    report = ReportBuilder("compare", measuring)
+    report.check_conductivities(*images)
     measurer = choose_measurer(images, measuring, statistics)
     surveys = [Survey(image, measurer) for image in images]
     properties = compare_properties(*surveys)
@@ -100,8 +106,8 @@ def comparison_report(
                 "half of their blocks; let it allow for gaps and for flat parts."
             )
 
-    report = ReportBuilder("compare", measuring)
     report.seed, report.has_summary = seed, False
+    report.has_shares = False  # the surveys have measured them
     report.parameters["run_length"] = measurer.run_length
     if seed is not None:
         report.parameters["seed_effect"] = "none"

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.categories import category_text, equals
+from texsyn.data.categories import equals
+from texsyn.data.codes import channels_text
 from texsyn.data.shades import names_a_picture
 from texsyn.data.texture import Texture
 from texsyn.measure.comparison.statistics import Statistics, apply_statistic
 from texsyn.measure.foreground import Rule
 from texsyn.measure.moments import moments, neighbour_pairs, standard_deviation
 from texsyn.measure.properties import measure_texture
+from texsyn.measure.shares import SHARE_PREFIX
 
 # These properties grow with an image, and so are compared by area.
 _COUNTS = ("o", "lo")
@@ -121,9 +123,9 @@ def _category_readings(image: Texture, categories: NDArray) -> Readings:
     variances = np.array([found["variance"] for found in indicators])
     readings: Readings = {}
     for category, found, variance in zip(categories, indicators, variances, strict=True):
-        code = category_text(category).strip("()").replace(", ", "-")
         tolerance = _MEAN_TOLERANCE * math.sqrt(variance)
-        readings[f"share_{code}"] = Reading(_number(found["mean"]), tolerance=tolerance)
+        share = Reading(_number(found["mean"]), tolerance=tolerance)
+        readings[SHARE_PREFIX + channels_text(category)] = share
     for key in pairs:
         correlations = np.array([found[key] for found in indicators], np.float64)
         defined = np.isfinite(correlations)

@@ -23,16 +23,19 @@ def comparable(a: Image, b: Image) -> tuple[Texture, Texture]:
     if {first.channels, second.channels} == {2, 3}:
         # Grey with alpha and colour without it are both held by colour with alpha.
         template = template.with_values(template.values[:1, ..., [0, 1, 2, 2]])
-    return (
-        replace(stored_like(first, template), storage=template.storage),
-        replace(stored_like(second, template), storage=template.storage),
-    )
+    return _like(first, template), _like(second, template)
 
 
 def pooled(first: Texture, second: Texture) -> Texture:
     """The known pixels of both images in one column, so that neither alone decides the rule."""
     pixels = np.concatenate([first.known_pixels(), second.known_pixels()])
     return Texture(pixels[:, None], None, first.storage, f"{first.name} with {second.name}")
+
+
+def _like(image: Texture, template: Texture) -> Texture:
+    """`image` as `template` is stored, but with its own size of cells, which flow depends on."""
+    storage = replace(template.storage, spacing=image.storage.spacing)
+    return replace(stored_like(image, template), storage=storage)
 
 
 def _check_alike(image: Texture, other: Texture) -> None:

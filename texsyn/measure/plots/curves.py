@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.data.luminance import luminance
 from texsyn.data.texture import Mask, Texture
-from texsyn.measure.foreground import Rule, luminance
+from texsyn.measure.foreground import Rule
 from texsyn.measure.properties import CENTRAL
 from texsyn.measure.variogram import variogram
 

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from texsyn.data.categories import equals, find_categories
 from texsyn.data.limits import Shape
+from texsyn.data.luminance import luminance
 from texsyn.data.texture import Texture
-from texsyn.measure.foreground import Rule, luminance
+from texsyn.measure.foreground import Rule
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,20 +1,19 @@
 """The target shares of the categories, overall and cell by cell, and a bias that reaches them."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.categories import category_text, label_pixels
+from texsyn.data.categories import label_pixels
+from texsyn.data.codes import Code, category_numbers, code_names, coded_numbers
 from texsyn.data.constraints import Job
 from texsyn.data.errors import OptionError, TexsynError, check_number
+from texsyn.data.luminance import luminance
 from texsyn.data.masks import on_grid
 from texsyn.data.texture import Image, Texture
 from texsyn.data.variables import Channels
-from texsyn.measure.foreground import luminance
 
-Code = float | str
 PROPORTIONS = ("sample", "free")
 # Shares of two decimals, or probabilities in 8-bit pictures, may miss a sum of 1 by this much.
 _ROUNDING = 0.011
@@ -29,8 +28,12 @@ def target_shares(proportions: str | Mapping[Code, float], job: Job) -> NDArray 
     """The share of each category, or None for "sample" and "free"."""
     if isinstance(proportions, str) and proportions in PROPORTIONS:
         return None
-    pairs = _parse(proportions) if not isinstance(proportions, Mapping) else [*proportions.items()]
-    numbers = _category_numbers([code for code, _ in pairs], job, "--proportions")
+    pairs = coded_numbers(proportions)
+    if pairs is None:
+        raise OptionError(
+            f"proportions is {proportions!r}; give sample, free, or shares such as 1=0.4,2=0.1."
+        )
+    numbers = _numbers_in_sample([code for code, _ in pairs], job, "--proportions")
     for _, share in pairs:
         check_number("a share in --proportions", share, 0, 1)
     prior = sample_shares(job.samples, job.variables[0])
@@ -49,7 +52,7 @@ def soft_probabilities(soft: Mapping[Code, Image], job: Job) -> NDArray[np.float
     """(*shape, categories), with NaN where no map says anything."""
     if not isinstance(soft, Mapping) or not soft:
         raise OptionError("soft is no mapping from a code to its probabilities; give {CODE: grid}.")
-    numbers = _category_numbers(list(soft), job, "--soft")
+    numbers = _numbers_in_sample(list(soft), job, "--soft")
     prior = sample_shares(job.samples, job.variables[0])
     given = np.full((*job.canvas.shape, len(prior)), np.nan, np.float32)
     names = []
@@ -93,8 +96,8 @@ def bias_for_shares(scores: NDArray, shares: NDArray) -> NDArray[np.float32]:
 
 def shares_text(shares: NDArray, first: Channels) -> str:
     assert first.categories is not None
-    pairs = zip(first.categories, shares, strict=True)
-    return ",".join(f"{_code_text(category)}={share:.3g}" for category, share in pairs)
+    pairs = zip(code_names(first.categories), shares, strict=True)
+    return ",".join(f"{code}={share:.3g}" for code, share in pairs)
 
 
 def missed_shares(result: Texture, target: NDArray, first: Channels, name: str) -> str | None:
@@ -108,50 +111,14 @@ def missed_shares(result: Texture, target: NDArray, first: Channels, name: str) 
     )
 
 
-def _parse(text: object) -> list[tuple[Code, float]]:
-    try:
-        pairs = [pair.split("=") for pair in re.split("[,;]", str(text))]
-        return [(code.strip(), float(share)) for code, share in pairs]
-    except ValueError:
-        raise OptionError(
-            f"proportions is {text!r}; give sample, free, or shares such as 1=0.4,2=0.1."
-        ) from None
-
-
-def _category_numbers(codes: Sequence[Code], job: Job, option: str) -> list[int]:
+def _numbers_in_sample(codes: Sequence[Code], job: Job, option: str) -> list[int]:
     sample, categories = job.samples[0], job.variables[0].categories
     if categories is None:
         raise TexsynError(
             f"{sample.name}: is continuous, so it has no codes for {option}; use --guide, or "
             "--kind categorical."
         )
-    shades, names = luminance(categories, sample.has_alpha), [*map(_code_text, categories)]
-    numbers = []
-    for code in codes:
-        matches = np.array(names) == str(code).lower()
-        if not matches.any():
-            try:
-                matches = np.isclose(shades, float(code), rtol=1e-6, atol=0)
-            except (TypeError, ValueError):
-                matches = np.zeros(len(names), bool)
-        if not matches.any():
-            raise TexsynError(
-                f"{sample.name}: has no code {code}; give {option} one of {', '.join(names)}."
-            )
-        if (number := int(matches.argmax())) in numbers:
-            raise OptionError(f"{option} names the code {code} twice; give each code once.")
-        numbers.append(number)
-    return numbers
-
-
-def _code_text(category: NDArray) -> str:
-    """A grid's code or a grey as a number, and an 8-bit colour as #rrggbb."""
-    colour = category[:3] if len(category) > 2 else category[:1]
-    if (colour == colour[0]).all():
-        return category_text(colour[:1])
-    if colour.dtype == np.uint8:
-        return f"#{colour.tobytes().hex()}"
-    return category_text(luminance(colour[None]))
+    return category_numbers(codes, categories, sample, option)
 
 
 def _probabilities(grid: Texture) -> NDArray:
