@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from texsyn.data.categories import label_pixels
 from texsyn.data.codes import Code, code_names, code_order, coded_numbers, is_code, match_codes
 from texsyn.data.errors import OptionError, TexsynError, check_number
-from texsyn.data.texture import Mask, Texture
+from texsyn.data.texture import Texture
 from texsyn.measure.foreground import Rule
 from texsyn.measure.shares import first_variable, reported_categories
 
@@ -64,25 +64,25 @@ class ConductivityTable:
         self, texture: Texture, rule: Rule, kind: str, spacing: tuple[float, ...] | None = None
     ) -> dict[str, float | None]:
         """`k_x`, `spans_x` and so on. `spacing` serves if `texture` states no size of its cells."""
+        from texsyn.measure import darcy  # late, since it imports SciPy and pyamg
+
         categories, values = self.of_categories(texture, kind)
         cells, known = np.zeros(texture.shape), texture.known  # a cell without data stays solid
         cells[known] = values[label_pixels(first_variable(texture).pixels, categories)[known]]
-        spacing = texture.storage.spacing or spacing or (1.0, 1.0, 1.0)
-        sides = np.abs(spacing[: cells.ndim])[::-1]
-        return _measure_flow(cells, rule.black(texture), sides)
-
-
-def _measure_flow(
-    conductivities: NDArray, foreground: Mask, sides: NDArray
-) -> dict[str, float | None]:
-    from texsyn.measure.darcy import effective_conductivity, spanning_cells  # late: it takes SciPy
-
-    axes = range(conductivities.ndim)[::-1]  # x is the last axis of an array
-    area = int(np.count_nonzero(foreground))
-    properties: dict[str, float | None] = {}
-    for key, axis in zip(CONDUCTIVITIES, axes, strict=False):
-        properties[key] = effective_conductivity(conductivities, axis, sides)
-    for key, axis in zip(_SPANS, axes, strict=False):
-        spanning = int(np.count_nonzero(spanning_cells(foreground, axis)))
-        properties[key] = spanning / area if area else None
-    return properties
+        # x is the first entry of a spacing, but the last axis of an array.
+        axes = range(cells.ndim)[::-1]
+        sides = np.abs(texture.storage.spacing or spacing or (1.0, 1.0, 1.0))[list(axes)]
+        properties: dict[str, float | None] = {}
+        for key, axis in zip(CONDUCTIVITIES, axes, strict=False):
+            properties[key] = darcy.effective_conductivity(cells, axis, sides)
+            if properties[key] is None:
+                raise TexsynError(
+                    f"{texture.name}: the flow for {key} did not converge; bring the values of "
+                    "--conductivity closer together, or give 0 for the tightest."
+                )
+        black = rule.black(texture)
+        area = int(np.count_nonzero(black))
+        for key, axis in zip(_SPANS, axes, strict=False):
+            spanning = int(np.count_nonzero(darcy.spanning_cells(black, axis)))
+            properties[key] = spanning / area if area else None
+        return properties

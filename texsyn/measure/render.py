@@ -10,8 +10,11 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
+
+from texsyn.measure.flow import CONDUCTIVITIES, FLOW_PROPERTIES
+from texsyn.measure.shares import SHARE_PREFIX
 
 Content = Mapping[str, Any]
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
@@ -61,7 +64,10 @@ def as_table(content: Content) -> Iterator[str]:
         blocks.append(_comparison_table(content))
     elif is_listed:
         hidden = "rule" if len(rules) == 1 else None
-        blocks.append(_align([{k: v for k, v in row.items() if k != hidden} for row in images]))
+        blocks.append(_image_table(images, lambda key: key != hidden and not _has_own_table(key)))
+        blocks.append(_further_table(images, lambda key: key.startswith(SHARE_PREFIX)))
+    if is_listed:
+        blocks.append(_further_table(images, lambda key: key in FLOW_PROPERTIES))
     if "summary" in content:
         blocks.append(_summary_table(content))
     sections = {name: body for name, body in content.items() if name not in _HEAD}
@@ -70,6 +76,22 @@ def as_table(content: Content) -> Iterator[str]:
 
 
 RENDERERS = {"table": as_table, "json": as_json, "csv": as_csv}
+
+
+def _has_own_table(key: str) -> bool:
+    """Shares and flow would make the row of an image too long for a terminal."""
+    return key.startswith(SHARE_PREFIX) or key in FLOW_PROPERTIES
+
+
+def _image_table(images: Iterable[Content], is_shown: Callable[[str], bool]) -> str:
+    return _align([{key: row[key] for key in row if is_shown(key)} for row in images])
+
+
+def _further_table(images: Iterable[Content], is_shown: Callable[[str], bool]) -> str:
+    """A table of some more properties of the images, or nothing if they have none of them."""
+    if not any(map(is_shown, _columns(images))):
+        return ""
+    return "\n" + _image_table(images, lambda key: key in ("file", "role") or is_shown(key))
 
 
 def _summary_table(content: Content) -> str:
@@ -134,7 +156,7 @@ def _phrases(values: Content) -> str:
 def _align(rows: Sequence[Content]) -> str:
     columns = []
     for key in _columns(rows):
-        cells = [key, *(_cell(row.get(key)) for row in rows)]
+        cells = [key, *(_cell_in(row, key) for row in rows)]
         is_text = key == "file" or any(isinstance(row.get(key), str) for row in rows)
         width = max(map(_width, cells))
         pad = str.ljust if is_text else str.rjust
@@ -149,6 +171,15 @@ def _columns(rows: Iterable[Content]) -> list[str]:
 def _width(text: str) -> int:
     wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
     return len(text) + wide - sum(unicodedata.combining(letter) > 0 for letter in text)
+
+
+def _cell_in(row: Content, key: str) -> str:
+    """Conductivities span many orders of magnitude, so they keep four digits at any size."""
+    value = row.get(key)
+    is_conductivity = row.get("property", key) in CONDUCTIVITIES and key != "rank"
+    if is_conductivity and isinstance(value, float):
+        return f"{value:.3e}"
+    return _cell(value)
 
 
 def _cell(value: Any) -> str:

@@ -22,6 +22,8 @@ from texsyn.measure.render import RENDERERS, as_csv, plain_values
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# A histogram for each of more categories than this would make the figure too tall to read.
+_MOST_DRAWN_SHARES = 16
 log = logging.getLogger("texsyn")
 
 
@@ -186,7 +188,10 @@ class Report:
         shapes = self._builder.shapes
         compared = shapes.get("reference") or shapes.get("sample")
         if format == "table" and "summary" in content and compared not in (None, shapes.get(role)):
-            log.info("the %ss differ in size from the reference: o, mho, mwo and lo will too", role)
+            changed = "o, mho, mwo and lo"
+            if self._builder.conductivities is not None:
+                changed = "o, mho, mwo, lo and the flow"
+            log.info("the %ss differ in size from the reference: %s will too", role, changed)
         if format == "csv":
             late = [*self._builder.late_columns, *self._builder.rows.share_keys()]
             return as_csv(content, [*late, *FLOW_PROPERTIES, "parameters.conductivity"])
@@ -212,6 +217,8 @@ class Report:
             if builder.figure is None:
                 raise OptionError("this report has no figure; make it with figure=True.")
             members = builder.rows.columns(self._member_role())
+            if len(shares := builder.rows.share_keys()) > _MOST_DRAWN_SHARES:
+                members = {key: members[key] for key in members if key not in shares}
             validation = builder.sections.get("validation")
             return builder.figure.draw(members, self._compared(), validation)
 

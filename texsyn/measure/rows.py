@@ -36,7 +36,12 @@ class Rows:
         self._columns: dict[str, dict[str, array[float]]] = defaultdict(dict)
 
     def add(
-        self, file: str | None, role: str, properties: Properties, rule: str, shares: Shares | None
+        self,
+        file: str | None,
+        role: str,
+        properties: Properties,
+        rule: str,
+        shares: Shares | None = None,
     ) -> None:
         properties = plain_values(properties)
         line = json.dumps([file, role, properties, rule, shares])
