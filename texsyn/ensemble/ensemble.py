@@ -280,14 +280,8 @@ class Ensemble:
         )
         builder.seed, builder.parameters = self.seed, dict(self.parameters)
         builder.late_columns += self._sampler.late_columns
-        builder.spacing = self._sampler.template.storage.spacing
-        builder.has_shares = self._sampler.has_categories(builder.measuring.kind)
-        if conductivity is not None and not builder.has_shares:
-            raise OptionError(
-                "the realisations are continuous, so they have no codes for --conductivity; "
-                "leave that out."
-            )
-        builder.check_conductivities(self._sampler.template)
+        has_categories = self._sampler.has_categories(builder.measuring.kind)
+        builder.expect_outputs(self._sampler.template, has_categories)
         folds = None if validate is None else Folds(self._sampler.hard_data(), validate, self.seed)
         self._sampler.open_report(builder)
         builder.add_reference()

@@ -1,10 +1,11 @@
 """Collects the rows and sections of a report, while its images pass by one at a time."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from texsyn.data.constraints import Job
+from texsyn.data.errors import OptionError
 from texsyn.data.texture import Texture
 from texsyn.measure.flow import Conductivity, ConductivityTable
 from texsyn.measure.foreground import Foreground, Rule, carry_rule, choose_rule
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from texsyn.measure.plots.ensemble import EnsembleFigure, Sketch
+
+_IMITATED = ("sample", "reference")
 
 
 @dataclass(frozen=True)
@@ -67,8 +70,6 @@ class ReportBuilder:
         self.more_properties: Callable[[Texture], Properties] | None = None
         given = measuring.conductivity
         self.conductivities = None if given is None else ConductivityTable(given)
-        self.spacing: tuple[float, ...] | None = None
-        """The size of the realisations' cells, which also serves for an image that states none."""
         self.has_shares = True
         """Whether an image with few distinct values gets their shares."""
         self.has_summary = True
@@ -86,10 +87,23 @@ class ReportBuilder:
             self.figure = ensemble.EnsembleFigure()
         self._is_measured = properties or figure
         self._has_maps = maps
+        self._output_spacing: tuple[float, ...] | None = None
         self._shared: tuple[Texture, Rule] | None = None
         if reference is not None:
             self.share_rule(reference)
             self.check_conductivities(reference)
+
+    def expect_outputs(self, template: Texture, has_categories: bool) -> None:
+        """Say, before any is drawn, that outputs have the categories and cells of `template`."""
+        if self.conductivities is not None and not has_categories:
+            raise OptionError(
+                "the realisations are continuous, so they have no codes for --conductivity; "
+                "leave that out."
+            )
+        self.check_conductivities(template)
+        self.has_shares, self._output_spacing = has_categories, template.storage.spacing
+        if has_categories and self._is_measured:
+            self.rows.share_columns.add(measure_shares(template, self.measuring.kind))
 
     def share_rule(self, texture: Texture, rule: Rule | None = None) -> None:
         """Let `texture`'s rule for black serve for every later image, unless one already does."""
@@ -125,10 +139,18 @@ class ReportBuilder:
         if self.more_properties is not None:
             properties |= self.more_properties(texture)
         if self.conductivities is not None and with_flow:
-            properties |= self.conductivities.measure(texture, rule, kind, self.spacing)
+            placed = self._on_output_cells(texture) if role in _IMITATED else texture
+            properties |= self.conductivities.measure(placed, rule, kind)
         shares = measure_shares(texture, kind) if self.has_shares else None
         sketch = None if self.figure is None else self.figure.sketch(texture, rule, file)
         return Row(file, role, properties, rule.description, sketch, texture.shape, shares)
+
+    def _on_output_cells(self, texture: Texture) -> Texture:
+        """Outputs imitate a sample cell for cell, so their flows compare only on equal cells."""
+        spacing = self._output_spacing
+        if spacing is None or len(spacing) != len(texture.shape):
+            return texture
+        return replace(texture, storage=replace(texture.storage, spacing=spacing))
 
     def check_conductivities(self, *textures: Texture) -> None:
         """Refuse now, before any long work, an image with a category that has no conductivity."""

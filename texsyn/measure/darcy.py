@@ -99,7 +99,7 @@ def flow_network(conductivities: NDArray, axis: int, sides: NDArray) -> FlowNetw
     numbers[is_open] = np.arange(count)
     resistances = 0.5 / conductivities[is_open]  # from the centre of a cell to its face
     own_head = sparse.eye_array(count, format="csr")
-    inlet, outlet = (face[face >= 0] for face in (numbers.take(0, axis), numbers.take(-1, axis)))
+    inlet, outlet = (face[face >= 0] for face in numbers.swapaxes(0, axis)[[0, -1]])
     differences = [own_head[inlet], own_head[outlet]]
     conductances = [1 / resistances[inlet], 1 / resistances[outlet]]
     for along, side in enumerate(sides):

@@ -60,10 +60,8 @@ class ConductivityTable:
             )
         return categories, np.array([by_number[n] for n in range(len(categories))])
 
-    def measure(
-        self, texture: Texture, rule: Rule, kind: str, spacing: tuple[float, ...] | None = None
-    ) -> dict[str, float | None]:
-        """`k_x`, `spans_x` and so on. `spacing` serves if `texture` states no size of its cells."""
+    def measure(self, texture: Texture, rule: Rule, kind: str) -> dict[str, float | None]:
+        """`k_x`, `spans_x` and so on."""
         from texsyn.measure import darcy  # late, since it imports SciPy and pyamg
 
         categories, values = self.of_categories(texture, kind)
@@ -71,7 +69,9 @@ class ConductivityTable:
         cells[known] = values[label_pixels(first_variable(texture).pixels, categories)[known]]
         # x is the first entry of a spacing, but the last axis of an array.
         axes = range(cells.ndim)[::-1]
-        sides = np.abs(texture.storage.spacing or spacing or (1.0, 1.0, 1.0))[list(axes)]
+        sides = np.ones(cells.ndim)
+        for axis, side in zip(axes, texture.storage.spacing or (), strict=False):
+            sides[axis] = side
         properties: dict[str, float | None] = {}
         for key, axis in zip(CONDUCTIVITIES, axes, strict=False):
             properties[key] = darcy.effective_conductivity(cells, axis, sides)

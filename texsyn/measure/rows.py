@@ -30,8 +30,8 @@ class Rows:
         self.counts: Counter[str] = Counter()
         """The number of rows in each role."""
         self._firsts: dict[str, tuple[Properties, Shares | None]] = {}
-        # A later image may bring a new code, so the shares become columns only as they are read.
-        self._share_columns = ShareColumns()
+        self.share_columns = ShareColumns()
+        """A later image may bring a new code, so shares become columns only as they are read."""
         # Exact quantiles need every value, at eight bytes each.
         self._columns: dict[str, dict[str, array[float]]] = defaultdict(dict)
 
@@ -53,7 +53,7 @@ class Rows:
                 "set TMPDIR to a folder with some space."
             ) from error
         self.counts[role] += 1
-        self._share_columns.add(shares)
+        self.share_columns.add(shares)
         first_properties, _ = self._firsts.setdefault(role, (properties, shares))
         for key in first_properties:
             value = properties.get(key)
@@ -61,14 +61,14 @@ class Rows:
             column.append(math.nan if value is None else value)
 
     def share_keys(self) -> list[str]:
-        return [SHARE_PREFIX + code for code in self._share_columns.codes()]
+        return [SHARE_PREFIX + code for code in self.share_columns.codes()]
 
     def first(self, role: str) -> Properties | None:
         """The properties of the first row in a role, if there is one."""
         if role not in self._firsts:
             return None
         properties, shares = self._firsts[role]
-        return properties | share_properties(shares, self._share_columns.codes())
+        return properties | share_properties(shares, self.share_columns.codes())
 
     def columns(self, role: str) -> dict[str, NDArray]:
         """Each property's values, with NaN for undefined."""
@@ -84,7 +84,7 @@ class Rows:
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         self._lines.seek(0)
-        codes = self._share_columns.codes()
+        codes = self.share_columns.codes()
         for file, role, properties, rule, shares in map(json.loads, self._lines):
             properties |= share_properties(shares, codes)
             yield {"file": file, "role": role, **properties, "rule": rule}
