@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import texsyn
 from texsyn.data.variables import Channels
 from texsyn.measure.validation import Folds, HardData, categorical_scores, continuous_scores
 
@@ -44,3 +45,44 @@ def test_each_well_of_a_volume_is_left_out_whole_and_once():
     for fold in folds:
         assert not set(fold.left_out[:, 1]) & set(fold.kept_points[:, 1])
         assert len(fold.left_out) + len(fold.kept_points) == 35
+
+
+@pytest.fixture
+def folds(tmp_path):
+    """The values that each fold of a table keeps, and the number that it predicts."""
+
+    def split(content, count, shape=(6, 9, 9)):
+        (tmp_path / "wells.csv").write_text(content)
+        sample = np.random.default_rng(0).normal(size=shape)
+        sample = texsyn.Texture(sample, None, texsyn.Storage(True), is_volume=len(shape) == 3)
+        points = texsyn.read_points(tmp_path / "wells.csv")
+        data = texsyn.Ensemble(texsyn.multiscale, sample, points=points)._sampler.hard_data()
+        folds = Folds(data, count, seed=1)
+        return sorted((sorted(f.kept_points[:, -1].tolist()), len(f.left_out)) for f in folds)
+
+    return split
+
+
+def test_a_named_well_is_left_out_whole_wherever_its_cells_lie(folds):
+    table = "well,x,y,z,k\nA,0,0,0,1\nA,5,5,5,1\nB,0,0,1,2\nB,8,8,3,2\nB,3,3,3,2"
+    assert folds(table, 2) == [([1, 1], 3), ([2, 2, 2], 2)]
+    with pytest.raises(texsyn.OptionError, match="there are 2"):
+        folds(table, 3)
+
+
+def test_a_cell_that_wells_share_is_left_out_with_each_and_predicted_once(folds):
+    table = "well,x,y,to,k\nA,4,4,1,5\nA,3,4,3,1\nB,4,4,1,5\nB,5,4,3,2"
+    assert folds(table, 2) == [([1, 1], 2), ([2, 2], 3)]
+
+
+@pytest.mark.parametrize(
+    ("table", "shape"),
+    [
+        ("x,y,z,k\n0,0,0,1\n1,1,1,1\n1,1,5,1\n6,6,0,2\n7,6,1,2", (6, 9, 9)),
+        ("x,z,k\n0,0,1\n1,1,1\n1,5,1\n6,0,2\n7,1,2", (9, 9)),
+    ],
+)
+def test_without_names_a_well_is_traced_through_cells_that_touch(folds, table, shape):
+    assert folds(table, 2, shape) == [([1, 1, 1], 2), ([2, 2], 3)]
+    with pytest.warns(texsyn.TexsynWarning, match="overrates the skill"):
+        assert sum(predicted for _, predicted in folds(table, 4, shape)) == 5

@@ -43,7 +43,7 @@ from texsyn.cli.paths import InputPath
 )
 @options.fill_option
 @options.hole_option
-@options.points_option
+@options.points_options
 @click.option(
     "--particles",
     type=int,

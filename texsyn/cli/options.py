@@ -167,10 +167,18 @@ hole_option = click.option(
     help="Make the pixels that are white in MASK, the transparent ones, or a band along the edges, "
     "and keep the rest. The hole is in the --fill image, or else in the sample.",
 )
-points_option = click.option(
-    "--points",
-    type=PointFile(),
-    help="A table of x, y (and z) or row, col, and a value that every realisation holds there.",
+points_options = together(
+    click.option(
+        "--points",
+        type=PointFile(),
+        help="A table of x, y (and z) or row, col, and a value that every realisation holds there. "
+        "Boreholes have well, x, y, from and to.",
+    ),
+    click.option(
+        "--codes",
+        metavar="NAME=CODE,...",
+        help="The code of each name in a column of text of --points, as in sand=1,clay=0.",
+    ),
 )
 sample_mask_option = click.option(
     "--sample-mask",
@@ -200,14 +208,20 @@ def field_size_option(default: str) -> Decorator:
     )
 
 
-constraint_options = together(fill_option, hole_option, points_option, sample_mask_option)
+constraint_options = together(fill_option, hole_option, points_options, sample_mask_option)
 reader_options = bundle(
     "reader",
     Reader,
     click.option(
         "--variable", metavar="NAME|N", help="Which variable, band or channel to read from a file."
     ),
-    click.option("--grid-size", type=Size(), help="The size of a grid whose header lacks it."),
+    click.option(
+        "--grid-size",
+        # Three sides are refused once the file is known, whose format may be the greater obstacle.
+        type=Size(volumes=True),
+        metavar="N|WxH",
+        help="The size of a grid whose header lacks it.",
+    ),
     click.option(
         "--slice",
         metavar="N|x=N|y=N|z=N",

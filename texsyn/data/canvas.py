@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from texsyn.data.categories import category_text, label_pixels
 from texsyn.data.errors import OptionError, TexsynError, warn
 from texsyn.data.limits import Shape, check_shape, size_text
+from texsyn.data.named_codes import Codes
 from texsyn.data.points import Located, Points, first_true, locate
 from texsyn.data.texture import Mask, Texture
 from texsyn.data.variables import Channels
@@ -38,6 +39,8 @@ class Canvas:
     """The cells that hard data fall in."""
     active: Mask | None = None
     """The cells to be made. All others are missing in the output."""
+    located: Located | None = None
+    """The hard data with their wells. A cell that several wells pass through is there for each."""
 
     def finish(self, pixels: NDArray) -> NDArray:
         """Put the given values into (*shape, channels), and give it the template's axes."""
@@ -45,12 +48,19 @@ class Canvas:
             np.copyto(pixels, self.values, where=self.known)
         return pixels if self.template.has_channel_axis else pixels[..., 0]
 
-    def with_points(self, points: Points | ArrayLike | None) -> "Canvas":
+    def with_points(
+        self, points: Points | ArrayLike | None, codes: Codes | None = None
+    ) -> "Canvas":
         """A canvas that also holds these hard data."""
+        if codes is not None and not isinstance(points, Points):
+            raise OptionError(
+                "--codes is for the names in a file of points; give --points too, or leave it out."
+            )
         if points is None:
             return self
-        located = locate(points, self.template, self.shape)
+        located = locate(points, self.template, self.shape, codes)
         located = located if self.completes_cells else _whole_only(located)
+        located = located if self.active is None else _active_only(located, self.active)
         if len(located.cells) == 0:
             return self
         if self.values is None or self.known is None:
@@ -58,19 +68,20 @@ class Canvas:
             known = np.zeros(values.shape, bool)
         else:
             values, known = self.values.copy(), self.known.copy()
-        if self.active is not None:
-            point = first_true(~self.active[tuple(located.cells.T)])
-            if point is not None:
-                cause = f"{located.place(point)} is in an inactive cell"
-                remedy = "remove the point, or make its cell white in --active"
-                raise located.error(point, f"{cause}; {remedy}")
-        located = located.one_a_cell(self.variables)
         for variable in self.variables:
-            _put_points(located, variable, values, known)
+            if variable.categories is not None:
+                # A wrong code is refused even where another category fills most of its cell.
+                _as_stored(located.take(located.giving(variable)), variable, values.dtype)
+        located = located.upscaled(self.variables)
+        merged = located.one_a_cell(self.variables)
+        for variable in self.variables:
+            _put_points(merged, variable, values, known)
         has_point = np.zeros(self.shape, bool)
         has_point[tuple(located.cells.T)] = True
         fixed = np.asarray(known.all(axis=-1))
-        return replace(self, values=values, fixed=fixed, known=known, points=has_point)
+        return replace(
+            self, values=values, fixed=fixed, known=known, points=has_point, located=located
+        )
 
 
 def make_canvas(
@@ -141,9 +152,25 @@ def _whole_only(points: Located) -> Located:
     return points.take(is_whole)
 
 
+def _active_only(points: Located, active: Mask) -> Located:
+    """A borehole may pass through inactive cells on its way, but a single point may not."""
+    is_active = active[tuple(points.cells.T)]
+    if (point := first_true(~is_active)) is None:
+        return points
+    if points.wells is None or not points.wells.has_depths:
+        cause = f"{points.place(point)} is in an inactive cell"
+        remedy = "remove the point, or make its cell white in --active"
+        raise points.error(point, f"{cause}; {remedy}")
+    warn(
+        f"{points.name}: wells pass through inactive cells, as on {points.line(point)}; "
+        "those parts are left out."
+    )
+    return points.take(is_active)
+
+
 def _put_points(points: Located, variable: Channels, values: NDArray, known: Mask) -> None:
     """Write the points that give this variable into a canvas's `values` and `known`."""
-    points = points.take(np.isfinite(points.values[:, variable.span]).all(axis=1))
+    points = points.take(points.giving(variable))
     given, where = _as_stored(points, variable, values.dtype), (*points.cells.T, variable.span)
     point = first_true((known[where] & (values[where] != given)).any(axis=1))
     if point is not None:

@@ -16,6 +16,7 @@ from texsyn.data.errors import OptionError, TexsynError
 from texsyn.data.geometry import Box, as_volume, centred_box, extended, placed
 from texsyn.data.limits import MAX_COLOUR_CHANNELS, Shape, check_shape, size_text
 from texsyn.data.masks import as_hole, as_mask
+from texsyn.data.named_codes import Codes
 from texsyn.data.points import Points
 from texsyn.data.texture import Image, Mask, Texture, as_texture
 from texsyn.data.variables import Channels, known_channels, split_variables
@@ -58,6 +59,7 @@ def prepare_job(
     grow: int | None = None,
     feather: bool = False,
     points: Points | ArrayLike | None = None,
+    codes: Codes | None = None,
     sample_mask: Image | None = None,
     active: Image | None = None,
     origin: Sequence[float] | None = None,
@@ -112,7 +114,7 @@ def prepare_job(
         samples=textures,
         categories=categories,
         variables=variables,
-        canvas=canvas.with_points(points),
+        canvas=canvas.with_points(points, codes),
         canvas_without_points=canvas,
         fill=None if fill is None else kept,
         kept=kept,

@@ -1,7 +1,7 @@
 """Hard data that know their file, and find their cells once the output's grid is known."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from texsyn.data.categories import category_text
 from texsyn.data.errors import TexsynError, warn
 from texsyn.data.limits import Shape, size_text
+from texsyn.data.named_codes import Codes, parse_codes
 from texsyn.data.texture import Image, Texture, as_texture
 from texsyn.data.variables import Channels, split_variables
+from texsyn.data.wells import Wells, group_means, group_rows, main_categories
 
 
 class Points(ABC):
@@ -33,7 +35,9 @@ class Points(ABC):
 
     name: str
 
-    def on_grid(self, sample: Image, shape: tuple[int, ...] | None = None) -> NDArray[np.float64]:
+    def on_grid(
+        self, sample: Image, shape: tuple[int, ...] | None = None, *, codes: Codes | None = None
+    ) -> NDArray[np.float64]:
         """Find the cell of each point.
 
         Parameters
@@ -42,6 +46,8 @@ class Points(ABC):
             Gives the origin and spacing of the grid, and the channels that a point needs.
         shape : tuple of int, optional
             The grid's ([planes,] rows, columns). By default it is the sample's.
+        codes : dict or "NAME=CODE,...", optional
+            The code of each name in a column of text. Letter case does not matter.
 
         Returns
         -------
@@ -56,12 +62,13 @@ class Points(ABC):
         (30, 3)
         """
         template = as_texture(sample, "the sample", volumes=True)
-        located = self._locate(template, shape or template.shape)
-        merged = located.one_a_cell(split_variables([template]))
+        located = locate(self, template, shape or template.shape, codes)
+        variables = split_variables([template])
+        merged = located.upscaled(variables).one_a_cell(variables)
         return np.column_stack([merged.cells, merged.values])
 
     @abstractmethod
-    def _locate(self, template: Texture, shape: Shape) -> "Located":
+    def _locate(self, template: Texture, shape: Shape, codes: Mapping[str, float]) -> "Located":
         """Every point with its cell. Several may share one."""
 
 
@@ -76,6 +83,11 @@ class Located:
     coordinates: dict[str, NDArray]
     """As they were given, by the name of each axis."""
     lines: NDArray | None = None
+    wells: Wells | None = None
+    """None for points that come from an array."""
+
+    def line(self, point: int) -> str:
+        return "another point" if self.lines is None else f"line {self.lines[point]}"
 
     def place(self, point: int) -> str:
         return ", ".join(f"{axis}={given[point]:.12g}" for axis, given in self.coordinates.items())
@@ -87,26 +99,48 @@ class Located:
     def take(self, points: NDArray | np.bool_) -> "Located":
         coordinates = {axis: given[points] for axis, given in self.coordinates.items()}
         lines = None if self.lines is None else self.lines[points]
-        return Located(self.name, self.cells[points], self.values[points], coordinates, lines)
+        wells = None if self.wells is None else self.wells.take(points)
+        cells, values = self.cells[points], self.values[points]
+        return Located(self.name, cells, values, coordinates, lines, wells)
+
+    def giving(self, variable: Channels) -> NDArray[np.intp]:
+        """The points that have a value for this variable."""
+        return np.flatnonzero(np.isfinite(self.values[:, variable.span]).all(axis=1))
+
+    def upscaled(self, variables: Sequence[Channels]) -> "Located":
+        """One point for each cell of each well, with its main category or its mean."""
+        if self.wells is None or not self.wells.is_upright:
+            return self
+        firsts, groups = group_rows(np.column_stack([self.wells.numbers, self.cells]))
+        merged = np.full((len(firsts), self.values.shape[1]), np.nan)
+        for variable in variables:
+            given = self.giving(variable)
+            values, wells = self.values[given, variable.span], self.wells.take(given)
+            if variable.categories is None:
+                values = group_means(values, groups[given], wells.weights)
+            else:
+                values = main_categories(values, groups[given], wells)
+            merged[groups[given], variable.span] = values
+        # A message about the cell should name a line that has the cell's value, if there is one.
+        agreeing_first = np.argsort((self.values != merged[groups]).sum(axis=1), kind="stable")
+        kept = np.sort(agreeing_first[group_rows(groups[agreeing_first])[0]])
+        return replace(self.take(kept), values=merged[groups[kept]])
 
     def one_a_cell(self, variables: Sequence[Channels]) -> "Located":
         """Measurements in one cell are averaged. Categories in one cell must agree."""
-        _, firsts, group = np.unique(self.cells, axis=0, return_index=True, return_inverse=True)
+        firsts, groups = group_rows(self.cells)
         if len(firsts) == len(self.cells):
             return self
-        group, merged = group.ravel(), np.full((len(firsts), self.values.shape[1]), np.nan)
+        merged = np.full((len(firsts), self.values.shape[1]), np.nan)
         for variable in variables:
-            values = self.values[:, variable.span]
-            given = np.flatnonzero(np.isfinite(values).all(axis=1))
-            earliest = np.full(len(firsts), len(values))
-            np.minimum.at(earliest, group[given], given)
-            excess = values[given] - values[earliest[group[given]]]
-            if len(differing := given[excess.any(axis=1)]):
-                point = differing[0]
-                self._report_clash(point, earliest[group[point]], variable, len(differing))
-            counts = np.bincount(group[given])[group[given], None]
-            merged[group[given], variable.span] = values[earliest[group[given]]]
-            np.add.at(merged[:, variable.span], group[given], excess / counts)
+            given = self.giving(variable)
+            values = self.values[given, variable.span]
+            leaders, cells = group_rows(groups[given])
+            differs = (values != values[leaders[cells]]).any(axis=1)
+            if (point := first_true(differs)) is not None:
+                other = given[leaders[cells[point]]]
+                self._report_clash(given[point], other, variable, int(differs.sum()))
+            merged[groups[given], variable.span] = group_means(values, cells, np.ones(len(cells)))
         order = np.argsort(firsts)
         return replace(self.take(firsts[order]), values=merged[order])
 
@@ -117,10 +151,17 @@ class Located:
                 clash = f"{self.place(point)} is given both {other_value} and {value}"
             else:
                 clash = (
-                    f"{self.place(point)} has the value {value}, but line {self.lines[other]} "
+                    f"{self.place(point)} has the value {value}, but {self.line(other)} "
                     f"({self.place(other)}) gives that cell {other_value}"
                 )
-            raise self.error(point, f"{clash}; keep one of the two that disagree")
+            remedy = "keep one of the two that disagree"
+            if self.wells is not None and self.wells.is_upright:
+                remedy += (
+                    ", or part their wells with smaller cells"
+                    if self.wells.are_named
+                    else ", or name their well in a column called well"
+                )
+            raise self.error(point, f"{clash}; {remedy}")
         pair = "two points"
         if self.lines is not None:
             pair = f"lines {self.lines[other]} and {self.lines[point]}"
@@ -131,10 +172,12 @@ class Located:
         )
 
 
-def locate(points: Points | ArrayLike, template: Texture, shape: Shape) -> Located:
+def locate(
+    points: Points | ArrayLike, template: Texture, shape: Shape, codes: Codes | None = None
+) -> Located:
     """Points from a file, or rows of ([plane,] row, column, value...)."""
     if isinstance(points, Points):
-        return points._locate(template, shape)
+        return points._locate(template, shape, {} if codes is None else parse_codes(codes))
     axes, name = ("plane", "row", "column")[-len(shape) :], "the points"
     width, rows = len(axes) + template.channels, np.asarray(points, np.float64)
     if rows.size == 0:

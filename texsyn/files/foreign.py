@@ -9,6 +9,7 @@ _PICTURE = "export it as PNG or TIFF"
 _RASTER = "convert it to GeoTIFF, as with gdal_translate"
 _VOLUME = "export it as a TIFF stack or .npy"
 _ARCHIVE = "unpack it first"
+_RAW = "make a .npy of it with its type and size, as in numpy.save('grid.npy', numpy.fromfile(FILE, 'uint8').reshape(nz, ny, nx))"
 _FOREIGN = (
     (rb"%PDF-", "a PDF document", _PICTURE),
     (rb"%!PS|\xc5\xd0\xd3\xc6", "a PostScript file", _PICTURE),
@@ -79,7 +80,7 @@ _FOREIGN = (
 # These formats have no signature. Their suffixes are tried only on an unrecognised file.
 _BY_SUFFIX = (
     (".bil .bip .bsq .flt .envi .img .sdat .sgrd .rst .hgt .dem .adf .gri .grd", "a GIS raster", _RASTER),
-    (".raw .r8 .r16 .r32 .bin", "bare numbers without a size", "load it with NumPy, and save it as .npy"),
+    (".raw .r8 .r16 .r32 .bin", "a raw file of bare numbers", _RAW),
     (".sgy .segy", "SEG-Y seismic data", _VOLUME),
     (".grdecl .egrid", "an Eclipse grid", "export it as GSLIB"),
 )  # fmt: skip
@@ -92,10 +93,14 @@ def refuse_foreign(head: bytes, path: str) -> None:
             raise TexsynError(f"{path}: is {what}, which texsyn does not read; {remedy}.")
 
 
-def unknown_format(path: str) -> TexsynError:
+def refuse_by_suffix(path: str) -> None:
+    """Raise if an unrecognised file has the suffix of a format that has no signature."""
     for suffixes, what, remedy in _BY_SUFFIX:
         if os.path.splitext(path)[1].lower() in suffixes.split():
-            return TexsynError(f"{path}: seems to be {what}, which texsyn does not read; {remedy}.")
+            raise TexsynError(f"{path}: seems to be {what}, which texsyn does not read; {remedy}.")
+
+
+def unknown_format(path: str) -> TexsynError:
     return TexsynError(
         f"{path}: is not a picture or grid that texsyn reads; save it in a format such as PNG, "
         "TIFF, .npy, GSLIB or NetCDF."

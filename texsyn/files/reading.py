@@ -9,10 +9,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from texsyn.data.errors import TexsynError, reason
+from texsyn.data.errors import OptionError, TexsynError, reason
 from texsyn.data.texture import Texture, as_texture
 from texsyn.files.choices import ReadOptions as ReadOptions
-from texsyn.files.foreign import refuse_foreign, unknown_format
+from texsyn.files.foreign import refuse_by_suffix, refuse_foreign, unknown_format
 from texsyn.files.formats import BY_NAME, FORMATS
 from texsyn.files.sidecars import with_sidecars
 from texsyn.files.streams import first_bytes, open_input
@@ -50,6 +50,11 @@ def read_texture(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTION
     path = os.fspath(path)
     with open_input(path) as file:
         entry = BY_NAME[_format_name(file, path, options)]
+        if options.grid_size is not None and len(options.grid_size) == 3:
+            raise OptionError(
+                f"{path}: --grid-size has three sides; give only nx by ny, since the planes are "
+                "counted from the values."
+            )
         file.seek(0)
         reader = import_module(f"texsyn.files.{entry.reader}")
         try:
@@ -69,9 +74,12 @@ def _format_name(file: BinaryIO, path: str, options: ReadOptions) -> str:
     head = first_bytes(file, path, _HEAD_BYTES)
     for entry in FORMATS:
         if entry.signature and re.match(entry.signature, head, re.DOTALL):
+            if entry.name == "TGA":  # raw codes, such as a run of ones, pass for its header
+                refuse_by_suffix(path)
             return entry.name
     if not is_text(head):
         refuse_foreign(head, path)
+        refuse_by_suffix(path)
         raise unknown_format(path)
 
     from texsyn.files.grids import esri, gslib, matrix
@@ -86,4 +94,7 @@ def _format_name(file: BinaryIO, path: str, options: ReadOptions) -> str:
     if gslib.has_gslib_header(lines) and not head.startswith((b"%!PS-", b"%PDF-")):
         return "GSLIB"
     refuse_foreign(head, path)
-    return "text matrix" if matrix.is_matrix(lines, options) else "GSLIB"
+    if matrix.is_matrix(lines, options):
+        return "text matrix"
+    refuse_by_suffix(path)  # raw bytes from 32 up pass for text
+    return "GSLIB"

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.categories import label_pixels
-from texsyn.data.errors import OptionError, check_integer
+from texsyn.data.errors import OptionError, check_integer, warn
 from texsyn.data.texture import Texture
 from texsyn.data.variables import Channels
+from texsyn.data.wells import Wells, group_rows, trace_wells
 
 # With fewer realisations, a probability comes in steps too coarse for a reliability diagram.
 _FEWEST_REALISATIONS = 20
@@ -24,12 +25,14 @@ class HardData:
     """The points that a method was given, which a validation leaves out in turn."""
 
     cells: NDArray[np.intp]
+    """A cell that several wells pass through is listed for each of them."""
     values: NDArray
     """(points, channels), with NaN where a variable is not given."""
     scored: Channels
     """The first variable, which is the one that is scored."""
     of_sample: NDArray
     """The scored variable's values in the samples, as (cells, channels)."""
+    wells: Wells | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,36 +52,45 @@ def validation_count(count: int) -> int:
 
 
 class Folds:
-    """A random split of the points. In a volume, those of one vertical well stay together."""
+    """A random split of the wells. A cell that wells share is left out with each, scored once."""
 
     def __init__(self, data: HardData | None, count: int, seed: int) -> None:
         if data is None:
             raise OptionError("--validate leaves out points in turn; give multiscale --points too.")
-        self._data, self._count = data, count
-        is_scored = np.isfinite(data.values[:, data.scored.span]).all(axis=1)
-        distinct, wells = np.unique(data.cells[is_scored, -2:], axis=0, return_inverse=True)
         check_integer("validate", count, 2, 2**31)
-        if count > len(distinct):
+        self._data, self._count = data, count
+        self._firsts, self._cell_of = group_rows(data.cells)
+        has_value = np.isfinite(data.values[self._firsts, data.scored.span]).all(axis=1)
+        self._scored = self._firsts[has_value]
+        wells = _wells_to_leave_out(data, self._scored, count)
+        scored_wells = np.unique(wells[self._scored])
+        if count > len(scored_wells):
             raise OptionError(
-                f"--validate {count} needs as many wells, but there are {len(distinct)}; "
+                f"--validate {count} needs as many wells, but there are {len(scored_wells)}; "
                 "give fewer parts, or more points."
             )
-        self._folds = np.full(len(data.cells), -1)
-        order = np.random.default_rng(seed).permutation(len(distinct))
-        self._folds[is_scored] = order[wells.ravel()] % count
+        fold_of_well = np.full(wells.max() + 1, -1)
+        order = np.random.default_rng(seed).permutation(len(scored_wells))
+        fold_of_well[scored_wells] = order % count
+        self._folds = fold_of_well[wells]
 
     def __iter__(self) -> Iterator[Fold]:
         data = self._data
-        points = np.column_stack([data.cells, data.values])
+        points = np.column_stack([data.cells, data.values])[self._firsts]
         for fold in range(self._count):
-            is_left_out = self._folds == fold
-            yield Fold(points[~is_left_out], data.cells[is_left_out], data.scored.span)
+            kept = np.delete(points, self._cell_of[self._folds == fold], axis=0)
+            yield Fold(kept, data.cells[self._scored_in(fold)], data.scored.span)
+
+    def _scored_in(self, fold: int) -> NDArray[np.intp]:
+        return self._scored[self._folds[self._scored] == fold]
 
     def scores(self, predictions: Sequence[NDArray]) -> dict[str, Any]:
         """Score the predictions, which are (realisations, points, channels) for each fold."""
         data, categories = self._data, self._data.scored.categories
         drawn = np.concatenate(predictions, axis=1)
-        parts = [data.values[self._folds == fold, data.scored.span] for fold in range(self._count)]
+        parts = [
+            data.values[self._scored_in(fold), data.scored.span] for fold in range(self._count)
+        ]
         truth = np.concatenate(parts)
         if categories is None:
             means = (array.mean(-1, float) for array in (drawn, truth, data.of_sample))
@@ -88,6 +100,31 @@ class Folds:
             drawn, truth, of_sample = (label_pixels(array, categories) for array in arrays)
             scores = categorical_scores(drawn, truth, of_sample, len(categories))
         return {"folds": self._count, "points": len(truth), "realisations": len(drawn), **scores}
+
+
+def _wells_to_leave_out(data: HardData, scored: NDArray, least: int) -> NDArray[np.intp]:
+    """The well of each point: by its name, or else by where it lies."""
+    cells, wells = data.cells, data.wells
+    is_section = cells.shape[1] == 2 and wells is not None and wells.is_upright
+    columns = group_rows(cells[:, -1:] if is_section else cells[:, -2:])[1]
+    if wells is not None and wells.are_named:
+        # Wells are numbered by their place, so that the order of the rows does not matter.
+        places = np.full(wells.numbers.max() + 1, len(cells))
+        np.minimum.at(places, wells.numbers, columns)
+        return group_rows(np.column_stack([places[wells.numbers], wells.numbers]))[1]
+    if cells.shape[1] == 2 and not is_section:
+        return columns
+    traced = trace_wells(cells, columns)
+    if len(np.unique(traced[scored])) >= least:
+        return traced
+    # Points that all touch, such as those of a mapped outcrop, can still be split.
+    parts = group_rows(cells[:, -2:])[1]
+    if len(np.unique(parts[scored])) >= least:
+        warn(
+            f"the points form fewer than {least} separate wells, so --validate splits them and "
+            "overrates the skill; name the wells in a column called well, or give fewer parts."
+        )
+    return parts
 
 
 def categorical_scores(

@@ -43,7 +43,6 @@ def points(scratch):
         ",x,y,k\n0,0,0,1\n1,19,9,2.5\n",
         'Well,id,x,y,k,note\n"A, 1",7,0,0,1,"two\nlines"\nB #2,8,19,9,2.5,\nTotal,,19,9,3.5,\n',
         "well\tx\ty\tk\nNorth 1\t0\t0\t1\nNorth 2\t19\t9\t2.5\n",
-        "x,y,depth,facies\n0,0,100,1\n19,9,200,2.5\n",
         "x,y,v\n0,0,1\n0.5,0.5,1\n19,9,2.5\n",
         "2\n4\nX\nY\nZ\nvar\n0 0 0 1\n19 9 0 2.5\n",
         "x y data\n3\nYlocation\nXlocation\nvar\n0 0 1\n9 19 2.5\n",
@@ -66,6 +65,8 @@ def test_tables_as_people_save_them(points, content):
         ("x y z\n0 0 1\n19 9 2.5\n", "z is taken as the value", EXPECTED),
         ("x y z v\n0 0 5 1\n19 9 6 2.5\n", "differ in z", EXPECTED),
         ("x,y,v\n0,0,1\n1,1,\n2,2,NA\n3,3,-9999999\n19,9,2.5", "3 of its points", EXPECTED),
+        ("x,y,depth,facies\n0,0,100,1\n19,9,200,2.5\n", "'depth' is unused", EXPECTED),
+        ("id,x,y,value,sd\n1,0,0,1,3\n2,19,9,2.5,\n", "'sd' is unused.*held exactly", EXPECTED),
         ("x,y,v\n1,1,\n", "1 of its points", []),
     ],
 )
@@ -104,9 +105,10 @@ def test_errors_name_the_file_line_and_cause(points, content, message):
 
 def test_a_variable_is_picked_by_option_or_by_the_sample(points, load):
     content = "x,y,k,phi\n0,0,1,2\n"
-    assert points(content, variable="phi") == points(content, variable="2") == [[9, 0, 2]]
     first_of_two = load("1 1 1\n2\nPhi\nk\n0 0\n", variable="1")
-    assert points(content, first_of_two, variable="1") == [[9, 0, 2]]
+    for template, variable in (GRID, "phi"), (GRID, "2"), (first_of_two, "1"):
+        with pytest.warns(TexsynWarning, match="'k' is unused"):
+            assert points(content, template, variable) == [[9, 0, 2]]
     assert points("id,x,y,k\n7,0,0,1\n", variable="the grid's") == [[9, 0, 1]]
 
 

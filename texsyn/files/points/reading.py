@@ -1,30 +1,25 @@
-"""Read hard data: which columns of a point file mean what, and the cell of each point."""
+"""Read hard data: the values of a point file, and the cells that hold them."""
 
 import os
-import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.errors import TexsynError, warn
-from texsyn.data.limits import Shape, size_text
+from texsyn.data.errors import warn
+from texsyn.data.limits import Shape
 from texsyn.data.points import Located, Points
 from texsyn.data.texture import Texture
 from texsyn.data.variables import has_several_variables
-from texsyn.files.choices import choose_variable, list_text
+from texsyn.data.wells import Wells, group_rows
 from texsyn.files.grids.no_data import find_marks
-from texsyn.files.grids.placement import GridStyle, grid_style
-from texsyn.files.numerals import NumberReader, is_number
-from texsyn.files.points.tables import PointTable, find_coordinates, read_table
-from texsyn.files.text import line_error
-
-_LABEL = re.compile(
-    r"|unnamed.*|index|no|nr|date|(.*[ _]|[fo]|well|hole|point)?(id|name)|well|hole"
-)
-_VALUE_NAMES = ("value", "code", "facies")
-# A position in cells is rounded to this many decimals, since 0.3 / 0.1 falls just short of 3.
-_CELL_DECIMALS = 7
+from texsyn.files.numerals import NumberReader
+from texsyn.files.points.boreholes import find_heights, number_wells
+from texsyn.files.points.cells import GridAxis, find_cells, grid_axes
+from texsyn.files.points.columns import Columns, choose_columns
+from texsyn.files.points.names import coded_rows
+from texsyn.files.points.tables import PointTable, read_table
 
 
 def read_points(path: str | os.PathLike[str], *, variable: str | None = None) -> Points:
@@ -34,7 +29,8 @@ def read_points(path: str | os.PathLike[str], *, variable: str | None = None) ->
     ----------
     path : str or path
         The file, or "-" for standard input. Its columns are x, y and z, or row, col and plane,
-        and a value for each channel of the sample. Only a volume needs z or plane.
+        and a value for each channel of the sample. Only a volume needs z or plane. Boreholes have
+        from and to, or depth, in place of z, and may have the columns well and collar.
     variable : str, optional
         The name or number of the column of values, if there are several to choose from.
 
@@ -61,109 +57,69 @@ class _FilePoints(Points):
     table: PointTable = field(repr=False)
     variable: str | None
 
-    def _locate(self, template: Texture, shape: Shape) -> Located:
+    def _locate(self, template: Texture, shape: Shape, codes: Mapping[str, float]) -> Located:
         table, path = self.table, self.name
         if not table.rows:
             warn(f"{path}: holds no points, so nothing is constrained.")
             cells = np.empty((0, len(shape)), np.intp)
             return Located(path, cells, np.empty((0, template.channels)), {})
-        axes, candidates = _split_columns(table, template, len(shape), path)
-        named = _named_variables(table, candidates, template)
-        chosen = list(named.values())
-        chosen = chosen or _value_columns(table, candidates, template, self.variable, path)
-        columns = [*axes.values(), *chosen]
-        rows = [(number, [fields[column] for column in columns]) for number, fields in table.rows]
-        numbers = NumberReader(path).read(rows, table.delimiter).reshape(len(rows), -1)
-        values = _as_channels(numbers[:, len(axes) :], template, list(named))
-        values = _without_marks(values, template)
-        lines = np.array([number for number, _ in rows])
-        places = dict(zip(axes, numbers.T, strict=False))
-        points = Located(path, np.zeros((len(rows), 0), np.intp), values, places, lines)
-        has_value = np.isfinite(values).any(axis=1)
-        if absent := np.count_nonzero(~has_value):
-            warn(f"{path}: {absent} of its points have no value, and are left out.")
-        return _find_cells(points.take(has_value), template, shape)
+        columns = choose_columns(table, template, len(shape) == 3, self.variable, codes, path)
+        numbers = self._read_numbers(columns, codes)
+        values = np.column_stack([numbers[column] for column in columns.values])
+        rows = Located(
+            path,
+            np.zeros((len(values), 0), np.intp),
+            _without_marks(_as_channels(values, template, columns.channels), template),
+            {axis: numbers[column] for axis, column in columns.axes.items()},
+            np.array([number for number, _ in table.rows]),
+        )
+        depths = {role: numbers[column] for role, column in columns.depths.items()}
+        axes = grid_axes(rows, template.storage, shape, has_depths=bool(depths))
+        wells = self._find_wells(rows, columns, depths, axes[0])
+        is_empty = (wells.tops == wells.bases) & ("to" in depths)
+        has_value = np.isfinite(rows.values).any(axis=1)
+        for lacks, what in (~has_value, "value"), (has_value & is_empty, "thickness"):
+            if count := np.count_nonzero(lacks):
+                kind = "intervals" if "to" in depths else "points"
+                warn(f"{path}: {count} of its {kind} have no {what}, and are left out.")
+        rows = replace(rows, wells=wells).take(has_value & ~is_empty)
+        return find_cells(rows, axes, template.storage)
+
+    def _read_numbers(self, columns: Columns, codes: Mapping[str, float]) -> dict[int, NDArray]:
+        """The numbers of each column that is used."""
+        used = [*columns.axes.values(), *columns.depths.values(), *columns.values]
+        rows = coded_rows(self.table, columns.values, codes, self.name)
+        rows = [(number, [fields[column] for column in used]) for number, fields in rows]
+        numbers = NumberReader(self.name).read(rows, self.table.delimiter).reshape(len(rows), -1)
+        return dict(zip(used, numbers.T, strict=True))
+
+    def _find_wells(
+        self, rows: Located, columns: Columns, depths: dict[str, NDArray], vertical: GridAxis
+    ) -> Wells:
+        well = columns.well
+        names = ["" if well is None else fields[well] for _, fields in self.table.rows]
+        on_map = [given for axis, given in rows.coordinates.items() if axis != vertical.name]
+        if not columns.is_upright:
+            on_map = list(rows.coordinates.values())
+        elif not depths and not any(names):
+            on_map.append(_rival_numbers(rows))
+        numbers = number_wells(names, np.column_stack(on_map))
+        tops = bases = np.zeros(len(names))
+        if depths:
+            tops, bases = find_heights(rows, numbers, depths, vertical.end)
+        return Wells(numbers, any(names), columns.is_upright, bool(depths), tops, bases)
 
 
-def _split_columns(
-    table: PointTable, template: Texture, dimensions: int, path: str
-) -> tuple[dict[str, int], list[int]]:
-    """The column of each coordinate, and the other columns."""
-    by_axis = find_coordinates(table.names)
-    width = len(table.names)
-    taken = {column for columns in by_axis.values() for column in columns}
-    if by_axis.keys() >= {"row", "col"}:
-        by_axis = {axis: by_axis[axis] for axis in ("plane", "row", "col") if axis in by_axis}
-    elif len(by_axis.keys() & {"x", "y", "z"}) >= 2:
-        by_axis = {axis: by_axis[axis] for axis in "xyz" if axis in by_axis}
-        if len(by_axis) == 3 and len(taken) == width and dimensions == 2:
-            taken -= set(by_axis.pop("z"))
-            warn(f"{path}: has only x, y and z, so z is taken as the value.")
-    else:
-        is_flat = dimensions == 2 and width in (3, 2 + template.channels)
-        axes = "xy" if is_flat else "xyz"[:width]
-        by_axis = {axis: [column] for column, axis in enumerate(axes)}
-        taken = set(range(len(axes)))
-        if not table.is_gslib:
-            warn(f"{path}: has no header, so its columns are taken as {', '.join(axes)} and value.")
-    for axis, columns in by_axis.items():
-        if len(columns) > 1:
-            raise line_error(path, table.header_line, f"two columns are called {axis}; rename one")
-    candidates = [column for column in range(width) if column not in taken]
-    return {axis: columns[0] for axis, columns in by_axis.items()}, candidates
+def _rival_numbers(rows: Located) -> NDArray:
+    """0 for each row, or its own number if an earlier one gives the very same point another value.
 
-
-def _named_variables(table: PointTable, candidates: list[int], template: Texture) -> dict[int, int]:
-    """The column of each channel that the header names, if the grid has several variables."""
-    if not has_several_variables(template):
-        return {}
-    columns = {table.names[column].casefold(): column for column in candidates}
-    names = [name.casefold() for name in template.storage.variables]
-    named = {channel: columns[name] for channel, name in enumerate(names) if name in columns}
-    spare = [column for column in candidates if _holds_values(table, column)]
-    # With a column for every channel, a name that differs is another spelling, not a gap.
-    return {} if len(named) < len(spare) == template.channels else named
-
-
-def _value_columns(
-    table: PointTable, candidates: list[int], template: Texture, variable: str | None, path: str
-) -> list[int]:
-    names = [name.casefold() for name in table.names]
-    by_name = {names[column]: column for column in candidates if names.count(names[column]) == 1}
-    requested = [variable] if variable is not None and template.channels == 1 else []
-    for wanted in (requested, template.storage.variables):
-        if wanted and all(name.casefold() in by_name for name in wanted):
-            return [by_name[name.casefold()] for name in wanted]
-    if len(candidates) > 1:
-        candidates = [column for column in candidates if _holds_values(table, column)]
-    if requested and len(candidates) > 1:
-        labels = [table.names[column] for column in candidates]
-        return [candidates[choose_variable(path, labels, requested[0])]]
-    is_picture = not template.storage.is_grid
-    counts = {template.channels, template.channels - template.has_alpha, 1 if is_picture else -1}
-    if len(candidates) in counts:
-        return sorted(candidates, key=lambda column: _colour_rank(names[column]))
-    usual = [column for column in candidates if names[column] in _VALUE_NAMES]
-    if len(usual) == 1 and 1 in counts:
-        return usual
-    if not candidates:
-        raise line_error(path, table.header_line, "has no column of values; add one")
-    held = f"has {len(candidates)} columns of values"
-    if any(names):
-        held += f" ({list_text([table.names[column] for column in candidates])})"
-    remedy = "pick one with --variable" if template.channels == 1 else "give one for each"
-    complaint = f"{held}, and {template.name} has {template.channels} channel(s); {remedy}"
-    raise line_error(path, table.header_line, complaint)
-
-
-def _holds_values(table: PointTable, column: int) -> bool:
-    is_label = any(table.names) and _LABEL.fullmatch(table.names[column].casefold())
-    return not is_label and any(is_number(fields[column]) for _, fields in table.rows)
-
-
-def _colour_rank(name: str) -> int:
-    """A sort key that puts red, green, blue and alpha in order, and leaves other names alone."""
-    return {"r": -3, "red": -3, "g": -2, "green": -2, "alpha": 1}.get(name, 0)
+    Such a row cannot be the next sample of one log, so it must not be outvoted in silence.
+    """
+    firsts, points = group_rows(np.column_stack(list(rows.coordinates.values())))
+    agrees = np.isclose(
+        rows.values, rows.values[firsts[points]], rtol=0, atol=0, equal_nan=True
+    ).all(axis=1)
+    return np.where(agrees, 0, np.arange(len(points)))
 
 
 def _as_channels(values: NDArray, template: Texture, channels: list[int]) -> NDArray:
@@ -184,82 +140,3 @@ def _without_marks(values: NDArray, template: Texture) -> NDArray:
     if has_several_variables(template):
         return np.where(is_mark | absent, np.nan, values)
     return np.where((is_mark.all(axis=1) | absent.any(axis=1))[:, None], np.nan, values)
-
-
-def _find_cells(points: Located, template: Texture, shape: Shape) -> Located:
-    """`points` with their cells, and with only those coordinates that decide the cell."""
-    is_indexed = "row" in points.coordinates
-    if len(shape) == 3:
-        axes: tuple[str, ...] = ("plane", "row", "col") if is_indexed else ("x", "y", "z")
-        if not points.coordinates.keys() >= set(axes):
-            raise TexsynError(
-                f"{points.name}: has no depth for the points in a volume; head its columns x, y, z "
-                "and value, or plane, row, col and value."
-            )
-    else:
-        style = grid_style(template.storage)
-        axes = ("row", "col") if is_indexed else _axes_in_plane(points, style)
-        points = _near_plane(points, axes, style)
-    points = replace(points, coordinates={axis: points.coordinates[axis] for axis in axes})
-    numbers = list(points.coordinates.values())
-    if is_indexed:
-        cells = np.floor(np.column_stack(numbers))
-        spans = [f"{axis} from 0 to {side - 1}" for axis, side in zip(axes, shape, strict=True)]
-    else:
-        origin = template.storage.origin or (0, 0, 0)
-        spacing = template.storage.spacing or (1, 1, 1)
-        right, up, *depth = map(_cell_numbers, numbers, origin, spacing)
-        cells = np.column_stack([*depth, shape[-2] - 1 - up, right])
-        spans = [
-            f"{axis} from {start:.12g} to under {start + side * step:.12g}"
-            for axis, start, step, side in zip(axes, origin, spacing, shape[::-1], strict=False)
-        ]
-    _check_inside(points, cells, shape, spans)
-    return replace(points, cells=cells.astype(np.intp))
-
-
-def _check_inside(points: Located, cells: NDArray, shape: Shape, spans: list[str]) -> None:
-    is_outside = ~((cells >= 0) & (cells < shape)).all(axis=1)
-    if is_outside.any():
-        point = np.flatnonzero(is_outside)[0]
-        if np.isnan(cells[point]).any():
-            raise points.error(point, "a coordinate is missing; give it, or remove the line")
-        remedy = "remove the point, or give a larger --size"
-        if is_outside.all() and "row" not in points.coordinates:
-            remedy = "no point is inside, so say where the grid lies with --origin and --spacing"
-        grid = f"the {size_text(shape)} grid ({', '.join(spans)})"
-        raise points.error(point, f"{points.place(point)} is outside {grid}; {remedy}")
-
-
-def _axes_in_plane(points: Located, style: GridStyle) -> tuple[str, str]:
-    """The names of the coordinates that run rightward and upward."""
-    columns = points.coordinates
-    right, up = ("xyz"[axis] for axis in style.axes)
-    across = "xyz"[style.across]
-    if len(columns) == 2:
-        right, up = columns
-    elif len(columns) < 2:
-        raise TexsynError(f"{points.name}: has one column; give x, y and a value for each point.")
-    # Points for a section such as 250x1x250 are often given as x and y, with z all 0.
-    elif up == "z" and not columns["z"].any() and columns[across].any() and not style.sliced:
-        right, up = "x", "y"
-    return right, up
-
-
-def _near_plane(points: Located, axes: tuple[str, ...], style: GridStyle) -> Located:
-    """The points that lie in the slice of a volume; on a flat grid, all of them."""
-    for axis in points.coordinates.keys() - set(axes):
-        depth = points.coordinates[axis]
-        if style.sliced and depth.any() and axis != "plane":
-            inside = _cell_numbers(depth, style.level, style.thickness) == 0
-            if outside := np.count_nonzero(~inside):
-                warn(f"{points.name}: {outside} points off the slice are left out.")
-            return points.take(inside)
-        if len(np.unique(depth)) > 1:
-            warn(f"{points.name}: its points differ in {axis}, which is ignored on a flat grid.")
-    return points
-
-
-def _cell_numbers(coordinates: NDArray, origin: float, spacing: float) -> NDArray:
-    with np.errstate(all="ignore"):
-        return np.floor(np.round((coordinates - origin) / spacing, _CELL_DECIMALS))

@@ -1,7 +1,7 @@
 """Finding the header and the rows of a point file: CSV, a whitespace table, or GSLIB."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from texsyn.data.errors import TexsynError
@@ -34,6 +34,15 @@ _COORDINATES = {
     "row": re.compile("rows?"),
     "col": re.compile("cols?|columns?"),
 }
+_DEPTH = r"(?:depth)?(?:{})(?:depth)?(?:m|ft)?"
+_BOREHOLE_COLUMNS = {
+    "well": re.compile("(?:well|hole|borehole|bhid)(?:id|name|no|nr|number)?"),
+    "from": re.compile(_DEPTH.format("from|top")),
+    "to": re.compile(_DEPTH.format("to|base|bottom")),
+    "depth": re.compile("depth(?:m|ft)?"),
+    "collar": re.compile("(?:collar(?:z|height|elev|elevation)?|elev|elevation)(?:m|ft)?"),
+}
+_HeaderTest = Callable[[Sequence[str]], bool]
 
 
 @dataclass(frozen=True)
@@ -46,6 +55,18 @@ class PointTable:
     delimiter: str = BLANK
     is_gslib: bool = False
 
+    def distinct(self, column: int) -> list[str]:
+        """The different fields of a column, in the order of the rows."""
+        return list(dict.fromkeys(fields[column] for _, fields in self.rows))
+
+    def count_distinct(self, columns: Iterable[int]) -> int:
+        """How many rows differ in these columns."""
+        columns = list(columns)
+        return len({tuple(fields[column] for column in columns) for _, fields in self.rows})
+
+    def has_numbers(self, column: int) -> bool:
+        return any(is_number(fields[column]) for _, fields in self.rows)
+
 
 def read_table(path: str) -> PointTable:
     with open_input(path) as file:
@@ -53,7 +74,15 @@ def read_table(path: str) -> PointTable:
             raise TexsynError(f"{path}: is not a text file; save the points as CSV or GSLIB.")
         file.seek(0)
         lines = _join_quoted([line for block in read_blocks(file) for line in split_lines(*block)])
-    table = _named_table(lines) or _gslib_table(lines) or _bare_table(lines, path)
+    table = _named_table(lines, _names_a_place) or _gslib_table(lines) or _bare_table(lines)
+    table = table or _named_table(lines, _names_a_section_log)
+    if table is None:
+        number, text = _data_lines(lines)[0]
+        complaint = (
+            f"{unpadded(text)[:40]!r} does not name the coordinates; "
+            "head the columns x, y and value, or row, col and value"
+        )
+        raise line_error(path, number, complaint)
     for number, fields in table.rows:
         if len(fields) != len(table.names):
             remedy = "give one for each column"
@@ -66,13 +95,33 @@ def read_table(path: str) -> PointTable:
 
 def find_coordinates(names: Sequence[str]) -> dict[str, list[int]]:
     """The columns that are called x, y, z, row or col, in one spelling or another."""
+    return _find_columns(names, _COORDINATES)
+
+
+def find_borehole_columns(names: Sequence[str]) -> dict[str, list[int]]:
+    """The columns that are called well, from, to, depth or collar, in one spelling or another."""
+    return _find_columns(names, _BOREHOLE_COLUMNS)
+
+
+def _find_columns(names: Sequence[str], patterns: Mapping[str, re.Pattern]) -> dict[str, list[int]]:
     keys = [re.sub(r"[\s_.-]", "", _UNIT.sub("", name).casefold()) for name in names]
-    by_axis = {
-        axis: [index for index, key in enumerate(keys) if key == axis]
+    by_role = {
+        role: [index for index, key in enumerate(keys) if key == role]
         or [index for index, key in enumerate(keys) if pattern.fullmatch(key)]
-        for axis, pattern in _COORDINATES.items()
+        for role, pattern in patterns.items()
     }
-    return {axis: columns for axis, columns in by_axis.items() if columns}
+    return {role: columns for role, columns in by_role.items() if columns}
+
+
+def _names_a_place(names: Sequence[str]) -> bool:
+    axes = find_coordinates(names).keys()
+    return len(axes & {"x", "y", "z"}) >= 2 or axes >= {"row", "col"}
+
+
+def _names_a_section_log(names: Sequence[str]) -> bool:
+    """In a vertical section, one coordinate and a depth are enough."""
+    has_coordinate = find_coordinates(names).keys() & {"x", "y"}
+    return bool(has_coordinate and find_borehole_columns(names).keys() - {"well"})
 
 
 def _join_quoted(lines: Sequence[Line]) -> list[Line]:
@@ -101,13 +150,12 @@ def _rows(lines: Sequence[Line], delimiter: str, width: int) -> list[NumberedFie
     ]
 
 
-def _header_names(line: Line) -> tuple[list[str], str] | None:
-    """The names and their delimiter, if the line names two coordinates."""
+def _header_names(line: Line, is_header: _HeaderTest) -> tuple[list[str], str] | None:
+    """The names and their delimiter, if the line is a header."""
     text = _UNIT.sub("", line.text.lstrip("#%!/ "))
     for delimiter in (";", "\t", ",", "|", BLANK):
         names = split_fields(text, delimiter)
-        axes = find_coordinates(names).keys()
-        if len(axes & {"x", "y", "z"}) >= 2 or axes >= {"row", "col"}:
+        if is_header(names):
             if delimiter == "\t":  # tabs may be doubled to line the columns up
                 return names[:1] + [name for name in names[1:] if name], BLANK
             return names, delimiter
@@ -122,11 +170,11 @@ def _is_point_row(line: Line, width: int, delimiter: str) -> bool:
     return any(len(fields) >= width and sum(map(is_number, fields)) >= 2 for fields in splits)
 
 
-def _named_table(lines: Sequence[Line]) -> PointTable | None:
+def _named_table(lines: Sequence[Line], is_header: _HeaderTest) -> PointTable | None:
     """The table under the last line that names the coordinates. A title may name them too."""
     index = None
     for position, line in enumerate(lines[:LONGEST_PREAMBLE]):
-        if header := _header_names(line):
+        if header := _header_names(line, is_header):
             index = position
             names, delimiter = header
         elif index is not None and _is_point_row(line, len(names), delimiter):
@@ -156,17 +204,13 @@ def _gslib_table(lines: Sequence[Line]) -> PointTable | None:
     return PointTable(rows, list(names), lines[index + 1].number, delimiter, is_gslib=True)
 
 
-def _bare_table(lines: Sequence[Line], path: str) -> PointTable:
+def _bare_table(lines: Sequence[Line]) -> PointTable | None:
     lines = _data_lines(lines)
     if not lines:
         return PointTable([], [], 1)
     delimiter = guess_delimiter(line.text for line in lines)
     first = split_fields(lines[0].text, delimiter)
     if not all(map(is_number, first[:2])):
-        complaint = (
-            f"{unpadded(lines[0].text)[:40]!r} does not name the coordinates; "
-            "head the columns x, y and value, or row, col and value"
-        )
-        raise line_error(path, lines[0].number, complaint)
+        return None
     rows = _rows(lines, delimiter, len(first))
     return PointTable(rows, [""] * len(first), lines[0].number, delimiter)

@@ -10,6 +10,7 @@ from texsyn.core.workers import Workers
 from texsyn.data.categories import category_text
 from texsyn.data.constraints import Job, prepare_job
 from texsyn.data.errors import OptionError, check_choice, check_integer, check_number
+from texsyn.data.named_codes import Codes
 from texsyn.data.points import Points
 from texsyn.data.texture import Image
 from texsyn.ensemble.ensemble import generating
@@ -64,6 +65,7 @@ def gibbs_boot(
     fill: Image | None = None,
     hole: Image | str | None = None,
     points: Points | ArrayLike | None = None,
+    codes: Codes | None = None,
     sample_mask: Image | None = None,
     force: bool = False,
     seed: int | None = None,
@@ -108,6 +110,8 @@ def gibbs_boot(
         or else in the sample.
     points : Points or array of shape (points, 2 + channels), optional
         Values that every realisation holds: from `read_points`, or rows of (row, column, value...).
+    codes : dict or "NAME=CODE,...", optional
+        The code of each name in a column of text of `points`. Letter case does not matter.
     sample_mask : Texture or array of the sample's rows and columns, optional
         Only its true or white pixels are learnt from.
     force : bool, default False
@@ -150,6 +154,7 @@ def gibbs_boot(
         fill=fill,
         hole=hole,
         points=points,
+        codes=codes,
         sample_mask=sample_mask,
     )
     budget = Budget(job.samples[0].name, "--size, --radius, --sweeps", count, threads, force)

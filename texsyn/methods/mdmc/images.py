@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from texsyn.data.categories import category_text, known_bands, label_pixels
 from texsyn.data.constraints import as_hole, stored_like
 from texsyn.data.errors import OptionError, TexsynError, check_number, warn
+from texsyn.data.named_codes import Codes
 from texsyn.data.points import Points
 from texsyn.data.shades import in_shades
 from texsyn.data.storage import Storage
@@ -119,6 +120,7 @@ class Observations:
     fill: Image | None = None
     hole: Image | str | None = None
     points: Points | ArrayLike | None = None
+    codes: Codes | None = None
 
     def __post_init__(self) -> None:
         noises = (self.flip is not None) + (self.sigma is not None)

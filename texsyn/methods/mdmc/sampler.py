@@ -76,7 +76,7 @@ class MdmcSampler(Sampler):
             self.template.pixels[0],
             shape=shape or model.training.shape,
             fill=None if data.fill is None else self.observed,
-        ).with_points(data.points)
+        ).with_points(data.points, data.codes)
         rows, columns = self._canvas.shape
         self._turned_shape = (rows, columns) if model.axis == "rows" else (columns, rows)
         fixed = self._canvas.fixed

@@ -3,6 +3,7 @@
 from numpy.typing import ArrayLike
 
 from texsyn.data.errors import OptionError
+from texsyn.data.named_codes import Codes
 from texsyn.data.points import Points
 from texsyn.data.texture import Image
 from texsyn.ensemble.ensemble import generating
@@ -25,6 +26,7 @@ def mdmc_sample(
     fill: Image | None = None,
     hole: Image | str | None = None,
     points: Points | ArrayLike | None = None,
+    codes: Codes | None = None,
     particles: int = PARTICLES,
     sweeps: int | None = None,
     seed: int | None = None,
@@ -56,6 +58,8 @@ def mdmc_sample(
         or in `noisy`.
     points : Points or array of shape (points, 2 + channels), optional
         Values that every realisation holds: from `read_points`, or rows of (row, column, value...).
+    codes : dict or "NAME=CODE,...", optional
+        The code of each name in a column of text of `points`. Letter case does not matter.
     particles : int, default 128
         With data: how many images compete, line by line. More fit the large structure better.
     sweeps : int, optional
@@ -80,7 +84,7 @@ def mdmc_sample(
     >>> np.unique(texsyn.mdmc_sample(model, shape=(50, 80), seed=1)).tolist()
     [0, 255]
     """
-    data = Observations(noisy, flip, sigma, fill, hole, points)
+    data = Observations(noisy, flip, sigma, fill, hole, points, codes)
     if not isinstance(model, MdmcModel):
         raise OptionError("the model is not an MdmcModel; use mdmc_fit or MdmcModel.load.")
     return MdmcSampler(model, data, shape=shape, margin=margin, particles=particles, sweeps=sweeps)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from texsyn.data.constraints import prepare_job
 from texsyn.data.errors import OptionError, check_choice
+from texsyn.data.named_codes import Codes
 from texsyn.data.points import Points
 from texsyn.data.source_map import SourceMap
 from texsyn.data.texture import Image, as_list
@@ -53,6 +54,7 @@ def multiscale(
     hole: Image | str | None = None,
     grow: int | None = None,
     points: Points | ArrayLike | None = None,
+    codes: Codes | None = None,
     sample_mask: Image | None = None,
     active: Image | None = None,
     origin: Sequence[float] | None = None,
@@ -126,6 +128,8 @@ def multiscale(
     points : Points or array, optional
         Values that every realisation holds: from `read_points`, or rows of ([plane,] row, column,
         value...). NaN stands for a variable that a point does not give.
+    codes : dict or "NAME=CODE,...", optional
+        The code of each name in a column of text of `points`. Letter case does not matter.
     sample_mask : Texture or array of the first sample's shape, optional
         Only its true or white pixels are learnt from.
     active : Texture or array of the result's shape, optional
@@ -191,6 +195,7 @@ def multiscale(
         grow=grow,
         feather=layer is not None if blend is None else blend,
         points=points,
+        codes=codes,
         sample_mask=sample_mask,
         active=active,
         origin=origin,

@@ -60,11 +60,12 @@ class Multiscale(Sampler):
     def hard_data(self) -> HardData | None:
         job = self.problem.job
         canvas, first = job.canvas, job.variables[0]
-        if canvas.points is None or canvas.values is None or canvas.known is None:
+        if canvas.located is None or canvas.values is None or canvas.known is None:
             return None
-        values = np.where(canvas.known[canvas.points], canvas.values[canvas.points], np.nan)
+        cells = canvas.located.cells
+        values = np.where(canvas.known[tuple(cells.T)], canvas.values[tuple(cells.T)], np.nan)
         in_samples = np.concatenate([s.known_pixels()[:, first.span] for s in job.samples])
-        return HardData(np.argwhere(canvas.points), values, first, in_samples)
+        return HardData(cells, values, first, in_samples, canvas.located.wells)
 
     def with_points(self, points: NDArray) -> Sampler:
         return Multiscale(with_points(self.problem, points), self._method, self._described)
