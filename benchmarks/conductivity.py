@@ -82,7 +82,8 @@ def rows() -> Iterator[Sequence[object]]:
 def volumes() -> None:
     header = ("cells of K 1", "other K", "solver", "k_x / k_y / k_z", "processor s", "MiB")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        print_table(f"Flow through {SIDE}x{SIDE}x{SIDE} cells", header, rows())
+        title = f"Flow through {SIDE}x{SIDE}x{SIDE} cells; Jacobi gives up at step {_JACOBI_STEPS}"
+        print_table(title, header, rows())
 
 
 if __name__ == "__main__":

@@ -62,7 +62,7 @@ def test_the_solver_agrees_with_a_dense_one(values, shape, monkeypatch):
 
 
 def test_separate_bodies_in_a_tight_matrix_do_not_stop_the_solver_early(monkeypatch):
-    cells = np.where(np.random.default_rng(0).random((50, 50)) < 0.5, 1, 1e-11)
+    cells = np.where(np.random.default_rng(2).random((40, 40)) < 0.5, 1, 1e-12)
     monkeypatch.setattr(darcy, "_DIRECT_UNKNOWNS", 10)
     exact = naive.effective_conductivity(cells, 0, (1, 1))
     assert darcy.effective_conductivity(cells, 0, np.ones(2)) == near(exact)

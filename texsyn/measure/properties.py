@@ -41,7 +41,7 @@ def stats(
     image : Texture or array of shape ([planes,] rows, columns[, channels])
         Its missing pixels are left out.
     reference : Texture or array, optional
-        An image whose rule for black serves for `image`, and whose categories get a share too.
+        An image whose rule for black serves for `image`. Its categories then get a share too.
     run_length : int, default 4
         The length of the runs that `vq` and `hq` count.
     kind : {"auto", "categorical", "continuous"}, default "auto"
@@ -83,7 +83,8 @@ def stats(
         source = as_texture(reference, "the reference", volumes=True)
         rule = choose_rule(source, kind=kind, foreground=foreground, threshold=threshold)
         rule = carry_rule(rule, source, texture, kind)
-        share_columns.add(measure_shares(source, kind))
+        if rule is not None:
+            share_columns.add(measure_shares(source, kind))
     rule = rule or choose_rule(texture, kind=kind, foreground=foreground, threshold=threshold)
     properties = measure_texture(texture, rule, run_length)
     if conductivity is not None:
