@@ -33,7 +33,7 @@ def test_the_bootstrap_report(report, field, name, function):
 
 def test_three_categories_have_no_moments(report, samples):
     found = report("gibbs-boot", samples / "facies.gslib", "-n", 2, "--size", 16)
-    assert tuple(found["summary"]) == NINE
+    assert tuple(found["summary"]) == (*NINE, "share_0", "share_1", "share_2")
 
 
 @pytest.mark.parametrize("name", ["mmm", "gibbs-boot"])
