@@ -10,6 +10,7 @@ from texsyn.data.texture import Texture, as_texture
 from texsyn.files.reading import read_texture
 
 LOSSLESS = [".png", ".tif", ".npy", ".gslib", ".bmp", ".webp", ".pgm"]
+NINE = ["pb", "vp", "hp", "vq", "hq", "o", "mho", "mwo", "lo"]
 
 
 def grid(values, **storage):
@@ -36,7 +37,9 @@ def grid(values, **storage):
 )
 def test_the_nine_properties_survive(save, load, texture, suffix):
     texture = texture.with_values(np.random.default_rng(0).choice(texture.values, (12, 17)))
-    assert stats(load(save(texture, suffix, quiet=True))) == stats(texture)
+    before, after = stats(texture), stats(load(save(texture, suffix, quiet=True)))
+    # Shares are named by their codes, which a picture turns into shades.
+    assert [after[key] for key in NINE] == [before[key] for key in NINE]
 
 
 def test_code_1_is_black_without_a_warning(save, load):
