@@ -28,7 +28,7 @@ _HEADINGS = {
     "Holes and masks": ("fill", "hole", "grow", "sample_mask"),
     "Materials": ("layer", "blend", "normals", "save_map"),
     "Steering": ("guide", "guide_weight", "rotate", "scale", "proportions", "soft"),
-    "Hard data": ("points", "origin", "spacing", "active", "validate"),
+    "Hard data": ("points", "codes", "origin", "spacing", "active", "validate"),
     "Ensembles": ("count", "first", "save_mean", "save_spread", "threads", "scheduler"),
     "Method": ("method", "radius", "levels", "xi", "bandwidth", "force"),
     "Reading": ("variable", "grid_size", "slice", "kind"),
