@@ -6,10 +6,10 @@ from typing import BinaryIO
 import numpy as np
 
 from texsyn.data.errors import warn
+from texsyn.data.luminance import luminance
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions, check_size
 from texsyn.files.pictures.shades import as_picture, without_alpha
-from texsyn.measure.foreground import luminance
 
 _COLOUR_HEADER = re.compile(rb"P([36])" + rb"(?:\s|#[^\r\n]*+)++([0-9]++)" * 3 + rb"\s")
 

@@ -16,12 +16,13 @@ from numpy.typing import ArrayLike, NDArray
 from texsyn.data.categories import category_text, known_bands, label_pixels
 from texsyn.data.constraints import as_hole, stored_like
 from texsyn.data.errors import OptionError, TexsynError, check_number, warn
+from texsyn.data.luminance import luminance
 from texsyn.data.named_codes import Codes
 from texsyn.data.points import Points
 from texsyn.data.shades import in_shades
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Image, Texture, as_texture
-from texsyn.measure.foreground import choose_rule, luminance
+from texsyn.measure.foreground import choose_rule
 from texsyn.methods.mdmc.record import Record
 
 _PLACE = ("origin", "spacing", "resolution", "header_style", "coordinates")

@@ -12,9 +12,9 @@ from texsyn.data.categories import category_text, find_categories, label_pixels
 from texsyn.data.conversion import same_picture
 from texsyn.data.errors import OptionError, TexsynError, check_number
 from texsyn.data.limits import Shape, size_text
+from texsyn.data.luminance import luminance
 from texsyn.data.masks import on_grid
 from texsyn.data.texture import Mask, Texture, as_texture, is_image
-from texsyn.measure.foreground import luminance
 from texsyn.methods.multiscale.painted import paint_colours, snap_to_paints
 
 # A guide's range runs between these quantiles, which leave out a few extreme cells.

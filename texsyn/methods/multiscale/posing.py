@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.categories import label_pixels
+from texsyn.data.codes import Code
 from texsyn.data.constraints import Job
 from texsyn.data.texture import Image, Mask, Texture
 from texsyn.data.variables import Channels
-from texsyn.methods.multiscale.balance import Code, soft_probabilities, target_shares
+from texsyn.methods.multiscale.balance import soft_probabilities, target_shares
 from texsyn.methods.multiscale.guides import Guide
 from texsyn.methods.multiscale.material import Material
 from texsyn.methods.multiscale.problem import Problem, Variable, Wrap, with_planes

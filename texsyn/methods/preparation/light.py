@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.errors import warn
+from texsyn.data.luminance import luminance
 from texsyn.data.texture import Texture
-from texsyn.measure.foreground import luminance
 from texsyn.measure.variogram import variogram
 
 # Light is judged on this many blocks a side, each of which should hold several of the texture's
