@@ -87,7 +87,8 @@ from texsyn.data import limits
     "--proportions",
     metavar="sample|free|CODE=SHARE,...",
     help="Hold the categories' shares near the sample's, leave them to chance and the data, or aim "
-    "at the given ones. The default is free with --points, --soft or --guide.",
+    "at the given ones. The default is free with --points, --soft or --guide, and for gaps in "
+    "data.",
 )
 @click.option(
     "--soft",
@@ -126,8 +127,8 @@ from texsyn.data import limits
     type=click.Choice(["auto", "coherent", "direct", "solid", "paget"]),
     default="auto",
     help="coherent copies patches, and suits pictures. direct makes one cell at a time, and suits "
-    "ensembles through data. solid builds a volume from sections. auto chooses among those. paget "
-    "draws from an exact kernel law, and is far slower.",
+    "ensembles through data, and gaps in data. solid builds a volume from sections. auto chooses "
+    "among those. paget draws from an exact kernel law, and is far slower.",
 )
 @click.option(
     "--radius",
@@ -171,8 +172,11 @@ def command(
     Example: texsyn multiscale photo.png -o big.png --size 1024
     Example: texsyn multiscale colour.png --layer height.png --tile --size 1024 -o big/
     Example: texsyn multiscale ti.gslib --points wells.csv -n 200 --save-mean chance.gslib
+    Example: texsyn multiscale dem.tif --fill dem.tif -o whole.tif
 
-    Unless it is blended, turned or scaled, every pixel of the output is a pixel of a SAMPLE.
+    Gaps in data, such as a grid or a map of classes, are predicted from the cells round them, and
+    measurements follow their trend unless you give --no-blend. Otherwise every pixel of the output
+    is a pixel of a SAMPLE, unless it is blended, turned or scaled.
     """
     from texsyn.cli.output import write_ensemble
 

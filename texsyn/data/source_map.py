@@ -47,6 +47,9 @@ class SourceMap:
         vectors turned with its pixels. From 3 on, blending also rounds off the kinks at seams.
     stretch : tuple of float, optional
         With `offset`: the factor by which the whole result was last stretched along each axis.
+    follows_trend : bool, default False
+        The map fills the gaps of data. `remap` then copies only the detail of measurements, and
+        puts it on the trend of the `kept` cells.
 
     Examples
     --------
@@ -73,6 +76,7 @@ class SourceMap:
     spacing: tuple[float, ...] | None = None
     version: int = 1
     stretch: tuple[float, ...] | None = None
+    follows_trend: bool = False
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the map, whole or not at all.

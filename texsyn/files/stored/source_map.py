@@ -35,9 +35,11 @@ def write_fields(path: str, fields: Mapping[str, Any]) -> None:
     arrays: dict[str, Any] = {
         key: np.asarray(fields[key], types[key]) for key in types if _is_set(fields[key])
     }
+    if fields["follows_trend"]:
+        arrays["follows_trend"] = np.True_
     # A map keeps its version, which says how it is replayed, unless that cannot hold its arrays.
-    needed = 3 if "stretch" in arrays else 2 if arrays.keys() & (_OPTIONAL | _PER_AXIS) else 1
-    version = max(fields["version"], needed)
+    needed = 2 if arrays.keys() & (_OPTIONAL | _PER_AXIS) else 1
+    version = max(fields["version"], 3 if arrays.keys() & {"stretch", "follows_trend"} else needed)
     with whole_file(path) as file:
         np.savez_compressed(file, version=np.int64(version), **arrays)
 
@@ -90,6 +92,11 @@ def _read_archive(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
     if "stretch" in fields and "offset" not in fields:
         raise ValueError("it has a stretch, but no offsets")
     fields["shapes"] = tuple(map(tuple, shapes.tolist()))
+    if "follows_trend" in present:
+        fields["follows_trend"] = _read_array(archive, "follows_trend", np.bool_, (0,)).item()
+        kept = fields.get("kept")
+        if kept is None or fields["shapes"][fields["source"].flat[kept.argmax()]] != kept.shape:
+            raise ValueError("it follows a trend, but fills no image")
     return fields | {"checksums": tuple(checksums.tolist()), "version": version}
 
 

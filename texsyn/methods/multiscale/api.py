@@ -15,7 +15,13 @@ from texsyn.data.texture import Image, as_list
 from texsyn.ensemble.ensemble import Ensemble, generating
 from texsyn.ensemble.sampler import Sampler
 from texsyn.methods.multiscale.balance import shares_text
-from texsyn.methods.multiscale.choice import check_fit, choose_method, method_named, usual_method
+from texsyn.methods.multiscale.choice import (
+    check_fit,
+    choose_method,
+    has_gaps_in_data,
+    method_named,
+    usual_method,
+)
 from texsyn.methods.multiscale.coherent import Coherent
 from texsyn.methods.multiscale.direct import Direct
 from texsyn.methods.multiscale.guides import choose_guide_weight, guide_pairs, match_guide
@@ -23,7 +29,7 @@ from texsyn.methods.multiscale.material import Material
 from texsyn.methods.multiscale.method import Method
 from texsyn.methods.multiscale.paget import Paget
 from texsyn.methods.multiscale.pieces import cut_pieces
-from texsyn.methods.multiscale.posing import pose_problem
+from texsyn.methods.multiscale.posing import pose_problem, with_classes_found
 from texsyn.methods.multiscale.problem import Wrap
 from texsyn.methods.multiscale.sampler import Multiscale
 from texsyn.methods.multiscale.solid import Solid
@@ -73,7 +79,8 @@ def multiscale(
 ) -> Sampler:
     """Make new texture of any size, a tile, a volume, or the inside of a hole.
 
-    Unless it is blended, turned or scaled, every pixel of the result is a pixel of a sample.
+    Unless it is blended, turned, scaled or put on the trend round a gap in data, every pixel of the
+    result is a pixel of a sample.
 
     Parameters
     ----------
@@ -85,9 +92,10 @@ def multiscale(
         samples are the xy, xz and yz sections.
     method : {"auto", "coherent", "direct", "solid", "paget"}, default "auto"
         "coherent" copies patches, and suits pictures. "direct" makes one cell at a time, and
-        suits ensembles through data. "solid" builds a volume from sections. "auto" takes the one
-        that suits the job, and warns if `patch`, `radius` or `levels` rules that one out.
-        "paget" draws from an exact kernel law (Truquet, section 5.1), and is far slower.
+        suits ensembles through data, and gaps in data. "solid" builds a volume from sections.
+        "auto" takes the one that suits the job, and warns if `patch`, `radius` or `levels` rules
+        that one out. "paget" draws from an exact kernel law (Truquet, section 5.1), and is far
+        slower.
     patch : int, optional
         For "coherent": about how many pixels across a copied piece is. Smaller is more novel, and
         larger keeps more structure. By default it is chosen from the samples.
@@ -112,14 +120,16 @@ def multiscale(
     blend : bool, optional
         Level the steps at seams, at a hole's rim and at points. By default it is on only with
         `layer`, and for continuous `points`. Categories are never blended. With it, a `hole` takes
-        in all of its mask's soft edge.
+        in all of its mask's soft edge. Gaps in data follow their trend, and are levelled if the
+        data are smooth, unless this is False.
     normals : {"auto", "opengl", "directx", "none"}, default "auto"
         Which way a normal map's green points, as in `remap`.
     kind : {"auto", "categorical", "continuous"}, default "auto"
         Categories are compared by equality. "auto" takes at most 16 distinct values as such.
     fill : Texture or array, optional
         An image whose missing values are made, and whose others are kept. With a larger `shape`
-        it is extended on all sides.
+        it is extended on all sides. The gaps of data, such as a grid or a map of classes, are
+        predicted: measurements follow the trend round each gap.
     hole : Texture, array, "alpha" or "rim", optional
         The true or white pixels of this mask, the transparent ones, or a band along the edges are
         made anew in `fill`, or else in the first sample.
@@ -140,7 +150,7 @@ def multiscale(
     proportions : "sample", "free" or dict, optional
         Hold the shares of the categories (or the histogram) near the sample's, leave them to
         chance and the data, or aim at {code: share}. The default is "free" with `points`, `soft`
-        or `guide`, and otherwise "sample".
+        or `guide`, and where "direct" fills gaps in data. Otherwise it is "sample".
     soft : dict, optional
         {code: grid of the result's shape}: how probable the code is in each cell, judging by other
         evidence alone. NaN says nothing, and the codes that are not named share the rest.
@@ -234,7 +244,10 @@ def multiscale(
     given = [keyword for keyword, value in refusable.items() if value is not None]
     has_points = job.canvas.points is not None
     has_data = has_points or soft is not None
-    usual = usual_method(job, guides, has_data=has_data, has_free_shares=proportions == "free")
+    has_gaps = has_gaps_in_data(job, wrap)
+    usual = usual_method(
+        job, guides, has_data=has_data, has_gaps=has_gaps, has_free_shares=proportions == "free"
+    )
     fits_pattern = isinstance(scale, str)
     if fits_pattern and usual is Direct:
         usual = Coherent  # the one method that keeps a pattern
@@ -255,7 +268,13 @@ def multiscale(
 
     # 3. Settle the defaults that depend on the job and the method.
     if proportions is None:
-        proportions = "free" if has_data or guides or chosen.is_exact else "sample"
+        is_predicting = has_data or (has_gaps and not chosen.copies_patches)
+        proportions = "free" if is_predicting or guides or chosen.is_exact else "sample"
+    # Points and guides speak of whole values, so they cannot steer the detail alone.
+    is_unsteered = not (has_data or guides or chosen.is_exact)
+    follows_trend = has_gaps and is_unsteered and (blend is None or bool(blend))
+    if follows_trend and kind == "auto" and not chosen.copies_patches:
+        job = with_classes_found(job)
     if blend is None:
         has_measurements = has_points and any(v.categories is None for v in job.variables)
         blend = (has_measurements or layer is not None) and "blend" in chosen.supports
@@ -270,6 +289,7 @@ def multiscale(
         normals=normals,
         kind=kind,
         blend=blend,
+        follows_trend=follows_trend,
         threads=threads,
     )
     problem = pose_problem(
@@ -283,7 +303,7 @@ def multiscale(
         "tile": bool(tile),
         "augment": augment,
         "proportions": proportions,
-        "blend": problem.is_blended,
+        "blend": problem.is_blended or material.follows_trend,
     }
     if tile_axis is not None:
         described["tile_axis"] = "".join(sorted(set(tile_axis)))

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 
 from texsyn.data.constraints import Job
 from texsyn.data.errors import OptionError, check_choice, warn
+from texsyn.data.limits import MAX_CATEGORIES
 from texsyn.data.texture import Texture
+from texsyn.data.variables import has_several_variables
 from texsyn.methods.multiscale.coherent import Coherent
 from texsyn.methods.multiscale.direct import Direct
 from texsyn.methods.multiscale.guides import Guide
@@ -30,15 +32,37 @@ def method_named(name: str) -> type[Method] | None:
     return by_name[name]
 
 
+def has_gaps_in_data(job: Job, wrap: Wrap) -> bool:
+    """Whether the job is to predict the missing cells of data.
+
+    A hole in a photograph need only look right, and so must a tile or an extension of any image.
+    """
+    image = job.kept
+    if image is None or image.missing is None or image.shape != job.canvas.shape or any(wrap):
+        return False
+    if image.is_volume or job.categories is not None or image.storage.no_data is not None:
+        return True
+    is_colour = image.channels >= 3 and not has_several_variables(image)
+    return not is_colour and (image.storage.is_grid or image.storage.origin is not None)
+
+
 def usual_method(
-    job: Job, guides: Sequence[Guide], *, has_data: bool, has_free_shares: bool
+    job: Job, guides: Sequence[Guide], *, has_data: bool, has_gaps: bool, has_free_shares: bool
 ) -> type[Method]:
-    """The method that scores best on this kind of job. `has_data` means points or soft data."""
+    """The method that scores best on this kind of job.
+
+    `has_data` means points or soft data, and `has_gaps` is the answer of `has_gaps_in_data`.
+    """
     if len(job.canvas.shape) == 3 and not job.samples[0].is_volume:
         return Solid
     if has_data:
         return Direct
-    if job.categories is None or math.prod(job.canvas.shape) > _MOST_DIRECT_CELLS:
+    counts = [len(one.categories) for one in job.variables if one.categories is not None]
+    if math.prod(job.canvas.shape) > _MOST_DIRECT_CELLS or max(counts, default=0) >= MAX_CATEGORIES:
+        return Coherent  # `direct` keeps one of a byte's labels for unknown cells
+    if has_gaps:
+        return Direct
+    if job.categories is None:
         return Coherent
     suits_direct = (
         job.samples[0].is_volume

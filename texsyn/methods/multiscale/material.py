@@ -13,7 +13,7 @@ from texsyn.data.errors import OptionError
 from texsyn.data.source_map import checksum
 from texsyn.data.texture import Image, Mask, Texture, as_texture
 from texsyn.methods.multiscale.pieces import Piece
-from texsyn.methods.replay.layer import Layer
+from texsyn.methods.replay.layer import Layer, TrendedLayer
 from texsyn.methods.replay.remapping import choose_convention
 from texsyn.methods.replay.resizing import resampled
 from texsyn.methods.replay.source_cells import SourceCells
@@ -31,6 +31,7 @@ class Material:
         normals: str,
         kind: str,
         blend: bool,
+        follows_trend: bool,
         threads: int | None,
     ) -> None:
         self.pieces, self._threads = pieces, threads
@@ -50,7 +51,16 @@ class Material:
             if is_turned or blend or normals != "auto":
                 convention = choose_convention(group[0], normals, is_turned, has_peers=bool(groups))
             layer_kind = kind if group is self.images else "auto"
-            self.layers.append(Layer(group, self.shapes, owner, convention, layer_kind))
+            layer = Layer(group, self.shapes, owner, convention, layer_kind)
+            if follows_trend and job.kept is not None:
+                inactive = None if job.canvas.active is None else ~job.canvas.active
+                layer = layer.following_trend(self.kept_source, job.kept.known, inactive)
+            self.layers.append(layer)
+
+    @property
+    def follows_trend(self) -> bool:
+        """Whether some layer's detail is copied on to a trend, so that its values are new."""
+        return any(isinstance(layer, TrendedLayer) for layer in self.layers)
 
     @property
     def can_blend(self) -> bool:

@@ -9,15 +9,17 @@ from numpy.typing import NDArray
 from texsyn.data.categories import label_pixels
 from texsyn.data.codes import Code
 from texsyn.data.constraints import Job
+from texsyn.data.conversion import same_picture
 from texsyn.data.texture import Image, Mask, Texture
-from texsyn.data.variables import Channels
+from texsyn.data.variables import Channels, split_variables
 from texsyn.methods.multiscale.balance import soft_probabilities, target_shares
 from texsyn.methods.multiscale.guides import Guide
 from texsyn.methods.multiscale.material import Material
 from texsyn.methods.multiscale.problem import Problem, Variable, Wrap, with_planes
 from texsyn.methods.multiscale.zones import Zones
-from texsyn.methods.replay.layer import Layer
+from texsyn.methods.replay.layer import Layer, TrendedLayer
 from texsyn.methods.replay.resizing import resampled
+from texsyn.methods.replay.trend import is_map_of_classes
 
 
 def pose_problem(
@@ -32,7 +34,10 @@ def pose_problem(
     blend: bool,
 ) -> Problem:
     samples = material.cut(material.layers[0])
-    variables = _variables(samples, job.variables, job.canvas.values, job.canvas.known)
+    given = job.canvas.values
+    if material.follows_trend:  # the kept cells are then compared by their detail too
+        given = material.layers[0].images[material.kept_source].pixels
+    variables = _variables(samples, job.variables, given, job.canvas.known)
     usable = [sample.known for sample in samples]
     for layer in material.layers[1:]:
         pieces = material.cut(layer)
@@ -44,6 +49,7 @@ def pose_problem(
         variables.append(Variable(in_samples, guide.categories, given, known, is_guide=True))
         has_guide = material.cut_array(guide.usable)
         usable = [mask & piece for mask, piece in zip(usable, has_guide, strict=True)]
+    variables += _trend_guide(material)
     planes, rows, columns = (1, *job.canvas.shape)[-3:]
     return Problem(
         job=job,
@@ -61,6 +67,17 @@ def pose_problem(
         sample_zones=tuple(piece.zone for piece in material.pieces),
         blend=blend,
     )
+
+
+def with_classes_found(job: Job) -> Job:
+    """The job that compares by equality, if it fills a map of more classes than "auto" takes."""
+    image, *others = job.samples
+    if job.categories is not None or others or image.channels > 1:
+        return job
+    is_own_sample = job.kept is not None and same_picture(image, job.kept)
+    if not is_own_sample or not is_map_of_classes(image.pixels[..., 0], image.known):
+        return job
+    return replace(job, variables=split_variables([image], "categorical"))
 
 
 def with_points(problem: Problem, points: NDArray) -> Problem:
@@ -86,6 +103,20 @@ def _variables(
             is_given = with_planes(known[..., channels.span.start])
             variables.append(Variable(samples, count, _values_or_labels(given, channels), is_given))
     return variables
+
+
+def _trend_guide(material: Material) -> list[Variable]:
+    """A grid that fills its own gaps takes detail from the same level: mountains', or the sea's.
+
+    Another sample's levels need not mean the same.
+    """
+    layer = material.layers[0]
+    if not isinstance(layer, TrendedLayer) or not layer.trends or len(material.images) > 1:
+        return []
+    trends = np.stack(layer.trends, axis=-1, dtype=np.float32)
+    in_samples = [with_planes(piece, 1) for piece in material.cut_array(trends)]
+    known = with_planes(np.ones(trends.shape[:-1], bool))
+    return [Variable(in_samples, None, with_planes(trends, 1), known, is_guide=True)]
 
 
 def _values_or_labels(pixels: NDArray, channels: Channels) -> NDArray:

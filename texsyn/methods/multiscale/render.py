@@ -30,7 +30,8 @@ class Renderer:
         points, layers = self._canvas.points, problem.material.layers
         # Single cells leave no seams, and levelling every pair of them would move the points' law.
         self._levels_seams = problem.is_blended and (has_patches or points is None)
-        self._checks_seams = has_patches and not problem.blend and layers[0].can_blend
+        is_copied = not (problem.blend or problem.material.follows_trend)
+        self._checks_seams = has_patches and is_copied and layers[0].can_blend
         self._residuals = []
         if problem.is_blended and points is not None:
             from texsyn.methods.multiscale.residuals import Residuals  # it imports SciPy
@@ -48,13 +49,14 @@ class Renderer:
         wants_map = "source_map" in run.wanted
         is_stretched = sources.shape != canvas.shape
         source_map, layers = None, []
-        if wants_map or further_layers or self._levels_seams or is_stretched:
+        is_replayed = is_stretched or self._problem.material.follows_trend
+        if wants_map or further_layers or self._levels_seams or is_replayed:
             source_map = _source_map(self._problem, sources, is_for_user=wants_map)
             if is_stretched:
                 source_map = stretched_map(source_map, canvas.shape)
             layers = [layer.replay(source_map, self._levels_seams) for layer in further_layers]
         is_levelled = self._levels_seams and first_layer.can_blend
-        if source_map is not None and (is_levelled or is_stretched):
+        if source_map is not None and (is_levelled or is_replayed):
             pixels = first_layer.replay(source_map, is_levelled).pixels
         else:
             pixels = self._copied(sources, run)
@@ -121,6 +123,7 @@ def _source_map(problem: Problem, sources: NDArray, is_for_user: bool) -> Source
         inactive=None if canvas.active is None else ~canvas.active,
         wrap=problem.wrap[-len(canvas.shape) :],
         checksums=material.checksums,
+        follows_trend=material.follows_trend,
         origin=canvas.template.storage.origin if job.is_placed else None,
         spacing=canvas.template.storage.spacing if job.is_placed else None,
     )

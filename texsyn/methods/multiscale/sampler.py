@@ -37,6 +37,10 @@ class Multiscale(Sampler):
             "kind": "continuous" if job.categories is None else "categorical",
             **described,
         }
+        if (
+            problem.material.follows_trend
+        ):  # the trend guides its detail, but the user gave no guide
+            self.parameters.pop("guide_weight", None)
         early = (*_EARLY_PARAMETERS, *method.early_parameters)
         self.late_columns = tuple(f"parameters.{n}" for n in self.parameters if n not in early)
         if method.copies_patches and job.categories is None and not problem.has_guides:

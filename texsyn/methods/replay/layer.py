@@ -17,6 +17,7 @@ from texsyn.methods.replay.blending import level_seams, without_terraces
 from texsyn.methods.replay.normals import as_normals
 from texsyn.methods.replay.resizing import resized_map, size_ratio
 from texsyn.methods.replay.source_cells import SourceCells
+from texsyn.methods.replay.trend import Measurement, gap_depth, split_measurement
 
 
 class _Splines:
@@ -98,16 +99,16 @@ class Layer:
     def replay(self, source_map: SourceMap, blend: bool = False) -> Texture:
         source_map = resized_map(source_map, self.ratio, [image.shape for image in self.images])
         cells = SourceCells.of(source_map)
-        blend = blend and self.can_blend
+        levelled = self._levelled_channels(blend)
         missing = source_map.inactive
         if any(image.missing is not None for image in self.images):
             gaps = ~cells.gather([image.known for image in self.images])
             missing = gaps if missing is None else gaps | missing
         pixels = copied = cells.gather([image.pixels for image in self.images])
-        is_changed = len(self._continuous) > 0 and (blend or cells.offset is not None)
+        is_changed = len(self._continuous) > 0 and (len(levelled) > 0 or cells.offset is not None)
         if is_changed:
             with np.errstate(all="ignore"):  # a missing pixel may hold anything
-                floats = self._computed(source_map, cells, blend, missing)
+                floats = self._computed(source_map, cells, levelled, missing)
                 pixels = copied.copy()
                 pixels[..., self._continuous] = in_type(floats, self._template)
             if source_map.kept is not None:
@@ -119,28 +120,48 @@ class Layer:
             result = replace(result, storage=replace(result.storage, palette=False))
         return result
 
+    def following_trend(self, filled: int, kept: Mask, inactive: Mask | None) -> "Layer":
+        """This layer as it fills the gaps of data, in the image with the number `filled`."""
+        gaps = ~kept if inactive is None else ~kept & ~inactive
+        if not self.can_blend or self.ratio != 1 or self.normals or self._template.has_alpha:
+            return self
+        known = [image.known for image in self.images]
+        known[filled] = known[filled] & kept
+        if not gaps.any() or not all(mask.any() for mask in known):
+            return self
+        depth, no_data, measurements = gap_depth(gaps), self._template.storage.no_data, {}
+        with np.errstate(all="ignore"):  # a missing pixel may hold anything
+            for channel in self._continuous.tolist():
+                images = [image.pixels[..., channel] for image in self.images]
+                if measurement := split_measurement(images, known, filled, depth, no_data):
+                    measurements[channel] = measurement
+            return TrendedLayer(self, measurements) if measurements else self
+
+    def _levelled_channels(self, blend: bool) -> NDArray:
+        return self._levelled if blend else self._levelled[:0]
+
     def _computed(
-        self, source_map: SourceMap, cells: SourceCells, blend: bool, missing: Mask | None
+        self, source_map: SourceMap, cells: SourceCells, channels: NDArray, missing: Mask | None
     ) -> NDArray:
-        """The continuous channels as floats, after any interpolation and blending."""
+        """The continuous channels as floats, after any interpolation, with `channels` levelled."""
         usable, splines = self._usable(source_map), self._splines
         if source_map.kept is not None and cells.offset is not None:
             # Pixels that were painted out must not leak into the interpolation beside them.
             images = [image.without(~mask) for image, mask in zip(self.images, usable, strict=True)]
             splines = _Splines(images, self._continuous)
         pixels = self._read(cells, splines)
-        if blend:
+        if len(channels):
 
             def read_beyond(beyond: SourceCells) -> tuple[NDArray, Mask]:
                 beyond, inside = beyond.within(source_map.shapes)
-                values = self._read(beyond, splines)[..., self._levelled]
+                values = self._read(beyond, splines)[..., channels]
                 return values, inside & beyond.gather(usable)
 
-            levelled, valid = pixels[..., self._levelled], None if missing is None else ~missing
+            levelled, valid = pixels[..., channels], None if missing is None else ~missing
             levelled += level_seams(levelled, source_map, read_beyond, valid)
             if self._template.values.dtype == np.uint8:
                 levelled = without_terraces(levelled, source_map)
-            pixels[..., self._levelled] = levelled
+            pixels[..., channels] = levelled
         if self.normals is not None:
             self.normals.normalise(pixels)
         return pixels[..., self._continuous]
@@ -181,6 +202,48 @@ class Layer:
             result = shifted(result, tuple(slice(start, start + side) for start, side in sides))
         result = placed(result, source_map.origin, source_map.spacing)
         return result if missing is None else result.without(missing)
+
+
+class TrendedLayer(Layer):
+    """A layer whose `images` hold only the detail of its measurements, by their channel's number.
+
+    So the detail is what a synthesis compares and copies. A replay puts it on the trend.
+    """
+
+    def __init__(self, plain: Layer, measurements: dict[int, Measurement]) -> None:
+        self._plain, self._measurements = plain, measurements
+        details = []
+        for number, image in enumerate(plain.images):
+            pixels = image.pixels.astype(np.promote_types(image.values.dtype, np.float32))
+            for channel, measurement in measurements.items():
+                pixels[..., channel] = measurement.details[number]
+            details.append(image.with_values(pixels.reshape(image.values.shape), image.missing))
+        super().__init__(details, [image.shape for image in details], "", None, "continuous")
+        self.variables = plain.variables
+        self._continuous = self._levelled = plain._continuous
+        self._splines = _Splines(self.images, self._continuous)
+
+    @property
+    def trends(self) -> list[NDArray]:
+        """The trends of the image that is filled."""
+        return [one.trend for one in self._measurements.values() if one.trend is not None]
+
+    def replay(self, source_map: SourceMap, blend: bool = False) -> Texture:
+        detail = super().replay(source_map, blend)
+        if source_map.kept is None:  # this is a turned piece of a sample, which has no trend
+            return detail
+        result, made = self._plain.replay(source_map), ~source_map.kept & detail.known
+        for channel in self._continuous.tolist():
+            values = detail.pixels[..., channel]
+            if channel in self._measurements:
+                with np.errstate(all="ignore"):
+                    values = self._measurements[channel].restored(values)
+            result.pixels[made, channel] = in_type(values[made], result)
+        return replace(result, storage=replace(result.storage, palette=False))
+
+    def _levelled_channels(self, blend: bool) -> NDArray:
+        smooth = [channel for channel, one in self._measurements.items() if one.is_smooth]
+        return self._levelled if blend else np.array(smooth, int)
 
 
 def _format_of(texture: Texture) -> tuple[bool, int, np.dtype]:

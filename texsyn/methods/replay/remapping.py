@@ -83,8 +83,11 @@ def remap_texture(
     if is_turned or blend:
         convention = choose_convention(textures[0], normals, is_turned)
     layer = Layer(textures, source_map.shapes, "the map was made from", convention)
+    if source_map.follows_trend and source_map.kept is not None:
+        filled = int(source_map.source.flat[source_map.kept.argmax()])
+        layer = layer.following_trend(filled, source_map.kept, source_map.inactive)
     result = layer.replay(source_map, blend)
-    if not blend and layer.can_blend and layer.ratio == 1:
+    if not (blend or source_map.follows_trend) and layer.can_blend and layer.ratio == 1:
         _warn_of_seams(source_map, result)
     return result
 
