@@ -64,6 +64,7 @@ nav:
       - benchmarks/index.md
       - benchmarks/pictures.md
       - benchmarks/materials.md
+      - benchmarks/gaps.md
       - benchmarks/ensembles.md
       - benchmarks/bootstrap.md
       - benchmarks/compare.md
