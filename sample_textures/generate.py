@@ -1,5 +1,6 @@
 """Make the files of this folder again: `python sample_textures/generate.py [FOLDER]`."""
 
+import itertools
 import sys
 from pathlib import Path
 
@@ -165,6 +166,41 @@ def lenses(rng: np.random.Generator) -> NDArray[np.uint8]:
     return (field > np.quantile(field, 0.7)).astype(np.uint8)
 
 
+def fluvial(rng: np.random.Generator) -> NDArray[np.uint8]:
+    """Sinuous channels of sand (1) along x, with levees of silt (2), in clay (0).
+
+    Plane 0 is the lowest. The channels are laid from the bottom up, and each cuts into older ones.
+    """
+    shape = planes, rows, columns = 40, 80, 120
+    half_width, depth, levee_width = 3.5, 3.5, 2.5
+    codes, x = np.zeros(shape, np.uint8), np.arange(columns)
+    # Channels lie a little beyond the sides and the top too, so that those are like the middle.
+    for top in range(planes + 3):
+        drift, wobble = smooth_noise(rng, (2, 4 * columns), (0, 14))[:, :columns]
+        phase = 2 * np.pi * (x / rng.uniform(36, 52) + rng.random()) + 0.5 * wobble
+        middle = rng.uniform(-8, rows + 8) + 5 * np.sin(phase) + 2 * drift
+        across = np.abs(np.arange(rows)[:, None] - middle) / np.hypot(1, np.gradient(middle))
+        below = top - np.arange(planes)[:, None, None]
+        codes[(below == 0) & (across < half_width + levee_width) & (codes == 0)] = 2
+        codes[(below >= 0) & (below < depth * (1 - (across / half_width) ** 2))] = 1
+    return codes
+
+
+def write_boreholes(path: Path, rng: np.random.Generator, count: int = 12) -> None:
+    """Logs through other channels of the same kind as fluvial.tiff, in cells of 10 by 10 by 1 m."""
+    truth = fluvial(rng)[:16, :40, :48]
+    west, south, top = 500_000, 4_100_000, 46
+    lines = ["well,x,y,collar,from,to,facies"]
+    for number, cell in enumerate(rng.choice(truth[0].size, count, replace=False), 1):
+        north, east = np.unravel_index(cell, truth[0].shape)
+        well, start = f"BH{number:02},{west + 10 * east + 5},{south + 10 * north + 5},{top}", 0
+        for code, run in itertools.groupby(truth[::-1, north, east][: rng.integers(11, 17)]):
+            end = start + len(list(run))
+            lines.append(f"{well},{start},{end},{('clay', 'sand', 'silt')[code]}")
+            start = end
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
 def write_examples(folder: Path) -> None:
     """The inputs of the manual's examples for materials, holes, steering and volumes."""
     colour, height = wall(np.random.default_rng(3))
@@ -188,6 +224,7 @@ def write_examples(folder: Path) -> None:
         "fan": np.degrees(np.arctan2(100 - y, x + 70)).astype(np.float32),
         "trend": np.broadcast_to(np.linspace(0.55, 0.05, 200, dtype=np.float32)[:, None], y.shape),
         "lenses": lenses(np.random.default_rng(7)),
+        "fluvial": fluvial(np.random.default_rng(8)),
     }
     for name, values in grids.items():
         tifffile.imwrite(folder / f"{name}.tiff", values, compression="zlib", metadata=None)
@@ -212,6 +249,7 @@ def main(folder: Path) -> None:
     header = f"{codes.shape[1]} {codes.shape[0]} 1\n1\nfacies"
     np.savetxt(folder / "facies.gslib", codes[::-1].ravel(), "%d", header=header, comments="")
     write_wells(folder / "wells.csv", np.random.default_rng(5))
+    write_boreholes(folder / "boreholes.csv", np.random.default_rng(9))
     write_examples(folder)
 
 

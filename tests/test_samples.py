@@ -8,7 +8,7 @@ from texsyn.files.reading import read_texture
 
 def values(path):
     is_table = path.suffix == ".csv"
-    return np.loadtxt(path, delimiter=",", skiprows=1) if is_table else read_texture(path).values
+    return np.loadtxt(path, str, delimiter=",") if is_table else read_texture(path).values
 
 
 def test_the_script_makes_the_samples(samples, tmp_path):
