@@ -1,6 +1,6 @@
 """Direct sampling from its definition, in floats and by brute force.
 
-A cell's data event is its nearest known cells. A place's distance from it is the weighted mean of
+A cell's data event is its closest known cells. A place's distance from it is the weighted mean of
 their mismatches (Mariethoz, Renard and Straubhaar 2010, equations 3 to 6), and the cell copies one
 of the nearest places.
 """
@@ -8,14 +8,30 @@ of the nearest places.
 import numpy as np
 
 
-def data_event(known, cell, steps, reach, wrap):
-    """The lags and distances of all known cells within `reach`, the nearest first."""
+def data_event(known, cell, closeness, wrap):
+    """The closeness of all known cells whose lags are in that table, the closest first."""
     lags, sides = np.argwhere(known) - cell, np.array(known.shape)
     lags = np.where(wrap, (lags + sides // 2) % sides - sides // 2, lags)
-    lags = lags[(abs(lags) <= reach).all(axis=1)]
-    distances = np.linalg.norm(lags * steps, axis=1)
-    order = np.argsort(distances)
-    return lags[order], distances[order]
+    return -np.sort([-closeness[lag] for lag in map(tuple, lags.tolist()) if lag in closeness])
+
+
+def balanced(weights, values, balance, has_labels):
+    """Each weight, lessened by the share of all weight that its label or its band has."""
+    classes, balance = (values, balance) if has_labels else (values // 32, 32 * balance)
+    shares = np.array([np.average(classes == own, weights=weights) for own in classes])
+    return weights / (1 + balance * shares)
+
+
+def correlations(fields, known, lags):
+    """The fields' summed covariance at each lag over that at 0, less two standard errors."""
+    centred, covariances = [np.where(known, f - f[known].mean(), np.nan) for f in fields], []
+    for lag in [(0, 0, 0), *lags]:
+        heads = tuple(slice(max(h, 0), h if h < 0 else None) for h in lag)
+        tails = tuple(slice(max(-h, 0), -h if h > 0 else None) for h in lag)
+        covariances.append(sum(np.nanmean(one[heads] * one[tails]) for one in centred))
+    found = np.array(covariances[1:]) / covariances[0]
+    chance = 2 * np.sqrt((found**2).sum() / known.sum())
+    return np.maximum(found - chance, 0) / (1 - chance)
 
 
 def at_lags(sample, lags):
@@ -53,9 +69,10 @@ def packed_cost(looks, labels, trends, values):
 
 
 def share_log_odds(counts, target, prior, gain):
-    """In proportion to each share's shortfall, in standard deviations of its indicator."""
-    made = counts.sum()
-    return gain * (target - counts / made) * made / (made + 8) / np.sqrt(prior * (1 - prior))
+    """Each share's shortfall as a change of its log odds, and less while the cells are few."""
+    variance = prior * (1 - prior)
+    trust = 1 / (1 + 4 / (counts.sum() * variance))
+    return gain * trust * (target - counts / counts.sum()) / variance
 
 
 def soft_log_odds(own, around, weights, variance, prior):

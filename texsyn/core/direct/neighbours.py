@@ -1,9 +1,10 @@
-"""A cell's nearest known cells, their kriging weights, and the cost terms that they give."""
+"""A cell's closest known cells, their kriging weights, and the cost terms that they give."""
 
 from numpy import uint64 as unsigned  # an index of this type needs no test for being negative
 from numpy.typing import NDArray
 
 from texsyn.core.direct.types import (
+    BAND_BITS,
     EACH_BYTE,
     EACH_HALF,
     TREND_GROUP,
@@ -22,13 +23,16 @@ from texsyn.core.jit.decorators import inline
 GUIDE_CENTRE = 0.4
 # A guide is also compared at this many neighbours (a guess), so that a cell sees a border coming.
 GUIDE_NEIGHBOURS = 15
+# Bands are balanced this much more than labels, since each holds fewer of the neighbours. At 1, the
+# mean of a skewed variable through points was a tenth too low.
+BAND_BALANCE = 32.0
 
 
 @inline
 def find_neighbours(
     grid: OutputGrid, search: StageSearch, cell: int, channel: int, scratch: CellScratch
 ) -> int:
-    """List the nearest cells where `channel` is known, and return how many there are."""
+    """List the closest cells where `channel` is known, and return how many there are."""
     planes, rows, columns = grid.shape
     z, y, x = cell // (rows * columns), cell // columns % rows, cell % columns
     reach_z, reach_y, reach_x = search.reach
@@ -133,19 +137,57 @@ def add_neighbours(
 ) -> None:
     """Add a term for each channel of a simulated variable at each neighbour."""
     kind, table, repeat = _table_for(variables, variable, terms)
-    scale = variables.weights[variable] / _total_closeness(search, neighbours, scratch)
     first, stop = variables.channels[variable], variables.channels[variable + 1]
+    has_labels = variables.has_labels[variable]
+    total = _weigh_neighbours(grid, search, first, has_labels, neighbours, scratch)
+    scale = variables.weights[variable] / total
     for channel in range(first, stop):
         # Channels are interleaved, so that the nearest neighbours can reject a run early.
         term = terms.counts[kind] + channel - first
         base = (channel + 1) * pool.size
+        owed = 0.0  # what rounding has left over, so that many small weights do not all become 0
         for n in range(neighbours):
             row = unsigned(scratch.rows[n])
             value = grid.values[unsigned(scratch.cells[n]), unsigned(channel)]
-            weight = scale * search.closeness[row]
+            owed += scale * scratch.weights[n]
+            weight = int(owed + 0.5)
+            owed -= weight
             _put_term(table, term, base + search.offsets[row, 4], value, weight, repeat)
             term += stop - first
     terms.counts[kind] += neighbours * (stop - first)
+
+
+@inline
+def _weigh_neighbours(
+    grid: OutputGrid,
+    search: StageSearch,
+    channel: int,
+    has_labels: bool,
+    neighbours: int,
+    scratch: CellScratch,
+) -> float:
+    """Set the neighbours' weights and return their sum.
+
+    Where no place matches well, one that holds only the neighbours' commonest class would cost
+    least. Thin facies would then dwindle, and channels merge into sheets. So a neighbour weighs
+    less, the more of the others share its class.
+    """
+    weights, class_weights = scratch.weights, scratch.class_weights
+    shift = 0 if has_labels else BAND_BITS
+    balance = search.balance * (1 if has_labels else BAND_BALANCE)
+    whole = total = 0.0
+    for n in range(neighbours):
+        row, cell = unsigned(scratch.rows[n]), unsigned(scratch.cells[n])
+        weights[n] = search.given_closeness[row] if grid.places[cell] < 0 else search.closeness[row]
+        class_weights[unsigned(grid.values[cell, channel] >> shift)] += weights[n]
+        whole += weights[n]
+    for n in range(neighbours):
+        own = unsigned(grid.values[unsigned(scratch.cells[n]), channel] >> shift)
+        weights[n] /= whole + balance * class_weights[own]
+        total += weights[n]
+    for n in range(neighbours):
+        class_weights[unsigned(grid.values[unsigned(scratch.cells[n]), channel] >> shift)] = 0
+    return total if neighbours else 1.0
 
 
 @inline

@@ -8,8 +8,8 @@ from texsyn.core.direct.neighbours import solve_kriging
 from texsyn.core.direct.types import CellScratch, OutputGrid, Pool, StageSearch, Steering
 from texsyn.core.jit.decorators import inline
 
-# The shares of fewer cells than this (a guess) are mostly chance, and are corrected less.
-FEW_CELLS = 8.0
+# The share of a class with fewer cells than this (a guess) is mostly chance, and is corrected less.
+FEW_CELLS = 4.0
 # The limit on a class's lead in log odds. Without it, a class would win however badly it fits.
 MOST_LOG_ODDS = 8.0
 # A soft probability below this rules its class out, as far as MOST_LOG_ODDS allows.
@@ -99,9 +99,10 @@ def _add_shortfalls(steering: Steering, log_odds: NDArray) -> None:
     for count in steering.counts:
         total += count
     for label in range(len(log_odds)):
-        target = steering.target[label]
-        shortfall = (target * total - steering.counts[label]) / (total + FEW_CELLS)
-        log_odds[label] += steering.share_gain * shortfall / _deviation(steering, label)
+        prior, lacking = steering.prior[label], steering.target[label] * total
+        lacking -= steering.counts[label]
+        # To first order, this is how far the log odds of the share fall short of the target's.
+        log_odds[label] += steering.share_gain * lacking / (total * prior * (1 - prior) + FEW_CELLS)
 
 
 @inline

@@ -7,6 +7,7 @@ from texsyn.core.direct.neighbours import add_guide, add_neighbours, add_trends,
 from texsyn.core.direct.odds import count_cell, weigh_classes
 from texsyn.core.direct.runs import lanes_within, run_costs
 from texsyn.core.direct.types import (
+    ADJACENT,
     BARRED,
     GROUP,
     RUN,
@@ -68,8 +69,13 @@ def make_cells(
         _pad_terms(terms)
         # Given cells and cells of other zones have no place to propose, so the search is wider.
         runs = search.runs * (1 + abstained)
+        avoided = (
+            _continued(pool, grid, cell, -search.thickest),
+            _continued(pool, grid, cell, search.thickest),
+        )
+        scan_key = mix(key, 2 * cell)
         kept, bound = _scan(
-            pool, search, zone, proposed, runs, tolerance, mix(key, 2 * cell), scratch, terms
+            pool, search, zone, proposed, avoided, runs, tolerance, scan_key, scratch, terms
         )
         place = _draw_place(pool, kept, bound, tolerance, uniform(key, 2 * cell + 1), scratch)
         grid.places[cell] = place
@@ -94,7 +100,7 @@ def _propose(
 ) -> tuple[int, int]:
     """List the places that continue the sources of the nearest of `count` neighbours.
 
-    Return how many there are, and how many of the neighbours have none to propose.
+    Return how many there are, and how many of the ADJACENT nearest have none to propose.
     """
     proposed = abstained = 0
     for n in range(min(count, search.proposers)):
@@ -102,7 +108,7 @@ def _propose(
         place = source - search.offsets[scratch.rows[n], 4]
         in_zone = source >= 0 and pool.zone_places[zone] <= place < pool.zone_places[zone + 1]
         if not in_zone or pool.values[place] == UNKNOWN:
-            abstained += source < 0 or not in_zone
+            abstained += n < ADJACENT and not in_zone
             continue
         is_new = True
         for earlier in range(proposed):
@@ -113,11 +119,21 @@ def _propose(
 
 
 @inline
+def _continued(pool: Pool, grid: OutputGrid, cell: int, layers: int) -> int:
+    """The place that continues the source of the cell that many layers on, or else one far off."""
+    other = cell + layers * grid.shape[2] * (grid.shape[1] if grid.shape[0] > 1 else 1)
+    if layers and 0 <= other < len(grid.places) and grid.places[other] >= 0:
+        return int(grid.places[other]) - layers * pool.layer
+    return -2 * pool.layer
+
+
+@inline
 def _scan(
     pool: Pool,
     search: StageSearch,
     zone: int,
     proposed: int,
+    avoided: tuple[int, int],
     runs: int,
     tolerance: int,
     key: int,
@@ -126,21 +142,23 @@ def _scan(
 ) -> tuple[int, int]:
     """Cost a run around each proposed place, and then up to `runs` random ones.
 
-    Return how many runs were kept, and the highest cost that counts among the best. Runs that
-    come within `tolerance` of that cost are kept too.
+    Return how many runs were kept, and the lowest cost. Runs that come within `tolerance` of that
+    cost are kept too. Runs in the layers of the `avoided` places are passed over.
     """
     first, stop = pool.zone_runs[zone], pool.zone_runs[zone + 1]
     position = first + key % (stop - first)
-    least = scratch.least
-    for rank in range(search.best_runs):
-        least[rank] = BARRED - 1
     bound, kept, matches = BARRED - 1, 0, 0
-    for attempt in range(proposed + min(runs, stop - first)):
+    attempts = proposed + min(runs, stop - first)
+    for attempt in range(attempts):
         if attempt < proposed:
             start, limit = scratch.proposed_places[attempt] - RUN // 2, BARRED - 1
         else:
             start, limit = pool.runs[position], min(bound + tolerance, BARRED - 1)
             position = position + 1 if position + 1 < stop else first
+        # The layers next to an avoided place show nearly the same. A last run is kept in any case.
+        apart = min(abs(start - avoided[0]), abs(start - avoided[1]))
+        if 2 * apart < 3 * pool.layer and (kept or attempt < attempts - 1):
+            continue
         costs = scratch.costs[kept]
         cost = run_costs(
             pool.values, start, terms.labels, terms.trends, terms.values, terms.counts, limit, costs
@@ -152,14 +170,7 @@ def _scan(
             cost = min(cost, int(costs[RUN // 2]))
         scratch.starts[kept] = start
         kept += 1
-        if cost > bound:
-            continue
-        rank = search.best_runs - 1
-        while rank > 0 and least[rank - 1] > cost:
-            least[rank] = least[rank - 1]
-            rank -= 1
-        least[rank] = cost
-        bound = least[search.best_runs - 1]
+        bound = min(bound, cost)
         matches += cost == 0
         if matches == search.enough_matches:
             break

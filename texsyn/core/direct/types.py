@@ -1,7 +1,8 @@
 """The arguments of the direct method's kernel, in groups.
 
 A cell is a position in the output, a place is a position in the pool of samples, and a run is RUN
-adjacent places. A class is a category of the first variable, or a band of its values.
+adjacent places. A class is a category of the first variable, or a band of its values. A layer is a
+plane if the output is a volume, and else a row.
 """
 
 from typing import NamedTuple
@@ -17,12 +18,16 @@ TREND_GROUP = 12
 """A trend is a kriging estimate from this many neighbours, with one term for each."""
 UNKNOWN = 255
 """The byte of a cell without a value. It has the largest possible gap to every value."""
+BAND_BITS = 5
+"""A band of values spans this many bits of a byte, so there are eight bands (a round guess)."""
 BARRED = 0xFFFF
 """The cost of a place that may not be copied. Every other cost is lower."""
 LABEL_UNIT = 64
 """A label term's weight counts this many times, so that the weights fit a byte."""
 TREND_UNIT = 16
 """A trend counts this many times, so that its signed sum fits 16 bits."""
+ADJACENT = 6
+"""How many cells share a face with a cell of a volume."""
 EACH_BYTE, EACH_HALF = 0x01010101, 0x00010001
 """Terms hold their numbers repeated over 32 bits, which a processor spreads as it loads them."""
 
@@ -34,6 +39,8 @@ class Pool(NamedTuple):
     """The channels end to end. The first holds each place's class, or UNKNOWN if it is barred."""
     size: int
     """The places in a channel."""
+    layer: int
+    """The places in a layer of a sample, with its margin."""
     runs: NDArray[np.int32]
     """The first place of each run, zone by zone, and shuffled within a zone."""
     zone_runs: NDArray[np.int64]
@@ -74,23 +81,27 @@ class StageSearch(NamedTuple):
     """How one stage looks for neighbours and for places."""
 
     offsets: NDArray[np.int32]
-    """Lags as (z, y, x, offset in the grid, offset in the pool), sorted outward from zero."""
+    """Lags as (z, y, x, offset in the grid, offset in the pool), the closest first."""
     closeness: NDArray[np.float64]
     """The relative weight of a neighbour at each offset."""
+    given_closeness: NDArray[np.float64]
+    """The same for a neighbour that was given, such as a cell of a well."""
     reach: tuple[int, int, int]
     """The largest offset along each axis."""
     neighbours: int
     """How many known cells of each variable are compared."""
+    balance: float
+    """A neighbour's weight is divided by 1 plus this many times its class's share among them."""
     trend: float
     """The fraction of each variable's trend weight that applies."""
     proposers: int
     """How many of the nearest neighbours propose the place that continues their source."""
     discount: int
     """A place that is proposed costs this many sixteenths less."""
+    thickest: int
+    """If not 0, a cell does not continue the sources this many layers above and below it."""
     runs: int
     """How many random runs are tried after the proposals."""
-    best_runs: int
-    """This many runs of lowest cost set the bound on the cost of the places that are drawn."""
     enough_matches: int
     """The search ends once this many runs hold a perfect match."""
 
@@ -112,7 +123,7 @@ class Steering(NamedTuple):
     soft_gain: float
     """The log odds for each standard deviation by which the cells lag behind the soft data."""
     share_gain: float
-    """The log odds for each standard deviation of its indicator by which a share falls short."""
+    """A class gains this many times the log odds by which its share falls short."""
     tolerance: float
     """How much more than the best a place may cost, for each unit of its class's log odds."""
     adjoining: int
@@ -136,6 +147,10 @@ class CellScratch(NamedTuple):
     """Each neighbour's row in `StageSearch.offsets`."""
     cells: NDArray[np.int64]
     """Each neighbour's cell."""
+    weights: NDArray[np.float64]
+    """Each neighbour's relative weight."""
+    class_weights: NDArray[np.float64]
+    """The closeness of each class's neighbours, added up. It is all zeros between cells."""
     kriging: NDArray[np.float64]
     odds: NDArray[np.float64]
     """The relative odds of each class."""
@@ -146,23 +161,22 @@ class CellScratch(NamedTuple):
     """The first place of each run that is kept."""
     costs: NDArray[np.uint16]
     """The costs of each run that is kept."""
-    least: NDArray[np.int64]
-    """The lowest costs of the best runs so far, in rising order."""
 
 
 def allocate_scratch(search: StageSearch, channels: int, classes: int) -> tuple[CellScratch, Terms]:
     """The working arrays for one call of the kernel, which cannot allocate."""
-    runs = (search.runs + 1) * (search.proposers + 1)
+    runs = search.runs * (1 + ADJACENT) + search.proposers + 1
     scratch = CellScratch(
         rows=np.empty(search.neighbours, np.int64),
         cells=np.empty(search.neighbours, np.int64),
+        weights=np.empty(search.neighbours),
+        class_weights=np.zeros(UNKNOWN),
         kriging=np.empty((TREND_GROUP + 1, TREND_GROUP + 1)),
         odds=np.empty(classes),
         tolerances=np.empty(classes),
         proposed_places=np.empty(search.proposers, np.int64),
         starts=np.empty(runs, np.int64),
         costs=np.empty((runs, RUN), np.uint16),
-        least=np.empty(search.best_runs, np.int64),
     )
     rows = channels * max(search.neighbours + 1, TREND_GROUP) + GROUP
     labels, trends, values = np.zeros((3, rows, 3), np.int32)

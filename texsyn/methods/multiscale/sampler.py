@@ -37,9 +37,7 @@ class Multiscale(Sampler):
             "kind": "continuous" if job.categories is None else "categorical",
             **described,
         }
-        if (
-            problem.material.follows_trend
-        ):  # the trend guides its detail, but the user gave no guide
+        if problem.material.follows_trend:  # the trend is a guide, but not one of the user's
             self.parameters.pop("guide_weight", None)
         early = (*_EARLY_PARAMETERS, *method.early_parameters)
         self.late_columns = tuple(f"parameters.{n}" for n in self.parameters if n not in early)

@@ -11,8 +11,9 @@ from texsyn.core.direct.search import make_cells
 from texsyn.core.direct.types import UNKNOWN, OutputGrid, Steering, allocate_scratch
 from texsyn.methods.multiscale.direct.continuity import measure_continuity
 from texsyn.methods.multiscale.direct.encoding import encode
+from texsyn.methods.multiscale.direct.neighbourhood import choose_neighbourhood
 from texsyn.methods.multiscale.direct.pool import PoolLayout
-from texsyn.methods.multiscale.direct.stages import choose_neighbourhood, plan_searches
+from texsyn.methods.multiscale.direct.stages import plan_searches
 from texsyn.methods.multiscale.direct.steering import classes_of
 from texsyn.methods.multiscale.direct.synthesis import weigh_variables
 from texsyn.methods.multiscale.problem import Problem, Variable
@@ -37,13 +38,13 @@ def prepared(sample, shape, wrap=(False,) * 3, guide=None, **changes):
     problem = Problem(None, None, [], variables, [np.ones(sample.shape, bool)], shape, wrap)
     encoded = [encode(one, problem.usable) for one in variables]
     continuity = measure_continuity(encoded[0])
-    near = choose_neighbourhood(problem, continuity.ranges)
+    near = choose_neighbourhood(problem, encoded[0], continuity.ranges)
     layout = PoolLayout(problem.usable, (0,), near.reach)
     search = plan_searches(problem, near, continuity.ranges, layout.strides, 1)[-1]
-    whole = {"proposers": 0, "runs": 2000, "best_runs": 1, "enough_matches": 10**6, "trend": 0.0}
+    whole = {"proposers": 0, "runs": 2000, "enough_matches": 10**6, "trend": 0.0, "thickest": 0}
     return SimpleNamespace(
         problem=problem,
-        steps=near.steps,
+        near=near,
         samples=[one.samples[0][..., 0] for one in encoded],
         classes=labels or 8,
         sources=layout.sources(),
@@ -80,16 +81,17 @@ def scattered(job, rng, share=0.25):
 
 
 def event(job, values, cell, scratch):
-    """The lags that the kernel took, which must be the nearest, and the values there."""
+    """The lags that the kernel took, which must be the closest, their values and closeness."""
     shape, count = job.problem.shape, job.search.neighbours
     known = values[..., 0] != UNKNOWN
-    _, nearest = naive.data_event(known, cell, job.steps, job.search.reach, job.problem.wrap)
+    table = dict(zip(map(tuple, job.near.offsets.tolist()), job.near.closeness, strict=True))
+    closest = naive.data_event(known, cell, table, job.problem.wrap)[:count]
     lags = job.search.offsets[scratch.rows, :3]
-    np.testing.assert_allclose(np.linalg.norm(lags * job.steps, axis=1), nearest[:count])
+    np.testing.assert_allclose([table[tuple(lag)] for lag in lags], closest, atol=1e-8)
     cells = tuple(((lags + cell) % shape).T)
     assert known[cells].all()
     assert len({*zip(*cells, strict=True)}) == count
-    return lags, values[cells], nearest[:count] ** -1.0 * np.exp(-0.3 * nearest[:count])
+    return lags, values[cells], closest
 
 
 @pytest.mark.parametrize("has_labels", [True, False])
@@ -101,8 +103,15 @@ def test_a_cell_copies_the_place_nearest_to_its_data_event(sides, wrap, has_labe
     job = prepared(sample, sides[1], (wrap,) * 3, neighbours=11)
     for key in range(25):
         values, cell = scattered(job, rng, 0.4)
-        source, scratch = make_one(job, values, cell, key)
-        lags, found, weights = event(job, values, cell, scratch)
+        is_given = rng.random(sides[1]) < 0.1
+        is_given[cell] = True
+        places = np.where(is_given, -1, job.pool.runs[0]).astype(np.int32)
+        source, scratch = make_one(job, values, cell, key, places)
+        lags, found, closeness = event(job, values, cell, scratch)
+        weights = closeness**1.8  # a plane's; in a volume, only wells differ
+        if sides[0][0] > 1:
+            weights = 1 + 160 * closeness**2 * is_given.flat[scratch.cells]
+        weights = naive.balanced(weights, found[:, 0], job.search.balance, has_labels)
         costs = naive.distances(job.samples[0], lags, found[:, 0], weights, has_labels)
         assert costs.flat[source] <= costs.min() + 0.01 * costs.mean()
 
@@ -119,11 +128,12 @@ def test_a_guide_and_a_trend_add_to_the_distance():
     for key in range(25):
         values, cell = scattered(job, rng, 0.4)
         source, scratch = make_one(job, values, cell, key)
-        lags, found, weights = event(job, values, cell, scratch)
+        lags, found, closeness = event(job, values, cell, scratch)
+        weights = naive.balanced(closeness**1.8, found[:, 0], job.search.balance, False)
         kriged = naive.kriging(lambda lag: table[tuple(abs(lag))], lags)[0]
         trend = abs(np.tensordot(kriged, naive.at_lags(own, lags), 1) - kriged @ found[:, 0])
         texture = naive.distances(own, lags, found[:, 0], weights, False) + 5 * trend
-        guided = 0.6 * naive.distances(guide, lags, found[:, 1], weights, False)
+        guided = 0.6 * naive.distances(guide, lags, found[:, 1], closeness**1.8, False)
         guided += 0.4 * abs(guide - float(values[cell][1]))
         costs = 0.7 * texture / spreads[0] + 0.3 * guided / spreads[1]
         np.testing.assert_allclose(scratch.kriging[:10, 10], kriged, atol=1e-7)
@@ -183,3 +193,18 @@ def test_a_neighbour_proposes_to_continue_its_source():
     places = np.flatnonzero(job.sources >= 0)[sources].astype(np.int32)
     values[0, 4, 4], places[4, 4] = UNKNOWN, -1
     assert make_one(job, values, (0, 4, 4), places=places)[0] == sources[4, 4]
+
+
+def test_a_source_is_not_continued_through_too_many_planes():
+    sample = np.random.default_rng(0).integers(4, size=(30, 16, 16), dtype=np.uint8)
+    box, cell = np.s_[8:17, 4:13, 4:13], (6, 4, 4)
+    values, sources = sample[box].copy(), np.arange(sample.size).reshape(sample.shape)[box]
+    values[cell] = UNKNOWN
+    planes = {}
+    for thickest in 0, 5, 7:
+        job = prepared(sample, values.shape, proposers=6, thickest=thickest)
+        places = np.flatnonzero(job.sources >= 0)[sources].astype(np.int32)
+        places[cell] = -1
+        planes[thickest] = make_one(job, values, cell, places=places)[0] // 256
+    assert planes[0] == planes[7] == 14
+    assert abs(planes[5] - 14) > 1

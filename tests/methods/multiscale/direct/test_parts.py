@@ -4,18 +4,20 @@ import itertools
 
 import numpy as np
 import pytest
+from naive import direct as naive
 from scipy import ndimage
 
 from texsyn import TexsynError
-from texsyn.methods.multiscale.direct.continuity import measure_continuity
+from texsyn.methods.multiscale.direct.continuity import measure_continuity, measure_correlations
 from texsyn.methods.multiscale.direct.encoding import encode
+from texsyn.methods.multiscale.direct.neighbourhood import choose_neighbourhood
 from texsyn.methods.multiscale.direct.stages import (
     cells_of,
     draw_lattices,
     sort_outward,
     tile_rounds,
 )
-from texsyn.methods.multiscale.problem import Variable
+from texsyn.methods.multiscale.problem import Problem, Variable
 
 
 def encoded(sample, categories=None):
@@ -69,7 +71,34 @@ def test_tiles_of_one_round_are_out_of_reach_of_each_other_across_a_wrap_too():
             ].any()
 
 
-def test_the_front_spreads_across_the_grain_first_and_over_a_wrap():
-    order = sort_outward(np.arange(400), (1, 20, 20), np.array([1, 2, 8]), (False, True, False))
+def test_the_front_spreads_from_its_first_cell_by_its_steps_and_over_a_wrap():
+    order = sort_outward(np.arange(400), (1, 20, 20), np.array([1, 1, 8]), (False, True, False))
     rank = np.argsort(order).reshape(20, 20)
     assert rank[0, 0] < rank[19, 0] < rank[5, 0] < rank[0, 1] < rank[0, 19]
+
+
+@pytest.mark.parametrize("categories", [None, 3])
+def test_correlations_match_their_definition_round_gaps(categories):
+    rng = np.random.default_rng(0)
+    sample = ndimage.gaussian_filter(rng.normal(size=(12, 21, 30)), (0.7, 1, 3))
+    sample = np.digitize(sample, [-0.03, 0.05]).astype(np.uint8) if categories else sample
+    known = rng.random(sample.shape) < 0.8
+    variable = encode(Variable([sample[..., None]], categories), [known])
+    lags = np.indices((5, 7, 13)).reshape(3, -1).T - (2, 3, 6)
+    steps = variable.samples[0][..., 0]
+    fields = [steps == label for label in range(3)] if categories else [steps]
+    expected = naive.correlations(fields, known, lags.tolist())
+    assert 0.1 < np.mean(expected > 0) < 0.9
+    np.testing.assert_allclose(measure_correlations(variable, lags), expected, atol=1e-5)
+
+
+def test_in_a_volume_the_next_meander_is_closer_than_the_next_bed():
+    rng, (y, x) = np.random.default_rng(0), np.ogrid[:40, :64]
+    middles, phases = rng.uniform(0, 40, (2, 24, 3, 1, 1))
+    lines = middles + 4 * np.sin(2 * np.pi * x / 20 + phases)
+    sample = (abs(y - lines) < 1.5).any(axis=1).astype(np.uint8)
+    problem = Problem(None, None, [], [], [np.ones(sample.shape, bool)], sample.shape)
+    variable = encoded(sample, 2)
+    nearby = choose_neighbourhood(problem, variable, measure_continuity(variable).ranges)
+    rank = nearby.offsets.tolist().index
+    assert rank([0, 0, 1]) < rank([0, 0, 20]) < rank([1, 0, 0]) < rank([3, 0, 0])

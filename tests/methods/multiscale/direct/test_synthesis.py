@@ -207,18 +207,12 @@ def test_thin_joints_in_a_smooth_picture_mostly_stay_closed():
     assert loose_ends(direct(wall, count=3) > 0.45) < 25
 
 
-def test_most_cells_of_a_photograph_continue_their_neighbours_source(load):
+def test_most_cells_of_a_photograph_continue_their_neighbours_source_but_not_far(load):
     found = texsyn.multiscale_map(load("gravel")[:128, :128], method="direct", seed=1)
     rows, columns = (np.diff(own.astype(int), axis=1) for own in (found.row, found.column))
-    assert 0.81 < np.mean((rows == 0) & (columns == 1)) < 0.95
-
-
-def test_making_the_early_cells_again_smooths_them_in(monkeypatch):
-    sample = gaussian(np.random.default_rng(0), 150, 150, scale=4)
-    twice = direct(sample, count=2)
-    monkeypatch.setattr("texsyn.methods.multiscale.direct.synthesis._MADE_AGAIN", 99)
-    once = direct(sample, count=2)
-    assert np.std(np.diff(twice, 2)) < 0.98 * np.std(np.diff(once, 2))
+    assert np.mean((rows == 0) & (columns == 1)) > 0.81
+    shifts = (found.row - np.arange(128)[:, None]) * 1000 + found.column - np.arange(128)
+    assert np.mean(shifts[32:] == shifts[:-32]) < 0.02
 
 
 def test_each_zone_copies_its_own_turn_of_the_sample():

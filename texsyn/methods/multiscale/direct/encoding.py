@@ -12,6 +12,8 @@ from texsyn.methods.multiscale.problem import Variable
 
 # Quantiles of this many cells are exact to well within one of 255 steps.
 _MOST_CELLS = 1 << 18
+# This part of a step goes by rank. At 0.5, a skewed variable's mean through points was 3% lower.
+_BY_RANK = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +70,8 @@ def encode(variable: Variable, usable: list[Mask]) -> Encoded:
 def _byte_scales(cells: NDArray) -> list[tuple[NDArray, NDArray]]:
     """For each channel, rising values and the step from 0 to 254 that each stands for.
 
-    A step is half by value and half by rank. By value alone, a skewed variable such as permeability
-    would crowd into a few steps; by rank alone, noise in a flat area would count like an edge.
+    Steps go partly by value and partly by rank. By value alone, a skewed variable such as
+    permeability would crowd into a few; by rank alone, noise in a flat area would count as an edge.
     """
     ranks = np.linspace(0, 1, 257)
     scales = []
@@ -77,5 +79,6 @@ def _byte_scales(cells: NDArray) -> list[tuple[NDArray, NDArray]]:
         knots, group = np.unique(quantiles, return_inverse=True)
         by_rank = np.bincount(group, ranks) / np.bincount(group)
         by_value = (knots - knots[0]) / (np.ptp(quantiles) or 1)
-        scales.append((knots, (by_rank + by_value) * (UNKNOWN - 1) / 2))
+        steps = _BY_RANK * by_rank + (1 - _BY_RANK) * by_value
+        scales.append((knots, steps * (UNKNOWN - 1)))
     return scales

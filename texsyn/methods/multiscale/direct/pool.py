@@ -12,9 +12,10 @@ from texsyn.methods.multiscale.direct.encoding import Encoded
 # Gaps in a sample are bridged this many cells deep. That closes those of cells missing at random,
 # up to about half of them, and invents little at the rim of a large hole.
 _BRIDGED_DEPTH = 2
-# This share of the labels in a mirrored margin match nothing. With 1, places near an edge are
-# seldom used, and ensembles were too sure of themselves. With 0, the mirror adds hairpins and
-# islands that the sample lacks, and twice as many channels ended.
+# This share of the labels in a plane's mirrored margin match nothing. With 1, places near an edge
+# are seldom used, and ensembles were too sure of themselves. With 0, the mirror adds hairpins and
+# islands that the sample lacks, and twice as many channels ended. A volume has no blanks, since
+# nearly all of its places have neighbours in the margin.
 _BLANK_MARGIN = 0.25
 
 
@@ -53,7 +54,8 @@ class PoolLayout:
         zone_runs = np.searchsorted(runs, zone_places).astype(np.int64)
         for runs_of_zone in np.split(runs, zone_runs[1:-1]):
             np.random.default_rng(0).shuffle(runs_of_zone)
-        return Pool(values.ravel(), self._size, runs, zone_runs, zone_places)
+        layer = int(self.strides[0 if self._reach[0] else 1])
+        return Pool(values.ravel(), self._size, layer, runs, zone_runs, zone_places)
 
     def sources(self) -> NDArray[np.int32]:
         """Each place's index in the samples laid end to end. The place -1 gives -1."""
@@ -68,7 +70,7 @@ class PoolLayout:
     def _write(self, row: NDArray, index: int, channel: NDArray, has_labels: bool) -> None:
         """Write one channel of a sample into a row of the pool, and mirror it into the margin."""
         mirrored = np.pad(channel, np.column_stack([self._reach] * 2), "reflect")
-        if has_labels:
+        if has_labels and not self._reach.all():
             chances = np.random.default_rng(0).integers(256, size=mirrored.shape, dtype=np.uint8)
             mirrored[chances < 256 * _BLANK_MARGIN] = UNKNOWN
         self._view(row, index, self._reach)[:] = mirrored

@@ -8,33 +8,24 @@ long search. The last are many, and mostly continue what their neighbours copied
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.direct.types import StageSearch
+from texsyn.core.direct.types import ADJACENT, StageSearch
 from texsyn.data.geometry import strides
+from texsyn.methods.multiscale.direct.neighbourhood import Neighbourhood
 from texsyn.methods.multiscale.problem import Problem
 
-# Unless a comment says otherwise, the constants were chosen on Strebelle's channels, Gaussian
-# blobs and Maules Creek, by the scores of benchmarks/wells.py and benchmarks/volumes.py.
+# Unless a comment says otherwise, the constants were chosen on the samples that
+# docs/benchmarks/ensembles.md names, by the scores of benchmarks/wells.py and benchmarks/flow.py.
 
-# A neighbour lies within this many ranges, or this many cells if that is farther (a guess).
-_REACH = 8.0
-# A lag is at most this share of the sample's side, since few places have room for a longer one.
-_SHARE_OF_SAMPLE = 0.3
-# A limit on the table of offsets, so that looking through all of it takes about 0.1 ms.
-_MOST_OFFSETS = 1 << 17
-# The neighbourhood's axes are in proportion to this power of the ranges. At 1, twice as many
-# channels broke in a fan.
-_ANISOTROPY = 0.5
-# The first lattice has cells this many ranges apart. At 0.8, channels lost their meanders.
-_SPACING = 1.4
-# The first lattice has at most one cell in 2**4, since its search is slow and has one thread.
-_LEAST_FIRST_STAGE = 4
-# All channels share this many terms, which bounds the time.
+# The first lattice has cells this many ranges apart. At 1.4, thin channels slipped between them.
+_SPACING = 0.9
+# The first lattice has at most one cell in 2**3, since its search is slow and has one thread.
+_LEAST_FIRST_STAGE = 3
+# All channels share this many terms, or a stage's neighbours if those are more. It bounds the time.
 _TERMS = 96
 # Each channel still keeps this many neighbours, which is a ring or two.
 _LEAST_NEIGHBOURS = 12
@@ -42,72 +33,48 @@ _LEAST_NEIGHBOURS = 12
 _RUNS = 8
 # The limit on a cell's random runs. They hold as many places as a 256x256 sample.
 _MOST_RUNS = 2048
-# This many neighbours propose a place: those that share a face with the cell, in a volume.
-_PROPOSERS = 6
 # Stage s stops searching after 2**s times this many runs with a perfect match. The first stages
 # need many, since their draw is to follow the shares among the matches.
 _ENOUGH_MATCHES = 2
-# The first stage's front is stretched across the sample's grain by this power of the ranges, so it
-# advances along the channels. A round front lays each channel parallel to the last, and in a fan
-# their direction lagged twice as far behind the one that was asked for.
-_STRETCH = 1.5
+# A piece of a sample may be copied through this many ranges across the layers, and at least this
+# many layers. Without a limit, some realisations were largely the sample itself, shifted. Each
+# change of source costs some faithfulness, and a limit of 8 planes frayed thin beds.
+_THICKEST_IN_VOLUME, _THICKEST_IN_PLANE = (3, 12), (8, 24)
+# A front is stretched by this power of the ranges. It halved the lag of the channels in a fan.
+_STRETCH = 3
 
 Lattice = tuple[range, ...]
 """The cells whose plane, row and column are each in a range."""
 
 
 class _Effort(NamedTuple):
-    """Settings for `StageSearch`. A neighbour at distance d weighs d**-power * exp(-taper * d)."""
+    """Settings for `StageSearch`. A neighbour weighs its closeness to this `power`."""
 
     neighbours: int
-    discount: int
-    best_runs: int
     power: float
-    taper: float
+    balance: float
+    discount: int
+    proposers: int = ADJACENT
     runs_factor: int = 1
+    given_gain: float = 0.0
+    """A given neighbour weighs more, by this many times its squared closeness."""
 
 
-# The first stage looks far, to learn how shapes go on, and draws among more than the best place, so
-# that realisations differ. The last two stages have a close ring of neighbours, which suffices.
-_FIRST = _Effort(neighbours=48, discount=2, best_runs=2, power=1.0, taper=0.3, runs_factor=3)
-_MIDDLE = _Effort(neighbours=32, discount=4, best_runs=1, power=1.5, taper=0.5)
-_LAST = _MIDDLE._replace(neighbours=16)
-
-
-@dataclass(frozen=True, eq=False)
-class Neighbourhood:
-    """The offsets at which a known cell may be compared, the nearest first."""
-
-    offsets: NDArray[np.int64]
-    distances: NDArray[np.float64]
-    """The length of each offset, in units of `Continuity.ranges`."""
-    steps: NDArray[np.float64]
-    """The distance of one cell along each axis."""
-
-    @property
-    def reach(self) -> NDArray[np.int64]:
-        return abs(self.offsets).max(axis=0)
-
-
-def choose_neighbourhood(problem: Problem, ranges: NDArray) -> Neighbourhood:
-    """An ellipsoid that is longest where the samples are most continuous."""
-    shape = np.array(problem.shape)
-    sides = np.max([mask.shape for mask in problem.usable], axis=0)
-    room = np.where(problem.wrap, (shape - 1) // 2, shape - 1)
-    limit = np.minimum(room, np.ceil((sides - 1) * _SHARE_OF_SAMPLE))
-    mean = np.exp(np.log(ranges[limit > 0]).mean()) if limit.any() else 1.0
-    steps = ((mean / ranges) ** _ANISOTROPY / mean).round(6)
-    radius = _REACH / min(mean, 1)
-    while True:
-        reach = np.minimum(limit, np.maximum(1, radius / steps)).astype(int)
-        if np.prod(2 * reach + 1) <= _MOST_OFFSETS:
-            break
-        radius *= 0.9
-    offsets = np.indices(2 * reach + 1).reshape(3, -1).T - reach
-    distances = np.sqrt(((offsets * steps) ** 2).sum(axis=1))
-    order = np.argsort(distances, kind="stable")
-    order = order[(distances[order] <= radius) | (abs(offsets[order]).sum(axis=1) <= 1)]
-    return Neighbourhood(offsets[order], distances[order], steps)
+# The efforts of the first, the middle and the last stages. In a plane the near neighbours can be
+# matched exactly, and the far ones choose among those matches. The last stage has a close ring.
+_LAST = _Effort(neighbours=24, power=1.5, balance=0.5, discount=3)
+_IN_PLANE = (
+    _Effort(neighbours=56, power=1.8, balance=2.0, discount=3, runs_factor=5),
+    _Effort(neighbours=32, power=2.0, balance=1.5, discount=5),
+    _LAST,
+)
+# In a volume hardly any place matches exactly. Many neighbours of equal weight then favour a
+# place whose channels run on as the cell's do, and a well must weigh more to be heard among them.
+_IN_VOLUME = (
+    _Effort(192, power=0.0, balance=0.7, discount=2, proposers=32, runs_factor=4, given_gain=160),
+    _Effort(96, power=1.0, balance=1.6, discount=7, given_gain=12),
+    _LAST,
+)
 
 
 def plan_searches(
@@ -116,35 +83,47 @@ def plan_searches(
     """Each stage's search, for this many simulated `channels`."""
     flat = nearby.offsets @ np.array([strides(problem.shape), pool_strides]).T
     offsets = np.column_stack([nearby.offsets, flat]).astype(np.int32)
-    # A variable that is given in the cell itself counts as if it were a quarter of a step away.
-    distances = np.maximum(nearby.distances, nearby.distances[1:].min(initial=1) / 4)
     spacings = np.maximum(_SPACING * ranges, 1)[nearby.reach > 0]
     first = max(round(math.log2(spacings.prod())), _LEAST_FIRST_STAGE)
     first = min(first, math.ceil(math.log2(len(offsets))))
+    at_first, in_middle, at_last = _IN_VOLUME if nearby.reach.all() else _IN_PLANE
     searches = []
     for stage in range(first + 1):
-        effort = _FIRST if stage == first else _LAST if stage < 2 else _MIDDLE
-        neighbours = min(effort.neighbours, max(_TERMS // channels, _LEAST_NEIGHBOURS))
+        effort = at_first if stage == first else in_middle if stage else at_last
+        terms = max(_TERMS, effort.neighbours)
+        neighbours = min(effort.neighbours, max(terms // channels, _LEAST_NEIGHBOURS))
         # Keep twice as many offsets as hold `neighbours` known cells at the start of the stage.
         count = 4 * neighbours << stage
-        closeness = distances[:count] ** -effort.power * np.exp(-effort.taper * distances[:count])
+        closeness = nearby.closeness[:count]
+        weights = closeness**effort.power
         searches.append(
             StageSearch(
                 offsets=offsets[:count],
-                # Rounded, so that the last bits of a platform's `exp` do not decide a draw.
-                closeness=closeness.round(9),
+                # Rounded, so that the last bits of a platform's `pow` do not decide a draw.
+                closeness=weights.round(9),
+                given_closeness=(weights * (1 + effort.given_gain * closeness**2)).round(9),
                 reach=tuple(abs(offsets[:count, :3]).max(axis=0).tolist()),
                 neighbours=neighbours,
+                balance=effort.balance,
                 # Far neighbours predict little, and at full weight they broke a wall's thin joints.
                 trend=min(1.0, 2 / 2**stage),
-                proposers=_PROPOSERS,
+                proposers=effort.proposers,
                 discount=effort.discount,
+                thickest=_thickest(problem, nearby, ranges, first) if stage == first else 0,
                 runs=min(_RUNS * effort.runs_factor << stage, _MOST_RUNS),
-                best_runs=effort.best_runs,
                 enough_matches=_ENOUGH_MATCHES << stage,
             )
         )
     return searches
+
+
+def _thickest(problem: Problem, nearby: Neighbourhood, ranges: NDArray, first: int) -> int:
+    """`StageSearch.thickest` for the `first` stage, as a whole number of its lattice's steps."""
+    lattices, _ = draw_lattices(problem.shape, nearby.steps, first + 1, np.random.default_rng(0))
+    axis = 0 if problem.shape[0] > 1 else 1
+    count, least = _THICKEST_IN_VOLUME if nearby.reach.all() else _THICKEST_IN_PLANE
+    step = lattices[-1][axis].step
+    return step * math.ceil(max(count * ranges[axis], least) / step) if nearby.reach[axis] else 0
 
 
 def draw_lattices(
@@ -170,8 +149,20 @@ def draw_lattices(
     return [*new, finished[-1]], finished
 
 
+def front_steps(problem: Problem, ranges: NDArray) -> NDArray[np.float64]:
+    """How far one cell along each axis counts for `sort_outward`.
+
+    A round front lays each channel parallel to the last, which keeps them whole and apart. But it
+    lags behind a map of angles, so there the front is stretched to advance along the channels.
+    """
+    if problem.zones is None:
+        return np.ones(3)
+    # Stretching the front along z made beds so continuous that they cut off the flow.
+    return (np.array([math.sqrt(ranges[1] * ranges[2]), *ranges[1:]]) ** _STRETCH).round(6)
+
+
 def sort_outward(
-    cells: NDArray, shape: tuple[int, ...], ranges: NDArray, wrap: tuple[bool, ...]
+    cells: NDArray, shape: tuple[int, ...], steps: NDArray, wrap: tuple[bool, ...]
 ) -> NDArray[np.int64]:
     """Sort `cells` by their distance from `cells[0]`, so that they are made as one front.
 
@@ -179,13 +170,11 @@ def sort_outward(
     continues the shapes that it has. With a front round every well, channels broke three times as
     often.
     """
-    # Stretching the front along z made beds so continuous that they cut off the flow.
-    ranges = np.array([math.sqrt(ranges[1] * ranges[2]), *ranges[1:]])
     squares = np.zeros(len(cells))
     for axis, positions in enumerate(np.unravel_index(cells, shape)):
         lags = abs(positions - positions[0])
         lags = np.minimum(lags, shape[axis] - lags) if wrap[axis] else lags
-        squares += round(ranges[axis] ** (2 * _STRETCH), 6) * lags**2
+        squares += (steps[axis] * lags) ** 2
     return cells[np.argsort(squares, kind="stable")]
 
 

@@ -3,31 +3,34 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.direct.types import UNKNOWN, Pool, Steering
+from texsyn.core.direct.types import BAND_BITS, UNKNOWN, Pool, Steering
 from texsyn.data.geometry import cache_slices
 from texsyn.methods.multiscale.direct.encoding import Encoded
 from texsyn.methods.multiscale.problem import Problem
 
-# A continuous variable's histogram is held in this many bands of its bytes (a round guess).
-_BANDS = 8
+_BANDS = 256 >> BAND_BITS
 # `Steering` explains the next five constants. They are round values that meet a share and follow a
 # blurred field in benchmarks/steering.py, on Strebelle's channels, ellipses and Gaussian blobs.
-_TOLERANCE = 384.0
-# With the first stage's gain in all stages, one of three facies missed its target by up to 0.035.
-_FIRST_SHARE_GAIN, _SHARE_GAIN = 20.0, 60.0
-_SOFT_GAIN = 20.0
+_TOLERANCE = 768.0
+# The later stages need more gain than the first, since they can only move borders.
+_FIRST_SHARE_GAIN, _SHARE_GAIN = 4.0, 28.0
+_SOFT_GAIN = 50.0
 _ADJOINING = 2
 # A target with more even shares than the sample's would need more shapes, and so more border. The
 # coarse stages go only this part of the way, and the fine stages thicken the existing shapes.
 _COARSE_PART = 0.35
 _FINE_STAGES = 4
+# In a volume the first cells look so far that the whole output takes after its first corner, and
+# places at the sample's edges are seldom used. Free shares would vary more than real ones do, and
+# lose up to 30% of a facies. This weak gain in the first stage leans them towards the sample's.
+_FREE_GAIN = 2.0
 
 
 def classes_of(variable: Encoded, values: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """Each cell's label, or the band of its mean over the channels, or UNKNOWN."""
     if variable.categories:
         return values[..., 0]
-    bands = values.sum(axis=-1, dtype=np.uint16) // (variable.channels * 256 // _BANDS)
+    bands = values.sum(axis=-1, dtype=np.uint16) // (variable.channels << BAND_BITS)
     return np.where(values[..., 0] == UNKNOWN, UNKNOWN, bands).astype(np.uint8)
 
 
@@ -45,7 +48,10 @@ class Shares:
         self.classes = first.categories or _BANDS
         counts = count_classes(pool.values[: pool.size], self.classes)
         self._prior = self._target = counts / counts.sum()
-        self._is_held = problem.hold_shares
+        self._gains = _FIRST_SHARE_GAIN, _SHARE_GAIN
+        if not problem.hold_shares:
+            is_mapped = problem.soft is not None or problem.has_guides
+            self._gains = _FREE_GAIN if problem.shape[0] > 1 and not is_mapped else 0.0, 0.0
         if problem.shares is not None:
             self._target = _shares_of_free_cells(problem, first, problem.shares)
         soft = np.empty(0) if problem.soft is None else problem.soft
@@ -64,15 +70,16 @@ class Shares:
         The last stage is not steered, since it could only fray the borders.
         """
         is_steered = is_first or stage > 0
+        gain = self._gains[0 if is_first else 1]
         target = self._shares(counts) + shortfall
         return Steering(
             counts=counts.copy(),
-            target=target if self._is_held and is_steered else target[:0],
+            target=target if gain and is_steered else target[:0],
             prior=self._prior,
             soft=self._soft if is_steered else self._soft[:0],
             soft_sums=np.zeros(2),
             soft_gain=_SOFT_GAIN,
-            share_gain=_FIRST_SHARE_GAIN if is_first else _SHARE_GAIN,
+            share_gain=gain,
             tolerance=_TOLERANCE,
             adjoining=0 if is_first else _ADJOINING,
         )

@@ -28,12 +28,13 @@ from texsyn.data.texture import Mask
 from texsyn.ensemble.sampler import Run
 from texsyn.methods.multiscale.direct.continuity import Continuity, measure_continuity
 from texsyn.methods.multiscale.direct.encoding import Encoded, encode
+from texsyn.methods.multiscale.direct.neighbourhood import choose_neighbourhood
 from texsyn.methods.multiscale.direct.pool import PoolLayout
 from texsyn.methods.multiscale.direct.stages import (
     Lattice,
     cells_of,
-    choose_neighbourhood,
     draw_lattices,
+    front_steps,
     plan_searches,
     sort_outward,
     tile_rounds,
@@ -41,20 +42,20 @@ from texsyn.methods.multiscale.direct.stages import (
 from texsyn.methods.multiscale.direct.steering import Shares, classes_of, count_classes
 from texsyn.methods.multiscale.problem import Problem
 
-# The guides' share of a place's cost. At 0.2, stones strayed into the grass of the sample path.png.
+# The guides' share of a place's cost. At 0.3, stones strayed into the grass of the sample path.png.
 # Higher weights follow the painted borders ever more closely, and the sample's borders less.
-_GUIDE_WEIGHT = 0.3
+_GUIDE_WEIGHT = 0.4
 # What a place costs if every label differs, or if its values are unrelated. It is half of what
 # 16 bits hold: large, so that small weights survive rounding, yet poor places still differ.
 _FULL_COST = 32000
 # Even a guide that is followed at any cost leaves the texture this share, to choose among equals.
 _LEAST_TEXTURE = 0.05
+# A variable of categories counts like this many continuous ones. At 1, a porosity beside the facies
+# broke nearly three times as many channels.
+_LABEL_PARTS = 4
 # In a smooth field, a gap between the two kriging estimates counts this many times as much as the
 # same gap at every neighbour. At 3, a Gaussian field came out rougher, and at 8 less accurate.
 _TREND_WEIGHT = 5.0
-# Before the last stage, the cells finished by the end of this stage are made again. They were
-# chosen from far neighbours, and would stand out from the near ones that they have by then.
-_MADE_AGAIN = 2
 # A tile has about this many cells to make: enough to hide the cost of a call, and few enough to
 # stay in the processor's cache and to let Ctrl-C through.
 _TILE_CELLS = 1 << 13
@@ -82,16 +83,16 @@ class DirectSynthesis:
         first = simulated[0]
         channels = sum(variable.channels for variable in simulated)
         continuities = [measure_continuity(variable) for variable in simulated]
-        self._ranges = continuities[0].ranges
-        nearby = choose_neighbourhood(problem, self._ranges)
+        ranges = continuities[0].ranges
+        nearby = choose_neighbourhood(problem, first, ranges)
         layout = PoolLayout(problem.usable, problem.sample_zones, nearby.reach)
 
         self._pool = layout.pool([classes_of(first, sample) for sample in first.samples], encoded)
         self._sources = layout.sources()
         self._variables = weigh_variables(encoded, continuities, weight, nearby.reach)
-        self._searches = plan_searches(problem, nearby, self._ranges, layout.strides, channels)
+        self._searches = plan_searches(problem, nearby, ranges, layout.strides, channels)
         self._shares = Shares(problem, first, self._pool)
-        self._steps = nearby.steps
+        self._steps, self._front_steps = nearby.steps, front_steps(problem, ranges)
         self._shape, self._wrap = problem.shape, problem.wrap
         self._given = [variable.given for variable in encoded]
         self._free = None if problem.free is None else problem.free.ravel()
@@ -136,9 +137,8 @@ class DirectSynthesis:
         for stage in reversed(range(len(new))):
             before = finished[stage + 1] if stage + 1 < len(finished) else None
             yield _Visit(int(rng.integers(2**63)), stage, new[stage], before)
-            if stage == 1 and len(finished) > _MADE_AGAIN:
-                key = int(rng.integers(2**63))
-                yield _Visit(key, stage, finished[_MADE_AGAIN], finished[stage], is_again=True)
+        # Most cells were chosen before the cells beside them, and some would stand out as specks.
+        yield _Visit(int(rng.integers(2**63)), 0, finished[0], finished[0], is_again=True)
 
     def _grow_front(self, grid: OutputGrid, visit: _Visit, counts: NDArray) -> Iterator[float]:
         """Make the first lattice, and add to `counts`. Yield how many cells each step covered."""
@@ -146,7 +146,7 @@ class DirectSynthesis:
         path = cells if self._free is None else cells[self._free[cells]]
         rng = np.random.default_rng(visit.key)
         if len(path):
-            path = sort_outward(rng.permutation(path), self._shape, self._ranges, self._wrap)
+            path = sort_outward(rng.permutation(path), self._shape, self._front_steps, self._wrap)
         path = np.concatenate([rng.permutation(self._wells), path])
         shortfall = self._shares.shortfall(visit.stage, counts)
         steering = self._shares.for_tile(visit.stage, counts, shortfall, is_first=True)
@@ -192,12 +192,13 @@ class DirectSynthesis:
 def weigh_variables(
     encoded: list[Encoded], continuities: list[Continuity], guide_weight: float, reach: NDArray
 ) -> VariableTable:
-    """The simulated variables, which have a continuity each, count alike. So do the guides."""
+    """The simulated variables come first, and have a continuity each. The guides count alike."""
     simulated = len(continuities)
     guides = len(encoded) - simulated
     guided = min(guide_weight, 1 - _LEAST_TEXTURE) if guides else 0
-    shares = [(1 - guided) / simulated] * simulated + [guided / max(guides, 1)] * guides
     has_labels = np.array([bool(variable.categories) for variable in encoded])
+    parts = np.where(has_labels[:simulated], _LABEL_PARTS, 1)
+    shares = [*(1 - guided) * parts / parts.sum(), *[guided / max(guides, 1)] * guides]
     is_smooth = np.zeros(len(encoded), bool)
     # Beside categories, the kriging estimates would outweigh the shapes and break them.
     if not has_labels[:simulated].any():
