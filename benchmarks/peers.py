@@ -64,13 +64,15 @@ def mpslib(
 ) -> tuple[NDArray, float]:
     """Realisations from an array of codes, and their seconds without Python's start-up.
 
-    `points` are rows of (row, column, code) in a picture.
+    `points` are rows of the array's indices and a code.
     """
     # MPSlib's axes are x, y and z. A picture's rows are its x, as in the file of the channels.
     is_volume = training.ndim == 3
     size = [*shape[::-1]] if is_volume else [*shape, 1]
     settings = {"simulation_grid_size": size, "n_real": count, "rseed": seed + 1}
-    hard = np.empty((0, 4)) if points is None else np.insert(points * 1.0, 2, 0, axis=1)
+    hard = np.empty((0, 4))
+    if points is not None:
+        hard = 1.0 * (points[:, [2, 1, 0, 3]] if is_volume else np.insert(points, 2, 0, axis=1))
     with tempfile.TemporaryDirectory() as folder:  # it writes into the working directory
         np.save(
             Path(folder, "training.npy"), 1.0 * (training.T if is_volume else training[..., None])

@@ -17,6 +17,7 @@ from scipy import ndimage
 
 import texsyn
 from benchmarks.common import load, print_table, run_parts, seconds
+from benchmarks.drawn import braided
 from benchmarks.wells import KINDS, cases, name_of, strebelle, wells_in
 
 METHODS = ("direct", "coherent")
@@ -105,7 +106,7 @@ def guides() -> None:
 
 
 def soft_rows(truths: int = 8, count: int = 5) -> Rows:
-    for kind, blur, method in itertools.product(KINDS, (3, 8), METHODS):
+    for kind, blur, method in itertools.product((*KINDS, braided), (3, 8), METHODS):
         each = []
         for training, truth in cases(kind, truths):
             chance = ndimage.gaussian_filter(truth * 1.0, blur).clip(0, 1)

@@ -70,26 +70,32 @@ def _histograms(first: NDArray, second: NDArray) -> list[NDArray]:
     return [np.bincount(p, minlength=len(kinds)) / len(p) for p in np.split(index, [first.size])]
 
 
+def copied_share(sample: NDArray, volumes: Sequence[NDArray]) -> float:
+    """The mean share of cubes that stand in the sample, without those of one value."""
+    own, shares = np.unique(_cubes(sample, COPY)), []
+    plain = [_cubes(np.full((COPY,) * 3, code), COPY)[0] for code in np.unique(sample)]
+    for made in volumes:
+        varied = (cubes := _cubes(made, COPY))[~np.isin(cubes, plain)]
+        found = own[np.searchsorted(own, varied) % len(own)] == varied
+        shares.append(found.sum() / max(found.size, 1))
+    return float(np.mean(shares))
+
+
 def scores(sample: NDArray, volumes: Sequence[NDArray], label: int) -> list[float]:
     """The mean of each score that docs/benchmarks/ensembles.md defines, in the order of KEYS."""
     window = np.minimum(WINDOW, np.minimum(sample.shape, volumes[0].shape))
     wanted, joined = _variograms(sample), _connectivity(sample == label, window)
-    small, large = _cubes(sample, 2), np.unique(_cubes(sample, COPY))
-    plain = [_cubes(np.full((COPY,) * 3, code), COPY)[0] for code in np.unique(sample)]
-    rows = []
+    small, rows = _cubes(sample, 2), []
     for made in volumes:
-        varied = (cubes := _cubes(made, COPY))[~np.isin(cubes, plain)]
-        found = large[np.searchsorted(large, varied) % len(large)] == varied
         rows.append(
             [
                 abs(np.subtract(*_histograms(sample, made))).max(),
                 np.mean(abs(_variograms(made) - wanted) / np.maximum(wanted, 0.01)),
                 abs(_connectivity(made == label, window) - joined),
                 jensenshannon(*_histograms(small, _cubes(made, 2)), base=2),
-                found.sum() / max(found.size, 1),
             ]
         )
-    return np.mean(rows, axis=0).tolist()
+    return [*np.mean(rows, axis=0).tolist(), copied_share(sample, volumes)]
 
 
 def true_parts(rest: NDArray, shape: tuple[int, ...]) -> list[NDArray]:

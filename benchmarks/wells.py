@@ -15,6 +15,7 @@ from scipy import ndimage, signal
 
 import texsyn
 from benchmarks.common import TEXSYN, data_file, print_table, run, run_parts, seconds
+from benchmarks.drawn import blobs, channels, ellipses, gaussian, skewed
 from benchmarks.peers import has_mpslib, kept_mpslib, mpslib
 
 METHODS = ("direct", "coherent")
@@ -27,34 +28,6 @@ Case = tuple[NDArray, NDArray]
 """A training image, and a true field that has no cell in common with it."""
 Simulate = Callable[[NDArray, NDArray, int], NDArray]
 """From a training image, rows of points and a seed, to realisations."""
-
-
-def gaussian(rng: np.random.Generator, side: int, scales: tuple = (4, 4)) -> NDArray:
-    """White noise through a Gaussian filter, with a variance of 1."""
-    noise = ndimage.gaussian_filter(rng.normal(size=(side + 60, side + 60)), scales)
-    return noise[30:-30, 30:-30] * np.sqrt(4 * np.pi * np.prod(scales))
-
-
-def blobs(rng: np.random.Generator, side: int) -> NDArray:
-    return (gaussian(rng, side, (3, 6)) > 0.4).astype(np.uint8)
-
-
-def ellipses(rng: np.random.Generator, side: int) -> NDArray:
-    centres = rng.random((side + 20, side + 20)) < 0.0028
-    y, x = np.ogrid[-10:11, -10:11]
-    shape = ((x + y / 2) / 10) ** 2 + ((y - x / 2) / 5) ** 2 < 1
-    return (signal.fftconvolve(centres, shape, "valid") > 0.5).astype(np.uint8)
-
-
-def channels(rng: np.random.Generator, side: int) -> NDArray:
-    """Sinuous channels from left to right, which now and then meet."""
-    y, x = np.ogrid[:side, :side]
-    field = np.zeros((side, side), bool)
-    for middle in np.cumsum(rng.gamma(8, 3, side // 12 + 12)) - 100:
-        lengths, phases = rng.uniform((55, 120), (85, 260)), rng.uniform(0, 2 * np.pi, 2)
-        line = middle + 7 * np.sin(2 * np.pi * x.T / lengths + phases).sum(axis=1)
-        field |= abs(y - line) < 3.5 * np.hypot(1, np.gradient(line))
-    return field.astype(np.uint8)
 
 
 def strebelle() -> NDArray:
@@ -175,6 +148,26 @@ def smooth() -> None:
     print_table("A smooth Gaussian field with 100 points", ("method", *keys), rows)
 
 
+def skew_rows() -> Iterator[Sequence[object]]:
+    for wells in 100, 400:
+        means: list[list[float]] = []
+
+        def simulate(training: NDArray, points: NDArray, seed: int, means: list = means) -> NDArray:
+            made = by_texsyn("direct", training, points, seed)
+            means.append([made.mean(), points[:, 2].mean(), training.mean()])
+            return made
+
+        scores = calibration(cases(skewed, 32, seed=1), wells, simulate)
+        made, *wanted = np.mean(means, axis=0)
+        shown = *(made / wanted), scores["error"], scores["spread"]
+        yield wells, *(f"{score:.2f}" for score in shown)
+
+
+def skew() -> None:
+    header = "points", "mean over the points'", "over the training image's", "error", "spread"
+    print_table("A lognormal field", header, skew_rows())
+
+
 def _command(
     folder: str, training: NDArray, points: NDArray, side: int, method: str
 ) -> list[object]:
@@ -219,4 +212,4 @@ def growth() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(binary, smooth, speed, growth, only_by_name=[snesim])
+    run_parts(binary, smooth, skew, speed, growth, only_by_name=[snesim])
