@@ -39,6 +39,8 @@ class Multiscale(Sampler):
         }
         if problem.material.follows_trend:  # the trend is a guide, but not one of the user's
             self.parameters.pop("guide_weight", None)
+        if "shares_lean" in self.parameters:  # it is the newest, so its CSV column goes last
+            self.parameters["shares_lean"] = self.parameters.pop("shares_lean")
         early = (*_EARLY_PARAMETERS, *method.early_parameters)
         self.late_columns = tuple(f"parameters.{n}" for n in self.parameters if n not in early)
         if method.copies_patches and job.categories is None and not problem.has_guides:

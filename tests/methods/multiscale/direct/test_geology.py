@@ -116,3 +116,14 @@ def test_thin_channels_conduct_through_wells(data):
     sample = texsyn.read_texture(data / "grids" / "channel.png").values
     made = texsyn.multiscale(sample, points=boreholes(sample[::-1, ::-1], 40), count=12, seed=1)
     assert conductivities(made, 0)[1] == pytest.approx(conductivities([sample], 0)[1], rel=0.15)
+
+
+def test_the_report_says_when_free_shares_lean():
+    def parameters(sample, **options):
+        return texsyn.Ensemble(texsyn.multiscale, sample, **options).parameters
+
+    sample = meanders(0, (10, 20, 20))
+    assert list(parameters(sample, proportions="free").items())[-1] == ("shares_lean", True)
+    assert "shares_lean" not in parameters(sample)
+    assert "shares_lean" not in parameters(sample[5], proportions="free")
+    assert "shares_lean" not in parameters(sample, soft={1: np.full(sample.shape, 0.2)})

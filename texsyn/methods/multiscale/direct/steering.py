@@ -48,10 +48,11 @@ class Shares:
         self.classes = first.categories or _BANDS
         counts = count_classes(pool.values[: pool.size], self.classes)
         self._prior = self._target = counts / counts.sum()
+        is_mapped = problem.soft is not None or problem.has_guides
+        self.lean = problem.shape[0] > 1 and not (problem.hold_shares or is_mapped)
         self._gains = _FIRST_SHARE_GAIN, _SHARE_GAIN
         if not problem.hold_shares:
-            is_mapped = problem.soft is not None or problem.has_guides
-            self._gains = _FREE_GAIN if problem.shape[0] > 1 and not is_mapped else 0.0, 0.0
+            self._gains = _FREE_GAIN if self.lean else 0.0, 0.0
         if problem.shares is not None:
             self._target = _shares_of_free_cells(problem, first, problem.shares)
         soft = np.empty(0) if problem.soft is None else problem.soft

@@ -108,6 +108,8 @@ class DirectSynthesis:
         }
         if problem.has_guides:
             self.parameters["guide_weight"] = weight
+        if self._shares.lean:
+            self.parameters["shares_lean"] = True
 
     def choose_sources(self, run: Run) -> NDArray[np.int32]:
         grid = self._empty_grid()
