@@ -137,15 +137,30 @@ def by_mpslib(training: NDArray, points: NDArray | None, seed: int) -> NDArray:
     return kept_mpslib(name, training, training.shape, points, count=2, seed=seed)
 
 
-def _table(title: str, studies: Sequence[Study], simulate: Simulate, count: int) -> None:
+def _header(axes: int) -> list[str]:
     header = ["training image", "wells", "along", "shares", "specks", "spread", "near"]
-    header += ["along over across", "copied"] if studies[0].training.ndim == 3 else []
+    return header + (["along over across", "copied"] if axes == 3 else [])
+
+
+def _table(title: str, studies: Sequence[Study], simulate: Simulate, count: int) -> None:
+    header = _header(studies[0].training.ndim)
     jobs = itertools.product(studies, (False, True))
     print_table(title, header, (row(study, simulate, wells, count) for study, wells in jobs))
 
 
 def volumes() -> None:
     _table("Volumes", list(volume_studies()), by_texsyn, REALISATIONS)
+
+
+def truths() -> None:
+    """How much other true volumes differ from a drawn training volume."""
+
+    def rows() -> Iterator[Sequence[object]]:
+        for study in list(volume_studies())[-2:]:
+            fields = np.array([study.truth(number) for number in range(REALISATIONS)])
+            yield row(study, lambda _, __, n, own=fields: own[2 * n :][:2], False, REALISATIONS)
+
+    print_table("True volumes", _header(3), rows())
 
 
 def planes() -> None:
@@ -170,4 +185,4 @@ def peers() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(volumes, planes, shares, only_by_name=[peers])
+    run_parts(volumes, truths, planes, shares, only_by_name=[peers])

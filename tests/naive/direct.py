@@ -17,7 +17,7 @@ def data_event(known, cell, closeness, wrap):
 
 def balanced(weights, values, balance, has_labels):
     """Each weight, lessened by the share of all weight that its label or its band has."""
-    classes, balance = (values, balance) if has_labels else (values // 32, 32 * balance)
+    classes, balance = (values, balance) if has_labels else (values // 32, 64)
     shares = np.array([np.average(classes == own, weights=weights) for own in classes])
     return weights / (1 + balance * shares)
 

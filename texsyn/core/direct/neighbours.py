@@ -23,9 +23,6 @@ from texsyn.core.jit.decorators import inline
 GUIDE_CENTRE = 0.4
 # A guide is also compared at this many neighbours (a guess), so that a cell sees a border coming.
 GUIDE_NEIGHBOURS = 15
-# Bands are balanced this much more than labels, since each holds fewer of the neighbours. At 1, the
-# mean of a skewed variable through points was a tenth too low.
-BAND_BALANCE = 32.0
 
 
 @inline
@@ -173,8 +170,7 @@ def _weigh_neighbours(
     less, the more of the others share its class.
     """
     weights, class_weights = scratch.weights, scratch.class_weights
-    shift = 0 if has_labels else BAND_BITS
-    balance = search.balance * (1 if has_labels else BAND_BALANCE)
+    shift, balance = (0, search.balance) if has_labels else (BAND_BITS, search.band_balance)
     whole = total = 0.0
     for n in range(neighbours):
         row, cell = unsigned(scratch.rows[n]), unsigned(scratch.cells[n])

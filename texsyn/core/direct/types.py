@@ -91,7 +91,9 @@ class StageSearch(NamedTuple):
     neighbours: int
     """How many known cells of each variable are compared."""
     balance: float
-    """A neighbour's weight is divided by 1 plus this many times its class's share among them."""
+    """A neighbour's weight is divided by 1 plus this many times its label's share among them."""
+    band_balance: float
+    """The same for its band of values."""
     trend: float
     """The fraction of each variable's trend weight that applies."""
     proposers: int

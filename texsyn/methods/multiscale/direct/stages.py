@@ -36,6 +36,10 @@ _MOST_RUNS = 2048
 # Stage s stops searching after 2**s times this many runs with a perfect match. The first stages
 # need many, since their draw is to follow the shares among the matches.
 _ENOUGH_MATCHES = 2
+# The first stage weighs the bands of a continuous variable almost equally, however few neighbours
+# each has. Without that, the mean of a skewed variable through points was a tenth too low. In later
+# stages it would only add noise.
+_BAND_BALANCE = 64.0
 # A piece of a sample may be copied through this many ranges across the layers, and at least this
 # many layers. Without a limit, some realisations were largely the sample itself, shifted. Each
 # change of source costs some faithfulness, and a limit of 8 planes frayed thin beds.
@@ -105,6 +109,7 @@ def plan_searches(
                 reach=tuple(abs(offsets[:count, :3]).max(axis=0).tolist()),
                 neighbours=neighbours,
                 balance=effort.balance,
+                band_balance=_BAND_BALANCE if stage == first else 0.0,
                 # Far neighbours predict little, and at full weight they broke a wall's thin joints.
                 trend=min(1.0, 2 / 2**stage),
                 proposers=effort.proposers,

@@ -48,7 +48,8 @@ class Shares:
         self.classes = first.categories or _BANDS
         counts = count_classes(pool.values[: pool.size], self.classes)
         self._prior = self._target = counts / counts.sum()
-        is_mapped = problem.soft is not None or problem.has_guides
+        # A map, or the rim of a gap, says more about the shares than the samples do.
+        is_mapped = problem.soft is not None or problem.has_guides or problem.job.kept is not None
         self.lean = problem.shape[0] > 1 and not (problem.hold_shares or is_mapped)
         self._gains = _FIRST_SHARE_GAIN, _SHARE_GAIN
         if not problem.hold_shares:
