@@ -18,7 +18,7 @@ from texsyn.methods.multiscale.problem import Wrap
 from texsyn.methods.multiscale.solid import Solid
 
 METHODS: tuple[type[Method], ...] = Coherent, Direct, Solid, Paget
-# `direct` takes about a minute of one core for this many cells. Patches are several times quicker.
+# `direct` takes about two minutes for this many cells. Patches are several times quicker.
 _MOST_DIRECT_CELLS = 256**3
 # Gaps are scattered if this share of the known cells have a gap to their right. A few large gaps
 # stay far below it, and cells that are missing at random reach it when one in twenty is missing.

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.direct.types import ADJACENT, StageSearch
-from texsyn.data.geometry import strides
+from texsyn.data.geometry import cache_slices, strides
 from texsyn.methods.multiscale.direct.neighbourhood import Neighbourhood
 from texsyn.methods.multiscale.problem import Problem
 
@@ -175,11 +175,12 @@ def sort_outward(
     continues the shapes that it has. With a front round every well, channels broke three times as
     often.
     """
-    squares = np.zeros(len(cells))
-    for axis, positions in enumerate(np.unravel_index(cells, shape)):
-        lags = abs(positions - positions[0])
-        lags = np.minimum(lags, shape[axis] - lags) if wrap[axis] else lags
-        squares += (steps[axis] * lags) ** 2
+    squares, start = np.zeros(len(cells)), np.unravel_index(cells[0], shape)
+    for part in cache_slices(len(cells)):  # in parts, since a volume may take gigabytes
+        for axis, positions in enumerate(np.unravel_index(cells[part], shape)):
+            lags = abs(positions - start[axis])
+            lags = np.minimum(lags, shape[axis] - lags) if wrap[axis] else lags
+            squares[part] += (steps[axis] * lags) ** 2
     return cells[np.argsort(squares, kind="stable")]
 
 

@@ -144,18 +144,19 @@ class DirectSynthesis:
 
     def _grow_front(self, grid: OutputGrid, visit: _Visit, counts: NDArray) -> Iterator[float]:
         """Make the first lattice, and add to `counts`. Yield how many cells each step covered."""
-        cells = cells_of(visit.cells, tuple(map(range, self._shape)), self._shape)
-        path = cells if self._free is None else cells[self._free[cells]]
-        rng = np.random.default_rng(visit.key)
+        path = cells_of(visit.cells, tuple(map(range, self._shape)), self._shape)
+        covered, rng = len(path), np.random.default_rng(visit.key)
+        path = path if self._free is None else path[self._free[path]]
         if len(path):
-            path = sort_outward(rng.permutation(path), self._shape, self._front_steps, self._wrap)
+            rng.shuffle(path)
+            path = sort_outward(path, self._shape, self._front_steps, self._wrap)
         path = np.concatenate([rng.permutation(self._wells), path])
         shortfall = self._shares.shortfall(visit.stage, counts)
         steering = self._shares.for_tile(visit.stage, counts, shortfall, is_first=True)
         parts = np.array_split(path, len(path) // _TILE_CELLS + 1)
         for part in parts:
             self._make(grid, visit, part, steering)
-            yield len(cells) / len(parts)
+            yield covered / len(parts)
         counts += steering.counts
 
     def _refine(self, grid: OutputGrid, visit: _Visit, counts: NDArray, run: Run) -> Iterator[int]:
