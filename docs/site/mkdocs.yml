@@ -66,6 +66,7 @@ nav:
       - benchmarks/materials.md
       - benchmarks/gaps.md
       - benchmarks/ensembles.md
+      - benchmarks/flow.md
       - benchmarks/bootstrap.md
       - benchmarks/compare.md
       - benchmarks/mdmc.md
