@@ -88,7 +88,7 @@ from texsyn.data import limits
     metavar="sample|free|CODE=SHARE,...",
     help="Hold the categories' shares near the sample's, leave them to chance and the data, or aim "
     "at the given ones. The default is free with --points, --soft or --guide, and for gaps in "
-    "data.",
+    "data. In a volume, free shares may lean gently to the sample's, and the report then says so.",
 )
 @click.option(
     "--soft",

@@ -150,7 +150,8 @@ def multiscale(
     proportions : "sample", "free" or dict, optional
         Hold the shares of the categories (or the histogram) near the sample's, leave them to
         chance and the data, or aim at {code: share}. The default is "free" with `points`, `soft`
-        or `guide`, and where "direct" fills gaps in data. Otherwise it is "sample".
+        or `guide`, and where "direct" fills gaps in data. Otherwise it is "sample". In a volume,
+        free shares may lean gently to the sample's, and the report then has `shares_lean`.
     soft : dict, optional
         {code: grid of the result's shape}: how probable the code is in each cell, judging by other
         evidence alone. NaN says nothing, and the codes that are not named share the rest.
