@@ -61,6 +61,10 @@ def volume_studies() -> Iterator[Study]:
         yield _given("meanders", meanders, (3,), 12)
     if (reservoir := _labels("volumes/fluvsim.SGEMS")) is not None:
         yield _given("fluvial reservoir", reservoir[:, ::2, ::2].swapaxes(1, 2), (1, 2), 10)
+    yield from drawn_volume_studies()
+
+
+def drawn_volume_studies() -> Iterator[Study]:
     for seed, (name, sizes) in enumerate({"ribbons": (4, 4, 22), "belts": (8, 5, 30)}.items()):
         width, depth, length = sizes
         draw = functools.partial(
@@ -103,10 +107,8 @@ def _calibration(study: Study, made: NDArray) -> list[float]:
         is_open[tuple(boreholes(truth, study.wells, number)[:, :-1].T)] = False
         is_near = is_open & (ndimage.distance_transform_edt(is_open) <= 3)
         # Two independent realisations give the variance, and the squared error of the mean of many.
-        variance, error = (
-            np.var(pair, axis=0, ddof=1),
-            np.prod(pair - np.isin(truth, study.sand), 0),
-        )
+        variance = np.var(pair, axis=0, ddof=1)
+        error = np.prod(pair - np.isin(truth, study.sand), axis=0)
         sums += [[variance[cells].sum(), error[cells].sum()] for cells in (is_open, is_near)]
     return np.sqrt(sums[:, 0] / sums[:, 1]).tolist()
 
@@ -124,7 +126,8 @@ def row(study: Study, simulate: Simulate, has_wells: bool, count: int) -> list[s
     cells += [f"{np.mean([specks(one) for one in made]):.1f} ({specks(training):.1f})"]
     cells += [f"{score:.2f}" for score in _calibration(study, made)] if has_wells else ["", ""]
     if training.ndim == 3:
-        cells += [f"{along / across:.2f}", f"{copied_share(training, made):.2f}"]
+        cells.insert(1, f"{along / across:.2f}")
+        cells.append(f"{copied_share(training, made):.2f}")
     return [study.name, str(study.wells * has_wells), *cells]
 
 
@@ -138,8 +141,9 @@ def by_mpslib(training: NDArray, points: NDArray | None, seed: int) -> NDArray:
 
 
 def _header(axes: int) -> list[str]:
-    header = ["training image", "wells", "along", "shares", "specks", "spread", "near"]
-    return header + (["along over across", "copied"] if axes == 3 else [])
+    ratio, copied = (["along over across"], ["copied"]) if axes == 3 else ([], [])
+    scores = "shares", "specks", "spread", "near"
+    return ["training image", "wells", "along", *ratio, *scores, *copied]
 
 
 def _table(title: str, studies: Sequence[Study], simulate: Simulate, count: int) -> None:
@@ -152,15 +156,16 @@ def volumes() -> None:
     _table("Volumes", list(volume_studies()), by_texsyn, REALISATIONS)
 
 
+def _true_row(study: Study) -> list[str]:
+    def true_pair(training: NDArray, points: NDArray | None, seed: int) -> NDArray:
+        return np.array([study.truth(2 * seed), study.truth(2 * seed + 1)])
+
+    return row(study, true_pair, has_wells=False, count=REALISATIONS)
+
+
 def truths() -> None:
     """How much other true volumes differ from a drawn training volume."""
-
-    def rows() -> Iterator[Sequence[object]]:
-        for study in list(volume_studies())[-2:]:
-            fields = np.array([study.truth(number) for number in range(REALISATIONS)])
-            yield row(study, lambda _, __, n, own=fields: own[2 * n :][:2], False, REALISATIONS)
-
-    print_table("True volumes", _header(3), rows())
+    print_table("True volumes", _header(3), map(_true_row, drawn_volume_studies()))
 
 
 def planes() -> None:
