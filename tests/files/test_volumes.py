@@ -6,8 +6,17 @@ import numpy as np
 import pytest
 import tifffile
 
-from texsyn import OptionError, ReadOptions, Storage, Texture, read_texture, write_texture
+from texsyn import (
+    OptionError,
+    ReadOptions,
+    Storage,
+    Texture,
+    read_points,
+    read_texture,
+    write_texture,
+)
 from texsyn.files.formats import FORMATS
+from texsyn.files.grids.placement import in_space
 from texsyn.files.writing import check_format
 
 SUFFIXES = [entry.suffixes.split()[0] for entry in FORMATS if entry.holds_volumes]
@@ -27,6 +36,47 @@ def test_a_volume_comes_back_whole_and_by_plane(save, load, noise, suffix, shape
     assert (texture.is_volume, texture.storage.is_grid) == (True, False)
     np.testing.assert_array_equal(texture.values, values, strict=True)
     assert np.array_equal(load(written, slice="1").values, values[1])
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("shape", [(3, 5, 6), (3, 5, 6, 3)])
+@pytest.mark.parametrize("axis", ["x", "y"])
+def test_every_format_gives_the_same_upright_section(save, load, noise, suffix, shape, axis):
+    values = noise(*shape).astype(np.float32)
+    values[0, 3, 1] = np.nan
+    section = load(save(volume(values), suffix), slice=f"{axis}=1")
+    # The last plane is the top, and y is counted from the last row.
+    expected = values[::-1, ::-1, 1] if axis == "x" else values[::-1, -2]
+    np.testing.assert_array_equal(section.values, expected)
+    assert np.argwhere(section.missing).tolist() == [[2, 1]]
+    size = b"1 5 3" if axis == "x" else b"6 1 3"
+    assert save(section, ".gslib").startswith(size)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_borehole_enters_a_section_from_the_top(save, load, tmp_path, suffix):
+    layers = np.broadcast_to(np.int16([10, 20, 30])[:, None, None], (3, 5, 6))
+    section = load(save(volume(layers, is_grid=True), suffix), slice="y=2")
+    (tmp_path / "hole.csv").write_text("x,from,to,value\n1.5,0,1,30\n")
+    ((row, column, value),) = read_points(tmp_path / "hole.csv").on_grid(section)
+    assert (row, column, section.values[0, 1]) == (0, 1, value)
+
+
+@pytest.mark.parametrize("suffix", PLACED)
+@pytest.mark.parametrize(("cut", "corner"), [("x=2", (9, -6, 7.5)), ("y=1", (5, -3, 7.5))])
+def test_a_section_lies_where_it_was_cut(save, load, noise, suffix, cut, corner):
+    placed = volume(noise(3, 4, 5), origin=(5, -6, 7.5), spacing=(2, 3, 0.25))
+    section = load(save(placed, suffix), slice=cut)
+    assert in_space(section)[1:] == (corner, (2, 3, 0.25))
+
+
+def test_a_section_of_turned_pages_is_that_of_the_upright_volume(load, noise):
+    file = io.BytesIO()
+    with tifffile.TiffWriter(file) as writer:
+        for page in noise(3, 5, 6):
+            writer.write(page, extratags=[(274, "H", 1, 6, True)], metadata=None)
+    whole = load(file.getvalue()).values
+    assert np.array_equal(load(file.getvalue(), slice="y=1").values, whole[::-1, -2])
 
 
 @pytest.mark.parametrize("suffix", PLACED)

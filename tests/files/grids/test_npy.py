@@ -59,7 +59,7 @@ def test_other_arrays_are_refused(load, values, cause):
 
 def test_slices_and_variables(load):
     volume = np.arange(2 * 6 * 5).reshape(2, 6, 5)
-    for text, plane in [("1", volume[1]), ("y=2", volume[:, 2]), ("X=4", volume[..., 4])]:
+    for text, plane in [("1", volume[1]), ("y=2", volume[::-1, 3]), ("X=4", volume[::-1, ::-1, 4])]:
         assert np.array_equal(load(npy(volume), slice=text).values, plane)
     assert np.array_equal(load(npy(volume[None, :1])).values, volume[0])
     assert np.array_equal(load(npy(volume[..., :2]), variable="2").values, volume[..., 1])

@@ -15,6 +15,7 @@ from texsyn.data.shades import holds_codes
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions, check_size, choose_band, choose_slice
 from texsyn.files.grids.no_data import fill_gaps, find_marks, undeclared_mark, with_gaps
+from texsyn.files.grids.placement import plane_of
 
 _BAND_BYTES = 1 << 20  # written at a time; a round guess
 
@@ -41,11 +42,12 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     file.readinto(data)  # type: ignore[attr-defined]
     values = np.frombuffer(data, dtype).reshape(shape, order="F" if fortran_order else "C")
     cells = values.reshape(layers, rows, columns, channels)
-    if cut is not None:
-        cells = cells[0] if layers == 1 else cells.take(cut[1], axis=2 - cut[0])
     if dtype.kind != "u":
         cells = cells[..., choose_band(name, channels, (), options)]
-    texture = with_gaps(Texture(cells, name=name, is_volume=cut is None), find_marks(cells))
+    texture = Texture(cells, name=name, is_volume=True)
+    if cut is not None:
+        texture = plane_of(texture, *cut) if cut[0] != 2 else Texture(cells[cut[1]], name=name)
+    texture = with_gaps(texture, find_marks(texture.values))
     if texture.channels == 1:
         texture = replace(texture, values=texture.values[..., 0])
     is_grid = dtype.kind != "u" or dtype.itemsize > 2 or holds_codes(texture)

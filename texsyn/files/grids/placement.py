@@ -16,7 +16,7 @@ from texsyn.data.texture import Mask, Texture
 from texsyn.files.choices import ReadOptions, check_size, choose_slice
 
 Number = TypeVar("Number")
-_DIALECTS = ("sgems", "gslib", "gslibio", "geone", "matrix")
+_DIALECTS = ("", "sgems", "gslib", "gslibio", "geone", "matrix")
 # The share of a cell by which a rounded coordinate may miss its place: a round guess.
 _UNEVENNESS = 0.01
 
@@ -49,7 +49,7 @@ class GridStyle(NamedTuple):
 
 def grid_style(storage: Storage) -> GridStyle:
     with suppress(ValueError):
-        dialect, across, level, thickness, sliced = (storage.header_style or "").split()
+        dialect, across, level, thickness, sliced = (storage.header_style or "").split(" ")
         if dialect in _DIALECTS and across in ("0", "1", "2") and float(thickness) > 0:
             return GridStyle(dialect, int(across), float(level), float(thickness), sliced == "1")
     return GridStyle()
@@ -123,28 +123,36 @@ def from_lattice(
     dialect: str = "sgems",
 ) -> Texture:
     """The volume, or the plane that `options` names. `storage` places `cells` in x, y and z."""
-    size = cells.shape[2::-1]
-    cut = choose_slice(name, size, options)
+    values = cells[..., 0] if cells.shape[3] == 1 else cells
+    storage = replace(storage, header_style=GridStyle(dialect).encode())
+    volume = Texture(values[:, ::-1], None, storage, name, is_volume=True)
+    if missing is not None:
+        volume = volume.without(missing[:, ::-1])
+    cut = choose_slice(name, cells.shape[2::-1], options)
+    return volume if cut is None else plane_of(volume, *cut)
 
-    def arrange(array: NDArray) -> NDArray:
-        return array[:, ::-1] if cut is None else array.take(cut[1], axis=2 - cut[0])[::-1]
 
-    style = GridStyle(dialect)
-    if cut is not None:
-        axis, index = cut
-        origin = storage.origin or (0.0, 0.0, 0.0)
-        spacing = storage.spacing or (1.0, 1.0, 1.0)
-        level = origin[axis] + index * spacing[axis]
-        style = GridStyle(dialect, axis, level, spacing[axis], sliced=size[axis] > 1)
-        right, up = style.axes
-        if storage.spacing is not None:
-            storage = replace(
-                storage, origin=(origin[right], origin[up]), spacing=(spacing[right], spacing[up])
-            )
-    values = arrange(cells[..., 0] if cells.shape[3] == 1 else cells)
+def plane_of(volume: Texture, axis: int, index: int) -> Texture:
+    """A plane across x, y or z, counted from the least. In a vertical one, z runs upward."""
+
+    def cut(array: NDArray) -> NDArray:
+        lattice = array[:, ::-1]
+        return np.moveaxis(lattice, 2 - axis, 0)[index, ::-1].copy()
+
+    storage = volume.storage
+    origin = storage.origin or (0.0, 0.0, 0.0)
+    spacing = storage.spacing or (1.0, 1.0, 1.0)
+    level = origin[axis] + index * spacing[axis]
+    is_sliced = volume.shape[2 - axis] > 1
+    style = GridStyle(grid_style(storage).dialect, axis, level, spacing[axis], is_sliced)
     storage = replace(storage, header_style=style.encode())
-    texture = Texture(values, None, storage, name, is_volume=cut is None)
-    return texture if missing is None else texture.without(arrange(missing))
+    right, up = style.axes
+    if storage.spacing is not None:
+        storage = replace(
+            storage, origin=(origin[right], origin[up]), spacing=(spacing[right], spacing[up])
+        )
+    plane = Texture(cut(volume.values), None, storage, volume.name)
+    return plane if volume.missing is None else plane.without(cut(volume.missing))
 
 
 def to_lattice(texture: Texture, values: NDArray, size: Sequence[int]) -> NDArray:

@@ -17,6 +17,7 @@ from texsyn.data.texture import Mask, Texture
 from texsyn.files.choices import ReadOptions, check_size, choose_page, choose_slice, names_a_page
 from texsyn.files.grids import geotiff, tiff_tags
 from texsyn.files.grids.no_data import can_hold
+from texsyn.files.grids.placement import plane_of
 from texsyn.files.grids.tiff_meaning import COLOUR, GREY, interpret
 from texsyn.files.pictures.exif import ORIENTATION, upright
 
@@ -183,29 +184,29 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
             cells = np.moveaxis(cells, 3, 1).reshape(planes, rows, columns, 1)
             gaps = None if gaps is None else gaps.repeat(bands, axis=0)
             storage = storage.of_channels([0])
-        if cut is None:
+        # A vertical section is cut at the end, when the planes are upright.
+        is_volume = cut is None or cut[0] != 2
+        if cut is None or is_volume:
             storage = tiff_tags.with_depth(storage, tags)
         else:
-            axis, index = (2, 0) if planes == 1 else cut
-            plane = (slice(None),) * (2 - axis) + (index,)
-            cells, gaps = cells[plane], None if gaps is None else gaps[plane]
-            if axis != 2:
-                storage = replace(storage, origin=None, spacing=None, header_style=None)
+            cells, gaps = cells[cut[1]], None if gaps is None else gaps[cut[1]]
         # The planes of a volume are interpreted as one tall picture.
         gaps = None if gaps is None else gaps.reshape(-1, gaps.shape[-1])
         tall = Texture(cells.reshape(-1, *cells.shape[-2:]), gaps, storage, name)
-        texture = interpret(page, tags, tall, options, is_volume=cut is None)
+        texture = interpret(page, tags, tall, options, is_volume)
     orientation = tags.get(ORIENTATION, 1)
 
     def arrange(tall: NDArray) -> NDArray:
-        if cut is not None:
+        if not is_volume:
             return upright(tall, orientation)
         stack = np.moveaxis(tall.reshape(planes, rows, *tall.shape[1:]), 0, 2)
         return np.moveaxis(upright(stack, orientation), 2, 0)
 
     values = texture.values[..., 0] if texture.channels == 1 else texture.values
     missing = None if texture.missing is None else arrange(texture.missing)
-    return Texture(arrange(values), missing, texture.storage, is_volume=cut is None)
+    texture = Texture(arrange(values), missing, texture.storage, is_volume=is_volume)
+    cut = choose_slice(name, texture.shape[::-1], options) if is_volume else None
+    return texture if cut is None else plane_of(texture, *cut)
 
 
 def _has_stray_palette(page: TiffPage) -> bool:
