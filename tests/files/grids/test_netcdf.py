@@ -2,11 +2,13 @@
 
 import io
 import sys
+import warnings
 
 import h5py
 import netCDF4
 import numpy as np
 import pytest
+import xarray
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -78,6 +80,63 @@ def test_gaps_and_packing_are_read_as_the_library_does(create, dtype, facts):
     assert np.array_equal(grid.values[grid.known], expected.compressed())
 
 
+def create_with_range(create, dtype, facts):
+    with create(y=2, x=3) as file:
+        grid = file.createVariable("k", dtype, ["y", "x"])
+        grid[:] = [[-100, -50, 0], [20, 60, 120]]
+        grid.setncatts(facts)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "facts", "count"),
+    [
+        ("i2", {"valid_range": np.int16([0, 60]), "scale_factor": 10.0}, 3),
+        ("i2", {"valid_min": np.int16(-50), "add_offset": 500.0}, 1),
+        ("i2", {"valid_range": np.float32([0, 60])}, 3),
+        ("i1", {"valid_range": np.int8([0, 100]), "_Unsigned": "true"}, 3),
+        ("i1", {"valid_range": np.int8([10, -60]), "_Unsigned": "true"}, 2),
+        ("i2", {"valid_max": np.int16(-60), "_Unsigned": "true", "scale_factor": 0.5}, 1),
+        ("f4", {"valid_min": np.float32(-60), "valid_max": np.float32(60)}, 2),
+    ],
+)
+def test_a_valid_range_masks_what_the_library_masks(create, dtype, facts, count):
+    create_with_range(create, dtype, facts)
+    with netCDF4.Dataset("in.nc") as file:
+        expected = file["k"][:]
+    grid = read_texture("in.nc")
+    assert (grid.missing.tolist(), grid.missing.sum()) == (expected.mask.tolist(), count)
+    assert np.array_equal(grid.values[grid.known], expected.compressed())
+
+
+@pytest.mark.parametrize(
+    ("dtype", "key", "limits", "packing"),
+    [
+        ("i2", "valid_range", np.float32([0, 99.9]), {"scale_factor": 0.25}),
+        ("i2", "valid_range", np.float32([150, 400]), {"add_offset": 275.0}),
+        ("i2", "valid_min", 150.5, {"add_offset": 275.0}),
+        ("i2", "valid_max", 50.5, {}),
+        ("i1", "valid_range", np.int16([0, 255]), {}),
+        ("f4", "valid_range", "0 100", {}),
+        ("f4", "valid_range", np.float32([50]), {}),
+    ],
+)
+def test_a_range_of_the_wrong_type_is_ignored_with_a_warning(create, dtype, key, limits, packing):
+    create_with_range(create, dtype, {key: limits, **packing})
+    with pytest.warns(TexsynWarning, match=f"in.nc: the {key} of 'k' is ignored"):
+        grid = read_texture("in.nc")
+    assert grid.missing is None
+    assert np.array_equal(grid.values, xarray.load_dataarray("in.nc"))
+
+
+@pytest.mark.parametrize("name", ["ncep_part", "ncep_range", "unsigned_range"])
+def test_the_ranges_of_the_shared_files(data, name):
+    path = data / "mixed" / f"{name}.nc"
+    with warnings.catch_warnings(action="ignore"), netCDF4.Dataset(path) as file:
+        expected, grid = file["v"][:], read_texture(path)
+    assert np.array_equal(grid.known, ~np.ma.getmaskarray(expected))
+    np.testing.assert_allclose(grid.values[grid.known], expected.compressed(), rtol=1e-6)
+
+
 def test_variables_axes_and_projection_reach_the_output(create, save):
     with create(**PLACES, side=2) as file:
         file["lat"].setncatts({"units": "degrees_north", "bounds": "edges"})
@@ -116,10 +175,10 @@ def test_uneven_coordinates_and_four_dimensions_are_told(create):
 def test_the_library_reads_any_output(save, values, has_gaps):
     values = np.where(np.abs(values.astype(float)) < 1e20, values, 0).astype(values.dtype)
     missing = (np.arange(values.size).reshape(values.shape) % 3 == 0) & has_gaps
-    storage = Storage(True, origin=(0, 0, 10), spacing=(1, 2, 4), variables=("1 é/x",))
+    storage = Storage(True, origin=(0, 0, 10), spacing=(1, 2, 4), variables=("1 é",))
     written = save(Texture(values, missing if has_gaps else None, storage, is_volume=True), ".nc")
     with netCDF4.Dataset("out", memory=written) as out:
-        found = out["x_"][:]
+        found = out["1 é"][:]
         assert (out["z"][0], out["y"][-1]) == (12, 1)
     assert np.array_equal(np.ma.getmaskarray(found), missing)
     assert np.array_equal(found.compressed(), values[~missing])
