@@ -118,7 +118,7 @@ def test_an_absurd_size_gets_a_short_message(load):
 @pytest.mark.parametrize("name", ["a\0\0\0\0b", "12", "#1", "", "two\nlines", "% clay"])
 def test_any_variable_name_is_written_readably(load, save, name):
     grid = Texture(np.eye(2), storage=Storage(is_grid=True, variables=(name,)))
-    assert np.array_equal(load(save(grid, ".gslib")).values, grid.values)
+    assert np.array_equal(load(save(grid, ".gslib", quiet=True)).values, grid.values)
 
 
 def test_npy_from_python_2_is_read_quietly(load, save):

@@ -10,10 +10,11 @@ class Format(NamedTuple):
     reader: str
     """The module, under `texsyn.files`, that has `read(file, name, options)`."""
     writer: str = ""
-    """The module that has `write(file, texture, suffix, threads)`."""
+    """The module that has `write(file, texture, suffix, threads)`. It returns any names that
+    it gave the variables."""
     suffixes: str = ""
     keeps: str = ""
-    """What the format holds beside the values: "volume", and keys of `writing._METADATA`."""
+    """What the format holds beside the values: "volume", "names" and `writing._METADATA`."""
 
     @property
     def holds_volumes(self) -> bool:
@@ -25,19 +26,19 @@ class Format(NamedTuple):
 # fmt: off
 FORMATS = (
     Format("PNG", rb"[\x89\x09]PNG|\x89(?!HDF)...\r\n\x1a\n", "pictures.png", "pictures.png", ".png", "profile gamma dpi notes colours"),
-    Format("TIFF", rb"II[*+]\0|MM\0[*+]", "grids.tiff_reading", "grids.tiff_writing", ".tif .tiff", "volume position projection profile dpi notes colours scale unit"),
+    Format("TIFF", rb"II[*+]\0|MM\0[*+]", "grids.tiff_reading", "grids.tiff_writing", ".tif .tiff", "volume names position projection profile dpi notes colours scale unit"),
     Format(".npy", rb"\x93NUMPY", "grids.npy", "grids.npy", ".npy", "volume"),
-    Format("GSLIB", b"", "grids.gslib", "grids.gslib", ".gslib .sgems .dat .txt .out", "volume position"),
+    Format("GSLIB", b"", "grids.gslib", "grids.gslib", ".gslib .sgems .dat .txt .out", "volume names position"),
     Format("ESRI ASCII", b"", "grids.esri", "grids.esri", ".asc", "position"),
     Format("text matrix", b"", "grids.matrix", "grids.matrix", ".csv .tsv"),
-    Format("NetCDF", rb"CDF[\x01\x02]|\x89HDF", "grids.netcdf_reading", "grids.netcdf_writing", ".nc", "volume position axes scale unit"),
-    Format("VTK", rb"(\xef\xbb\xbf)?\s*(<[?!][^>]*>\s*)*<VTKFile", "grids.vti", "grids.vti", ".vti", "volume position"),
+    Format("NetCDF", rb"CDF[\x01\x02]|\x89HDF", "grids.netcdf_reading", "grids.netcdf_writing", ".nc", "volume names position axes scale unit"),
+    Format("VTK", rb"(\xef\xbb\xbf)?\s*(<[?!][^>]*>\s*)*<VTKFile", "grids.vti", "grids.vti", ".vti", "volume names position"),
     Format("legacy VTK", rb"(?i)(\xef\xbb\xbf)?\s*# *vtk DataFile", "grids.vtk_legacy"),
     Format("JPEG", rb"\xff\xd8\xff", "pictures.pillow", "pictures.pillow", ".jpg .jpeg", "profile dpi notes colours"),
     Format("BMP", rb"BM.{12}[\x0c-\x7c]\0\0\0", "pictures.pillow", "pictures.pillow", ".bmp", "dpi colours"),
     Format("WebP", rb"RIFF....WEBP", "pictures.pillow", "pictures.pillow", ".webp", "profile notes colours"),
     Format("PGM", rb"P[1-6]\s+(#|[0-9]+\s+[0-9#])", "pictures.netpbm", "pictures.netpbm", ".pgm .ppm", "colours"),
-    Format("OpenEXR", rb"v/1\x01", "grids.exr", "grids.exr", ".exr", "notes"),
+    Format("OpenEXR", rb"v/1\x01", "grids.exr", "grids.exr", ".exr", "names notes"),
     Format("Radiance HDR", rb"#\?(RADIANCE|RGBE)", "pictures.radiance"),
     Format("GIF", rb"GIF8[79]a", "pictures.pillow"),
     Format("DDS", rb"DDS \x7c\0\0\0", "pictures.pillow"),

@@ -58,6 +58,7 @@ def write_texture(
     """
     # Imported late, since check_format must not wait for NumPy.
     from texsyn.data.texture import as_texture
+    from texsyn.files.grids.names import warn_of_changed_names
     from texsyn.files.grids.placement import grid_style
 
     check_threads(workers)
@@ -71,7 +72,8 @@ def write_texture(
     _warn_of_losses(texture.storage, entry, suffix)
     writer = import_module(f"texsyn.files.{entry.writer}")
     with whole_file(path) as file:
-        writer.write(file, texture, suffix, workers or 1)
+        names = writer.write(file, texture, suffix, workers or 1)
+        warn_of_changed_names(texture, names or (), suffix)
 
 
 def _has_position(storage: Storage) -> bool:

@@ -242,7 +242,7 @@ def test_any_grid_comes_back(load, save, values, origin, spacing, name, style):
     storage = Storage(
         True, origin=origin, spacing=spacing, variables=(name,), header_style=f"{style} 2 0 1 0"
     )
-    texture = load(save(Texture(values, storage=storage), ".txt"))
+    texture = load(save(Texture(values, storage=storage), ".txt", quiet=True))
     np.testing.assert_array_equal(texture.values, values)
     assert (texture.storage.origin, texture.storage.spacing) == (origin, spacing)
 

@@ -16,6 +16,7 @@ from texsyn.data.storage import Storage
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions
 from texsyn.files.foreign import unknown_format
+from texsyn.files.grids.names import variable_names
 from texsyn.files.grids.no_data import fill_gaps, find_marks, undeclared_mark, with_gaps
 from texsyn.files.grids.placement import (
     check_lattice,
@@ -31,7 +32,7 @@ from texsyn.files.grids.text_values import (
     numeric_columns,
     write_rows,
 )
-from texsyn.files.grids.variables import as_picture_if_named_so, choose_variables, variable_names
+from texsyn.files.grids.variables import as_picture_if_named_so, choose_variables
 from texsyn.files.numerals import is_value, leading_numbers
 from texsyn.files.text import (
     Line,
@@ -267,25 +268,39 @@ def _ascending(table: NDArray, size: tuple[int, ...], order: str) -> NDArray:
     return volume[tuple(slice(None, None, -1 if f"-{axis}" in order else 1) for axis in "zyx")]
 
 
-def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
-    file.write("".join(f"{line}\n" for line in _header_lines(texture, suffix)).encode())
+def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> Sequence[str]:
+    dialect = grid_style(texture.storage).dialect
+    dialect = "sgems" if dialect == "geone" and suffix != ".txt" else dialect
+    names = variable_names(texture, _name_as_word if dialect == "geone" else _name_as_line)
+    file.write("".join(f"{line}\n" for line in _header_lines(texture, dialect, names)).encode())
     values = fill_gaps(texture, undeclared_mark(texture))
     for plane in values if texture.is_volume else [values]:
         write_rows(file, plane[::-1].reshape(-1, texture.channels), " ")
+    return names
 
 
-def _header_lines(texture: Texture, suffix: str) -> list[str]:
-    dialect = grid_style(texture.storage).dialect
+def _name_as_line(name: str) -> str:
+    """A name that a reader takes as it stands, and neither for a number nor for a comment."""
+    while unpadded(name) != name:
+        name = unpadded(name)
+    return name if _is_name(Line(0, name)) else f"v{name}"
+
+
+def _name_as_word(name: str) -> str:
+    """A name that can share a line with others."""
+    return _name_as_line(re.sub(r"""[\s,;"']+""", "_", name))
+
+
+def _header_lines(texture: Texture, dialect: str, names: list[str]) -> list[str]:
     size, origin, spacing = in_space(texture)
-    names = [name if _is_name(Line(0, name)) else f"v{name}" for name in variable_names(texture)]
     count = str(len(names))
-    if dialect == "geone" and suffix == ".txt":
+    if dialect == "geone":
         entries = [
             f"# {letter}{axis} {number_text(number)}"
             for letter, numbers in zip("NSO", (size, spacing, origin), strict=True)
             for axis, number in zip("XYZ", numbers, strict=True)
         ]
-        return [*entries, "# SORTING +X+Y+Z", " ".join("_".join(name.split()) for name in names)]
+        return [*entries, "# SORTING +X+Y+Z", " ".join(names)]
     if dialect == "gslibio":
         axes = 2 if (size[2], origin[2], spacing[2]) == (1, 0, 1) else 3
         block = [numbers_text(numbers[:axes]) for numbers in (size, origin, spacing)]

@@ -2,7 +2,6 @@
 
 import re
 from contextlib import suppress
-from dataclasses import replace
 from typing import BinaryIO, NamedTuple
 
 import imagecodecs

@@ -1,6 +1,7 @@
 """Write TIFF through tifffile, with LZW, which every reader knows."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, BinaryIO, NamedTuple
 
@@ -12,9 +13,9 @@ from texsyn.data.shades import code_colours, holds_codes
 from texsyn.data.texture import Texture
 from texsyn.files.grids import geotiff, tiff_tags
 from texsyn.files.grids.geotiff import GdalItem
+from texsyn.files.grids.names import numbered_names, variable_names
 from texsyn.files.grids.no_data import declared_mark, fill_gaps
 from texsyn.files.grids.placement import grid_style, is_placed, on_map
-from texsyn.files.grids.variables import numbered_names
 from texsyn.files.pictures.shades import as_palette, packed_depth
 
 # Samples of more bytes go into a BigTIFF, since LZW may enlarge them past 32-bit offsets.
@@ -31,8 +32,10 @@ class _Stored(NamedTuple):
     """The samples are palette indices, packed or inverted, rather than the picture's shades."""
 
 
-def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
+def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> Sequence[str]:
     storage, shape = texture.storage, texture.shape
+    if len(storage.variables) == texture.channels:
+        storage = replace(storage, variables=tuple(variable_names(texture)))
     if is_placed(texture):
         _, origin, spacing = on_map(texture)
         storage = replace(storage, origin=origin[: len(shape)], spacing=spacing[: len(shape)])
@@ -66,6 +69,7 @@ def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
                 valid = ~tall.missing.reshape(planes.shape[:3])[index]
                 writer.write(valid, photometric="mask", subfiletype=4, compression="zlib", **common)
     file.write(buffer.getbuffer())
+    return tall.storage.variables
 
 
 def _tags(stored: _Stored, rows: int, has_description: bool) -> list[Any]:

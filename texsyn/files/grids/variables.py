@@ -1,4 +1,4 @@
-"""A grid's named variables: which to read, what to call them, and whether they are a picture."""
+"""A grid's named variables: which to read, and whether they are a picture."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from texsyn.data.errors import TexsynError, warn
 from texsyn.data.limits import MAX_CHANNELS
-from texsyn.data.shades import PICTURE_NAMES, names_a_picture
+from texsyn.data.shades import names_a_picture
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions, choose_band, list_text
 
@@ -43,23 +43,6 @@ def as_picture_if_named_so(grid: Texture) -> Texture:
     is_wide = high > 255 or values.dtype == np.uint16
     shades = values.astype(np.uint16 if is_wide else np.uint8)
     return replace(grid, values=shades, storage=replace(storage, is_grid=False))
-
-
-def variable_names(texture: Texture) -> Sequence[str]:
-    """A printable name for each channel."""
-    names = [
-        "".join(filter(str.isprintable, " ".join(name.split())))
-        for name in texture.storage.variables
-    ]
-    if len(names) == texture.channels:
-        return names
-    if not texture.storage.is_grid and texture.channels <= 4:
-        return PICTURE_NAMES[texture.channels - 1]
-    return numbered_names(texture.channels)
-
-
-def numbered_names(count: int) -> tuple[str, ...]:
-    return ("value",) if count == 1 else tuple(f"value{number + 1}" for number in range(count))
 
 
 def first_variable(texture: Texture, suffix: str) -> Texture:

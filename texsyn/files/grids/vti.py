@@ -8,7 +8,7 @@ import lzma
 import math
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import BinaryIO
 from xml.etree import ElementTree
@@ -20,11 +20,12 @@ from texsyn.core.workers import Workers
 from texsyn.data.errors import TexsynError, warn
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions
+from texsyn.files.grids.names import distinct_names
 from texsyn.files.grids.no_data import fill_gaps
 from texsyn.files.grids.placement import in_space, to_lattice
 from texsyn.files.grids.text_values import numbers_text
-from texsyn.files.grids.variables import variable_names
 from texsyn.files.grids.vtk_image import (
+    GHOSTS,
     VtkArray,
     array_size,
     as_grid,
@@ -200,7 +201,7 @@ def _base64_reader(text: bytes, position: int) -> Callable[[int], bytes]:
     return take
 
 
-def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
+def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> Sequence[str]:
     from xml.sax.saxutils import quoteattr  # slow to import, and not needed for reading
 
     size, origin, spacing = in_space(texture)
@@ -210,9 +211,10 @@ def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
         cells = cells.astype(np.uint8 if cells.dtype == bool else np.float32)
     is_colour = not texture.storage.is_grid and 1 < texture.channels <= 4
     if is_colour and cells.dtype in (np.uint8, np.uint16):
-        arrays = [("colour", cells)]
+        names, arrays = [], [("colour", cells)]
     else:
-        arrays = [(n, cells[..., k : k + 1]) for k, n in enumerate(variable_names(texture))]
+        names = distinct_names(texture, lambda name: f"v{name}" if name == GHOSTS else name)
+        arrays = [(name, cells[..., at : at + 1]) for at, name in enumerate(names)]
     # A single plane of cells is flat, unless it has a thickness to keep.
     is_flat = size[2] == 1 and spacing[2] == 1
     extent = f"0 {size[0]} 0 {size[1]} 0 {0 if is_flat else size[2]}"
@@ -232,6 +234,7 @@ def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> None:
         )
         file.write(_compressed_base64(values, threads) + b"\n</DataArray>\n")
     file.write(b"</CellData>\n</Piece>\n</ImageData>\n</VTKFile>\n")
+    return names
 
 
 def _compressed_base64(values: NDArray, threads: int) -> bytes:

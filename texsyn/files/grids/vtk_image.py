@@ -17,7 +17,7 @@ from texsyn.files.grids.no_data import find_marks, with_gaps
 from texsyn.files.grids.placement import check_lattice, from_lattice
 from texsyn.files.grids.variables import as_picture_if_named_so, choose_variables
 
-_GHOSTS = "vtkGhostType"
+GHOSTS = "vtkGhostType"
 _HIDDEN_CELL, _HIDDEN_POINT = 32, 2  # bits of the ghost array
 
 
@@ -49,7 +49,7 @@ def as_grid(
     options: ReadOptions,
 ) -> Texture:
     """The texture of the chosen arrays. `points` counts the points along x, y and z."""
-    data = [array for array in arrays if array.name != _GHOSTS]
+    data = [array for array in arrays if array.name != GHOSTS]
     if not data:
         raise TexsynError(
             f"{name}: holds no array of numbers; save it with its cell or point data."
@@ -63,7 +63,7 @@ def as_grid(
     if sum(array.components for array in chosen) > MAX_CHANNELS:
         raise TexsynError(f"{name}: has more than {MAX_CHANNELS} channels; save fewer components.")
     cells = np.concatenate([a.load().reshape(*size[::-1], a.components) for a in chosen], axis=-1)
-    ghosts = [array for array in arrays if (array.name, array.on_cells) == (_GHOSTS, on_cells)]
+    ghosts = [array for array in arrays if (array.name, array.on_cells) == (GHOSTS, on_cells)]
     missing = None
     if ghosts:
         flags = ghosts[0].load().astype(np.uint8).reshape(size[::-1])
