@@ -8,6 +8,7 @@ import h5py
 import netCDF4
 import numpy as np
 import pytest
+import rasterio
 import xarray
 from hypothesis import given
 from hypothesis import strategies as st
@@ -154,6 +155,17 @@ def test_variables_axes_and_projection_reach_the_output(create, save):
         assert out["lat"][:].tolist() == PLACES["lat"]
     with pytest.raises(TexsynWarning, match="map projection"):
         save(grid, ".tif")
+
+
+def test_gdal_finds_the_projection_of_an_output(create, save, tmp_path):
+    with create(y=[25.0, 15, 5], x=[105.0, 115, 125, 135]) as file:
+        file.createVariable("crs", "i4").crs_wkt = rasterio.CRS.from_epsg(32633).to_wkt()
+        file.createVariable("k", "f4", ["y", "x"]).grid_mapping = "crs"
+        file["k"][:] = VALUES[0]
+    (tmp_path / "out.nc").write_bytes(save(read_texture("in.nc"), ".nc"))
+    with rasterio.open("out.nc") as out:
+        assert (out.crs.to_epsg(), tuple(out.bounds)) == (32633, (100, 0, 140, 30))
+        assert np.array_equal(out.read(1), VALUES[0])
 
 
 def test_uneven_coordinates_and_four_dimensions_are_told(create):

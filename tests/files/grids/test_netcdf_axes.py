@@ -218,6 +218,12 @@ def test_an_output_elsewhere_gets_its_own_depths(read, written):
     assert output.isel(a=0).to_series().to_dict() == {2.5: 0, 7.5: 4, 12.5: 8}
 
 
+def test_a_solid_from_a_section_has_no_depths(read, written):
+    section = read(field(c=(Z, DOWN), a=(X, EAST)))
+    solid = Texture(np.ones((5, 2, 4)), storage=section.storage, is_volume=True)
+    assert written(solid).dims == ("z", "y", "x")
+
+
 def test_a_stored_storage_keeps_the_depths(read, written):
     sample = field(c=(Z, DOWN), a=(X, EAST))
     section = read(sample)

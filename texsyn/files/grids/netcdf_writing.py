@@ -66,6 +66,8 @@ def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> Sequen
 def _axes(texture: Texture, kept: dict[str, Coordinate]) -> Iterator[tuple[int, Coordinate]]:
     """Each axis to write: its index in (z, y, x), and its coordinate with the output's labels."""
     style = grid_style(texture.storage)
+    if texture.is_volume and style.across != 2:
+        kept = {}  # a solid takes a vertical section for its xy plane, so the labels do not apply
     across = "z" if texture.is_volume else "xyz"[style.across]
     for index, letter in enumerate("zyx"):
         count, corner, step = (numbers[2 - index] for numbers in in_space(texture))
