@@ -23,6 +23,7 @@ from texsyn.files.pictures.shades import as_palette, as_picture, packed_depth
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _COLOUR_CHUNKS = (b"cHRM", b"gAMA", b"sRGB", b"cICP")
+_PACKED_CHUNKS = (b"iCCP", b"zTXt", b"iTXt")
 _LARGEST_PROFILE = 16 << 20  # bytes unpacked; a round guess, far above any real profile
 _LONGEST_TEXT = 1 << 16  # bytes kept of a note; a round guess
 _INCH = 0.0254
@@ -48,21 +49,33 @@ class Chunk(NamedTuple):
     content: bytes | memoryview
 
 
-def _split_chunks(data: bytes) -> list[Chunk]:
-    """The undamaged chunks. A damaged one is an error if the picture depends on it."""
-    chunks: list[Chunk] = []
+def _stored_chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
+    """Each chunk's kind, and all its bytes: length, kind, content and checksum."""
     view = memoryview(data)
     start, kind = len(_SIGNATURE), b""
     while kind != b"IEND" and start < len(data):
         kind = data[start + 4 : start + 8]
-        end = start + 8 + int.from_bytes(data[start : start + 4])
-        if end + 4 > len(data):
+        end = start + 12 + int.from_bytes(data[start : start + 4])
+        if end > len(data):
             raise ValueError("it is cut short")
-        if zlib.crc32(view[start + 4 : end]) == int.from_bytes(data[end : end + 4]):
-            chunks.append(Chunk(kind, view[start + 8 : end]))
+        yield kind, view[start:end]
+        start = end
+
+
+def decode_pixels(data: bytes, out: Any = None) -> NDArray:
+    """Decode a still PNG without its texts. libpng would unpack a thousand, of 8 MB each."""
+    needed = [stored for kind, stored in _stored_chunks(data) if kind not in _PACKED_CHUNKS]
+    return imagecodecs.png_decode(b"".join([data[: len(_SIGNATURE)], *needed]), out=out)
+
+
+def _split_chunks(data: bytes) -> list[Chunk]:
+    """The undamaged chunks. A damaged one is an error if the picture depends on it."""
+    chunks: list[Chunk] = []
+    for kind, stored in _stored_chunks(data):
+        if zlib.crc32(stored[4:-4]) == int.from_bytes(stored[-4:]):
+            chunks.append(Chunk(kind, stored[8:-4]))
         elif kind[:1].isupper() or kind in (b"fcTL", b"fdAT"):
             raise ValueError(f"the checksum of its {kind.decode('latin-1')!r} chunk is wrong")
-        start = end + 4
     if not any(chunk.kind == b"IDAT" for chunk in chunks):
         raise ValueError("it holds no pixels")
     return chunks
@@ -160,7 +173,7 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     if frames > 1:
         values = _decode_frame(chunks, choose_page(name, frames, options))
     else:
-        values = imagecodecs.png_decode(data)
+        values = decode_pixels(data)
     return with_exif(Texture(values, storage=_storage_of(chunks)), _first_of(chunks, b"eXIf"))
 
 
