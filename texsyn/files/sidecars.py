@@ -51,7 +51,7 @@ def with_sidecars(texture: Texture, path: str, format_name: str) -> Texture:
 
         gaps = read_mask_file(mask, texture.shape)
         if gaps is None:
-            warn(f"{mask}: is not a mask of the raster's size, so it is ignored.")
+            warn(f"{mask}: is damaged or is not a mask of the raster's size, so it is ignored.")
         else:
             texture = texture.without(gaps)
     return texture

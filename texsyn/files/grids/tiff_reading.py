@@ -4,10 +4,9 @@ import re
 from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
-import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
-from tifffile import COMPRESSION, PHOTOMETRIC, TiffFile, TiffPage
+from tifffile import PHOTOMETRIC, TiffFile, TiffPage
 
 from texsyn.data.errors import TexsynError, warn
 from texsyn.data.limits import MAX_CHANNELS, MAX_COLOUR_CHANNELS, Shape
@@ -17,6 +16,7 @@ from texsyn.files.choices import ReadOptions, check_size, choose_page, choose_sl
 from texsyn.files.grids import geotiff, tiff_tags
 from texsyn.files.grids.no_data import can_hold
 from texsyn.files.grids.placement import plane_of
+from texsyn.files.grids.tiff_blocks import read_samples
 from texsyn.files.grids.tiff_meaning import COLOUR, GREY, interpret
 from texsyn.files.pictures.exif import ORIENTATION, upright
 
@@ -66,11 +66,11 @@ def _read_pages(pages: list[Page], name: str, no_data: float | None) -> tuple[ND
         # tifffile fills the blocks that a sparse file leaves out with `nodata`, which is often 0.
         if no_data is not None and image.dtype is not None and can_hold(image.dtype, no_data):
             image.nodata = no_data
-    cells = first = _samples(pages[0].image, name)
+    cells = first = read_samples(pages[0].image, name)
     if len(pages) > 1:
         cells = np.empty((len(pages), *first.shape), first.dtype)
         for index, page in enumerate(pages):
-            cells[index] = _samples(page.image, name) if index else first
+            cells[index] = read_samples(page.image, name) if index else first
         cells = cells.reshape(-1, *first.shape[1:])
     if all(page.mask is None for page in pages):
         return cells, None
@@ -89,66 +89,7 @@ def read_mask_file(path: str, shape: Shape) -> Mask | None:
 
 def _masked(page: TiffPage, name: str) -> Mask:
     check_size(name, page.imagelength, page.imagewidth, page.imagedepth * page.samplesperpixel)
-    return np.asarray((_samples(page, name) == 0).any(axis=-1))
-
-
-def _samples(page: TiffPage, name: str) -> NDArray:
-    if page.is_tiled:
-        check_size(name, page.tilelength, page.tilewidth, page.tiledepth)
-    file = page.parent.filehandle
-    # tifffile would put zeros in place of what is lost.
-    pieces = list(zip(page.dataoffsets, page.databytecounts, strict=False))
-    if len(pieces) < np.prod(page.chunked) or any(start + n > file.size for start, n in pieces):
-        raise ValueError("it is cut short")
-    if page.compression == COMPRESSION.LERC:
-        samples = _lerc(page)
-    elif page.compression == COMPRESSION.JPEG and page.shaped[0] > 1:
-        samples = _jpeg_bands(page)
-    else:
-        samples = page.asarray(squeeze=False)
-    if samples.dtype == np.float16:
-        samples = samples.astype(np.float32)
-    return np.moveaxis(samples, 0, -1).reshape(*samples.shape[1:4], -1)
-
-
-def _jpeg_bands(page: TiffPage) -> NDArray:
-    """Decode bands that are stored as separate grey JPEGs, which tifffile would take for colour."""
-    photometric, page.photometric = page.photometric, PHOTOMETRIC.MINISBLACK
-    try:
-        return page.asarray(squeeze=False)
-    finally:
-        page.photometric = photometric
-
-
-def _lerc(page: TiffPage) -> NDArray:
-    """Decode LERC with its masks of NaN and transparent pixels, which tifffile leaves out."""
-    samples = np.full(page.shaped, page.nodata, page.dtype)
-    bands, _, rows, columns, depth = page.shaped
-    height, width = (
-        (page.tilelength, page.tilewidth) if page.is_tiled else (page.rowsperstrip, columns)
-    )
-    corners = np.ndindex(bands, -(-rows // height), -(-columns // width))
-    file = page.parent.filehandle
-    for (band, row, column), start, count in zip(
-        corners, page.dataoffsets, page.databytecounts, strict=False
-    ):
-        if count == 0:  # a sparse file leaves out the blocks without data
-            continue
-        file.seek(start)
-        values, valid = imagecodecs.lerc_decode(file.read(count), masks=True)
-        area = samples[band, 0, row * height :][:height, column * width :][:, :width]
-        lines = height if page.is_tiled else len(area)
-        if valid is not None and valid.ndim == 3:  # each band has a mask, and is stored apart
-            values, valid = np.moveaxis(values, 0, -1), np.moveaxis(valid, 0, -1)
-        values = values.reshape(lines, width, -1)
-        valid = np.ones((lines, width), bool) if valid is None else valid
-        valid = valid.reshape(lines, width, -1)
-        if values.shape[2] == depth - 1:  # the mask stands for an alpha of 0 and 255
-            values = np.dstack([values * valid, valid * np.uint8(255)])
-        elif values.dtype.kind == "f":
-            values = np.where(valid, values, np.nan)
-        area[:] = values[: area.shape[0], : area.shape[1]]
-    return samples
+    return np.asarray((read_samples(page, name) == 0).any(axis=-1))
 
 
 def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
