@@ -16,6 +16,7 @@ from texsyn.data.shades import names_a_picture
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Texture
 from texsyn.files.choices import ReadOptions, check_size, choose_page
+from texsyn.files.grids.blocks import check_tile
 from texsyn.files.grids.names import distinct_names, shortened
 from texsyn.files.grids.no_data import fill_gaps
 from texsyn.files.grids.variables import choose_variables
@@ -36,6 +37,8 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     for header in headers:  # the library decodes every part
         columns, rows = (int(b) - int(a) + 1 for a, b in zip(*header["dataWindow"], strict=True))
         check_size(name, rows, columns, len(headers) * -(-len(header["channels"]) // MAX_CHANNELS))
+        if tile := header.get("tiles"):  # a sample has at most 4 bytes
+            check_tile(name, (tile.ySize, tile.xSize), (rows, columns), 4 * len(header["channels"]))
         is_deep = header.get("type") in (OpenEXR.deepscanline, OpenEXR.deeptile)
         if is_deep or any(max(c.xSampling, c.ySampling) > 1 for c in header["channels"]):
             raise TexsynError(f"{name}: has deep or subsampled channels; save it as flat RGB.")

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.errors import TexsynError
-from texsyn.data.limits import MAX_PIXELS
+from texsyn.files.grids.blocks import check_block
 
 
 class NetcdfVariable(NamedTuple):
@@ -125,8 +125,7 @@ def _open_hdf5(file: BinaryIO, name: str) -> Iterator[Variables]:
                 f"{name}: keeps its values in other files, which are never opened; copy them "
                 "into one, as with nccopy or h5repack."
             )
-        if np.prod(dataset.chunks or 1, dtype=float) > MAX_PIXELS:
-            raise ValueError("its chunks are larger than any grid")
+        check_block(name, dataset.chunks or dataset.shape, dataset.shape, dataset.dtype.itemsize)
         pipeline = dataset.id.get_create_plist()
         filters = (pipeline.get_filter(index)[0] for index in range(pipeline.get_nfilters()))
         if not all(map(h5py.h5z.filter_avail, filters)):

@@ -1,5 +1,6 @@
 """NumPy's .npy files, which are never unpickled."""
 
+import io
 import math
 import os
 import warnings
@@ -18,22 +19,24 @@ from texsyn.files.grids.no_data import fill_gaps, find_marks, undeclared_mark, w
 from texsyn.files.grids.placement import plane_of
 
 _BAND_BYTES = 1 << 20  # written at a time; a round guess
+_HEAD_BYTES = 1 << 16  # NumPy refuses a header of over 10,000, but only after it has read it
 
 
 def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
-    major, _ = npy_format.read_magic(file)
+    head = io.BytesIO(file.read(_HEAD_BYTES))
+    major, _ = npy_format.read_magic(head)
     read_header = (
         npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
     )
     with warnings.catch_warnings(action="ignore"):  # NumPy remarks on files from Python 2
-        shape, fortran_order, dtype = read_header(file)
+        shape, fortran_order, dtype = read_header(head)
     if dtype.kind not in "buif":
         what = "pickled objects, which are never loaded" if dtype.hasobject else f"{dtype} values"
         raise TexsynError(f"{name}: holds {what}; save an array of real numbers.")
     layers, rows, columns, channels = _axes(name, shape)
     check_size(name, rows, columns, layers)
     cut = choose_slice(name, (columns, rows, layers), options)
-    start = file.tell()
+    start = head.tell()
     length = math.prod(shape) * dtype.itemsize
     if file.seek(0, os.SEEK_END) < start + length:
         raise ValueError("it is cut short")

@@ -38,6 +38,7 @@ _TYPE = re.compile(r"U?Int(8|16|32|64)|Float(32|64)|Bit")
 _HEAD_BYTES = 4096
 _UPRIGHT = [1, 0, 0, 0, 1, 0, 0, 0, 1]
 _BLOCK_BYTES = 1 << 20  # compressed at a time; a round guess
+_LZMA_BYTES = 128 << 20  # for the dictionary that a block asks for; twice the strongest preset's
 
 
 def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
@@ -167,7 +168,7 @@ class _Decoder:
         if self._compressor == "vtkZLibDataCompressor":
             return zlib.decompressobj().decompress(block, size)
         if self._compressor == "vtkLZMADataCompressor":
-            return lzma.LZMADecompressor().decompress(block, size)
+            return lzma.LZMADecompressor(memlimit=_LZMA_BYTES).decompress(block, size)
         if self._compressor == "vtkLZ4DataCompressor":
             import imagecodecs
 

@@ -34,6 +34,9 @@ from texsyn.files.pictures.shades import (
 _PLUGINS = {b"\xff\xd8": "JPEG", b"BM": "BMP", b"RI": "WEBP", b"GI": "GIF", b"DD": "DDS"}
 _PLUGINS |= {b"P%d" % kind: "PPM" for kind in range(1, 7)}
 _HEADER_BYTES = 148  # DDS has the longest header that is inspected here
+# The pixels by which a GIF's frames may outgrow its canvas. The format allows none, but viewers do.
+_MOST_GIF_OVERHANG = 2048 * 2048
+_DDS_RGB_FLAG, _MOST_DDS_BITS = 0x40, 128  # the widest pixel is four floats
 _pillow_settings = threading.Lock()
 _LONGEST_SIDES = {".jpg": 65500, ".jpeg": 65500, ".webp": 16383}
 _LONGEST_NOTE = 16000  # bytes, so that all notes fit JPEG's segment of 64 KiB
@@ -48,6 +51,8 @@ def _pillow_limit(pixels: int | None) -> Iterator[None]:
         limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, pixels
         try:
             yield
+        except Image.DecompressionBombError:
+            raise ValueError("a frame is far larger than the picture") from None
         finally:
             Image.MAX_IMAGE_PIXELS = limit
 
@@ -56,13 +61,19 @@ def read(file: BinaryIO, name: str, options: ReadOptions) -> Texture:
     head = file.read(_HEADER_BYTES)
     file.seek(0)
     plugin = _PLUGINS.get(head[:2], "TGA")
+    limit = None
     # Check WebP and GIF first, since Pillow allocates their canvas as it opens the file.
     if head[8:16] == b"WEBPVP8X":
         check_size(name, *(1 + int.from_bytes(head[at : at + 3], "little") for at in (27, 24)))
     elif plugin == "GIF":
-        check_size(name, *struct.unpack_from("<HH", head, 6)[::-1])
-    # A GIF's frames may outgrow its canvas. Pillow stops at twice the limit that it is given.
-    limit = MAX_PIXELS // 2 if plugin == "GIF" else None
+        columns, rows = struct.unpack_from("<HH", head, 6)
+        check_size(name, rows, columns)
+        # Pillow stops at twice the limit that it is given.
+        limit = min(rows * columns + _MOST_GIF_OVERHANG, MAX_PIXELS) // 2
+    elif plugin == "DDS":
+        flags, bits = struct.unpack_from("<I4xI", head, 80)
+        if flags & _DDS_RGB_FLAG and bits > _MOST_DDS_BITS:  # Pillow would set a pixel's bits aside
+            raise ValueError(f"its pixels have {bits:,} bits")
     with _pillow_limit(limit), _open_image(file, plugin, name) as image:
         check_size(name, image.height, image.width)
         if plugin in ("WEBP", "GIF"):  # the further frames of a phone's JPEG are previews

@@ -28,6 +28,8 @@ _OPTIONAL = {
 _PER_AXIS = {"wrap": np.bool_, "origin": np.float64, "spacing": np.float64, "stretch": np.float64}
 _KIND_NAMES = {"u": "whole numbers", "b": "true or false", "f": "floats"}
 _TURNS = 8
+# The longest array that is not of cells: three sides for each image that 16 bits can name.
+_MOST_ENTRIES = 3 * 2**16
 
 
 def write_fields(path: str, fields: Mapping[str, Any]) -> None:
@@ -75,10 +77,13 @@ def _read_archive(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
     present = {file.removesuffix(".npy") for file in archive.namelist()} if version > 1 else set()
     axes = (2,) if version == 1 else (2, 3)
     types = _REQUIRED | {key: dtype for key, dtype in _OPTIONAL.items() if key in present}
-    cells = {
-        key: _read_array(archive, key, dtype, (3, 4) if key == "offset" else axes)
-        for key, dtype in types.items()
-    }
+    cells: dict[str, NDArray] = {}
+    for key, dtype in types.items():
+        most = cells["source"].size if cells else MAX_PIXELS
+        if key == "offset":
+            cells[key] = _read_array(archive, key, dtype, (3, 4), 2 * most)
+        else:
+            cells[key] = _read_array(archive, key, dtype, axes, most)
     shapes = _read_array(archive, "shapes", np.uint16, (2,))
     checksums = _read_array(archive, "checksums", np.uint32, (1,))
     _check_cells(cells, shapes, checksums)
@@ -100,19 +105,28 @@ def _read_archive(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
     return fields | {"checksums": tuple(checksums.tolist()), "version": version}
 
 
-def _read_array(archive: zipfile.ZipFile, key: str, like: Any, axes: tuple[int, ...]) -> NDArray:
-    """Read an array whose type is of the same kind as `like`. Its header is checked first."""
+def _read_array(
+    archive: zipfile.ZipFile, key: str, like: Any, axes: tuple[int, ...], most: int = _MOST_ENTRIES
+) -> NDArray:
+    """Read an array of at most `most` numbers of the same kind as `like`, header first."""
     if f"{key}.npy" not in archive.namelist():
         raise ValueError(f"it has no {key}")
-    with archive.open(f"{key}.npy") as member:
-        npy_format.read_magic(member)
+    entry = archive.getinfo(f"{key}.npy")
+    # NumPy writes only these two, and zipfile unpacks the others without a bound.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"its {key} has a compression that NumPy does not write")
+    with archive.open(entry) as member:
+        if npy_format.read_magic(member) != (1, 0):
+            raise ValueError(f"its {key} has an unknown header")
         shape, _, dtype = npy_format.read_array_header_1_0(member)
         size, kind = math.prod(shape), np.dtype(like).kind
         if dtype.kind.replace("i", "u") != kind or len(shape) not in axes or size < 1:
             raise ValueError(f"its {key} is not {axes[0]}-dimensional {_KIND_NAMES[kind]}")
-        if size > MAX_PIXELS * (2 if key == "offset" else 1) or max(shape, default=1) > MAX_SIDE:
-            raise ValueError(f"its {key} is past the limit of {MAX_PIXELS:,} pixels")
-        if size * dtype.itemsize > archive.getinfo(member.name).file_size:
+        if size > most or max(shape, default=1) > MAX_SIDE:
+            raise ValueError(
+                f"its {key} is past the limit of {most:,} entries and {MAX_SIDE:,} a side"
+            )
+        if size * dtype.itemsize > entry.file_size:
             raise ValueError(f"its {key} is cut short")
         member.seek(0)
         return npy_format.read_array(member, allow_pickle=False)
