@@ -40,11 +40,11 @@ def _brief_errors(ctx: click.Context) -> Iterator[None]:
     except click.exceptions.NoArgsIsHelpError:
         raise
     except click.UsageError as error:
-        from texsyn.cli.command import harmless
+        from texsyn.cli.command import say
 
-        message = harmless(" ".join(error.format_message().split()))
+        message = " ".join(error.format_message().split())
         path = (error.ctx or ctx).command_path
-        click.echo(f"error: {message}\n`{path} --help` lists the choices.", err=True)
+        say(f"error: {message}\n`{path} --help` lists the choices.")
         ctx.exit(2)
 
 

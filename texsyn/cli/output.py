@@ -19,6 +19,7 @@ from texsyn.data.errors import OptionError, TexsynError, reason
 from texsyn.data.texture import Texture
 from texsyn.ensemble.ensemble import Ensemble
 from texsyn.ensemble.sampler import Progress, Realisation
+from texsyn.files.streams import closed_pipe_errors
 from texsyn.files.writing import check_format, write_texture
 from texsyn.measure.report import Report
 from texsyn.measure.validation import validation_count
@@ -118,8 +119,9 @@ def show_report(report: Report, reporting: Reporting) -> None:
     if stream is None:  # the caller has closed it
         return
     try:
-        stream.writelines(pieces)
-        stream.flush()
+        with closed_pipe_errors(stream):
+            stream.writelines(pieces)
+            stream.flush()
     except BrokenPipeError:
         raise
     except OSError as error:

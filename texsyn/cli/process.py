@@ -42,18 +42,25 @@ def main() -> None:
 def _run() -> int:
     from texsyn.cli.command import say
     from texsyn.cli.group import texsyn
+    from texsyn.files.streams import closed_pipe_errors
 
     try:
-        texsyn.main(prog_name="texsyn")
+        with closed_pipe_errors(sys.stdout):
+            texsyn.main(prog_name="texsyn")
     except SystemExit as leaving:
         return int(leaving.code or 0)
     except OSError as error:  # a command explains its own errors, so this came from --help
-        say(f"error: standard output cannot be written ({error.strerror}).")
+        if not isinstance(error, BrokenPipeError):
+            say(f"error: standard output cannot be written ({error.strerror}).")
         return 1
     finally:
-        for stream in (sys.stdout, sys.stderr):
-            with contextlib.suppress(OSError, AttributeError):
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            try:
                 stream.flush()
+            except OSError:
+                # Python would try again at exit, complain, and change the exit status to 120.
+                with contextlib.suppress(OSError):
+                    stream.close()
 
 
 def _stop(number: int, _frame: FrameType | None) -> None:

@@ -1,12 +1,16 @@
-"""Inputs as seekable streams, so that a header can be judged before the rest is read."""
+"""Streams that behave alike, whether they are files or pipes, and on every system.
 
+An input is seekable, so that a header can be judged before the rest is read.
+"""
+
+import errno
 import io
 import os
 import stat
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any, BinaryIO
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO, Any, BinaryIO
 
 from texsyn.data.errors import TexsynError, reason
 
@@ -75,6 +79,24 @@ def first_bytes(file: BinaryIO, path: str, count: int) -> bytes:
         raise TexsynError(f"{path}: {what}; check the step that made it.")
     file.seek(0)
     return head
+
+
+@contextmanager
+def closed_pipe_errors(output: IO[Any] | None) -> Iterator[None]:
+    """Raise BrokenPipeError if the block writes to `output` and finds that its reader has left.
+
+    Windows reports that as EINVAL. From anything but a pipe, or with a file's name, EINVAL means
+    something else and passes unchanged.
+    """
+    is_pipe = False
+    with suppress(OSError, ValueError):  # the stream may be closed, or live in memory
+        is_pipe = output is not None and stat.S_ISFIFO(os.fstat(output.fileno()).st_mode)
+    try:
+        yield
+    except OSError as error:
+        if is_pipe and error.errno == errno.EINVAL and error.filename is None:
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
+        raise
 
 
 def _standard_input() -> BinaryIO:
