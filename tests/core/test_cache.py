@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import windows
 from processes import PATIENCE, TEXSYN, finished, started
 
 import texsyn
@@ -58,6 +59,19 @@ def scale(install, **env):
     env = {"TEXSYN_CACHE_DIR": install.parent / "cache", "PYTHONDONTWRITEBYTECODE": 1} | env
     out, said = finished([sys.executable, "-c", SCRIPT], cwd=install.parent, env=env)
     return int(out), "compiling" in said
+
+
+@pytest.mark.skipif(not hasattr(os, "O_TMPFILE"), reason="the imitation needs Linux")
+def test_on_windows_an_entry_that_is_being_read_is_left_in_silence(install):
+    scale(install)
+    (entry,) = (install.parent / "cache").iterdir()
+    entry.write_bytes(b"")  # so that it is compiled, as if it had only just appeared
+    script = f"{windows.PRELUDE}reader = open({str(entry)!r}){SCRIPT}"
+    env = {"TEXSYN_CACHE_DIR": entry.parent}
+    _, said = finished([sys.executable, "-c", script], cwd=install.parent, env=env)
+    assert "compiling" in said
+    assert "cannot be kept" not in said
+    assert list(entry.parent.iterdir()) == [entry]
 
 
 def test_no_stale_or_damaged_code_is_run(install):

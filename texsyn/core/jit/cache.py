@@ -96,9 +96,12 @@ class KernelCache(caching.NullCache):
             path.parent.mkdir(parents=True, exist_ok=True)
             scratch = path.with_name(f"{os.urandom(8).hex()}.part")
             scratch.write_bytes(hashlib.sha256(payload).digest() + payload)
-            os.replace(scratch, path)
+            # Windows refuses this while another process reads the entry, which then exists already.
+            with contextlib.suppress(PermissionError):
+                os.replace(scratch, path)
         except OSError:
             _announce_no_cache()
+        finally:
             if scratch is not None:
                 with contextlib.suppress(OSError):
                     os.unlink(scratch)
