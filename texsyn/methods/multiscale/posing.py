@@ -10,6 +10,7 @@ from texsyn.data.categories import label_pixels
 from texsyn.data.codes import Code
 from texsyn.data.constraints import Job
 from texsyn.data.conversion import same_picture
+from texsyn.data.magnitude import extreme_exponents, times_two_to
 from texsyn.data.texture import Image, Mask, Texture
 from texsyn.data.variables import Channels, split_variables
 from texsyn.methods.multiscale.balance import soft_probabilities, target_shares
@@ -93,15 +94,17 @@ def _variables(
     pieces: Sequence[Texture], split: Sequence[Channels], given: NDArray | None, known: Mask | None
 ) -> list[Variable]:
     """The variables of one layer. `given` and `known` have all its channels, on the canvas."""
-    variables = []
+    variables, of_channels = [], extreme_exponents(pieces)
     for channels in split:
-        samples = [_values_or_labels(piece.pixels, channels) for piece in pieces]
+        exponents = of_channels[channels.span]
+        samples = [_values_or_labels(piece.pixels, channels, exponents) for piece in pieces]
         count = None if channels.categories is None else len(channels.categories)
-        if given is None or known is None:
-            variables.append(Variable(samples, count))
-        else:
+        variable = Variable(samples, count, exponents=exponents)
+        if given is not None and known is not None:
+            values = _values_or_labels(given, channels, exponents)
             is_given = with_planes(known[..., channels.span.start])
-            variables.append(Variable(samples, count, _values_or_labels(given, channels), is_given))
+            variable = replace(variable, given=values, known=is_given)
+        variables.append(variable)
     return variables
 
 
@@ -113,15 +116,19 @@ def _trend_guide(material: Material) -> list[Variable]:
     layer = material.layers[0]
     if not isinstance(layer, TrendedLayer) or not layer.trends or len(material.images) > 1:
         return []
-    trends = np.stack(layer.trends, axis=-1, dtype=np.float32)
+    stacked = np.stack(layer.trends, axis=-1)
+    exponents = extreme_exponents([material.images[0].with_values(stacked)])
+    trends = times_two_to(stacked, -exponents).astype(np.float32)
     in_samples = [with_planes(piece, 1) for piece in material.cut_array(trends)]
     known = with_planes(np.ones(trends.shape[:-1], bool))
     return [Variable(in_samples, None, with_planes(trends, 1), known, is_guide=True)]
 
 
-def _values_or_labels(pixels: NDArray, channels: Channels) -> NDArray:
+def _values_or_labels(pixels: NDArray, channels: Channels, exponents: NDArray) -> NDArray:
     values = pixels[..., channels.span]
-    if channels.categories is not None:
+    if channels.categories is None:
+        values = times_two_to(values, -exponents)
+    else:
         values = label_pixels(values, channels.categories).clip(0).astype(np.uint8)[..., None]
     return with_planes(values, 1)
 

@@ -33,6 +33,8 @@ class Variable:
     known: Mask | None = None
     is_guide: bool = False
     """A guide is not made. It is known in the output before anything else, mostly everywhere."""
+    exponents: NDArray | int = 0
+    """Extreme values are divided by two to this power, so that no method overflows."""
 
 
 @dataclass(frozen=True, eq=False)

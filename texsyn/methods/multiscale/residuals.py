@@ -16,6 +16,7 @@ from scipy.optimize import nnls
 from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
+from texsyn.data.magnitude import times_two_to
 from texsyn.data.normal_scores import NormalScores
 from texsyn.data.texture import Mask
 from texsyn.measure.variogram import half_squared_difference, rise_to, variogram
@@ -41,7 +42,7 @@ class Residuals:
     def __init__(self, variable: Variable, problem: Problem, points: Mask) -> None:
         known = points if variable.known is None else variable.known
         self._shape, self._wrap = np.array(problem.shape), np.array(problem.wrap)
-        self._points = np.argwhere(points & known)
+        self._points, self._exponents = np.argwhere(points & known), variable.exponents
         self._movable = ~known if problem.free is None else problem.free & ~known
         self._shapes = np.array([mask.shape for mask in problem.usable])
         self._firsts = np.cumsum([0, *self._shapes.prod(axis=1)])
@@ -61,15 +62,17 @@ class Residuals:
         """Correct (planes, rows, columns, channels) of `values` in place; known cells stay."""
         scores_of = self._transform.scores_of
         adjacent, centres, sides = self._pairs(sources.reshape(self._shape))
-        in_output = scores_of(values[tuple(self._points.T)]) - scores_of(values[adjacent])
+        tamed = times_two_to(values, -self._exponents)
+        in_output = scores_of(tamed[tuple(self._points.T)]) - scores_of(tamed[adjacent])
         in_samples = scores_of(self._cells[centres]) - scores_of(self._cells[sides])
         is_pair = (sides >= 0)[..., None]
         misfits = np.where(is_pair, in_output[:, None] - in_samples, 0)
         residuals = misfits.sum(axis=(0, 1)) / np.maximum(is_pair.sum(axis=(0, 1)), 1)
         changes = self._spread(self._factors.solve(residuals))
-        for plane, change, movable in zip(values, changes, self._movable, strict=True):
+        for plane, (change, movable) in enumerate(zip(changes, self._movable, strict=True)):
             moved = movable & change.any(axis=-1)
-            plane[moved] = self._transform.values_at(scores_of(plane[moved]) + change[moved])
+            bent = self._transform.values_at(scores_of(tamed[plane][moved]) + change[moved])
+            values[plane][moved] = times_two_to(bent, self._exponents)
 
     def _pairs(self, sources: NDArray) -> tuple[tuple[NDArray, ...], NDArray, NDArray]:
         """Each point's adjacent cells, and pairs of cells in the samples that stand for the two.

@@ -10,6 +10,7 @@ from texsyn.data.categories import find_categories
 from texsyn.data.conversion import in_type
 from texsyn.data.errors import OptionError, TexsynError, warn
 from texsyn.data.limits import Shape, check_shape, size_text
+from texsyn.data.magnitude import extreme_exponents, times_two_to
 from texsyn.data.nearest import filled
 from texsyn.data.texture import Image, Texture, as_texture, check_has_data
 from texsyn.methods.preparation.light import flattened
@@ -97,7 +98,9 @@ def prepare_texture(
         if flatten and result.known.any():
             colours = slice(source.channels - source.has_alpha)
             pixels = pixels.astype(np.promote_types(pixels.dtype, np.float32))
-            pixels[..., colours] = flattened(pixels[..., colours], result)
+            exponents = extreme_exponents([result])[colours]
+            even = flattened(times_two_to(pixels[..., colours], -exponents), result)
+            pixels[..., colours] = times_two_to(even, exponents)
     if is_continuous:
         if result.missing is not None:
             pixels = np.where(result.missing[..., None], source.pixels[~source.known][0], pixels)
