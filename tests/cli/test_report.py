@@ -75,8 +75,10 @@ def test_a_short_table_lists_images_and_a_long_one_only_sums_them_up(run, grids)
 
 
 def test_a_reference_of_another_size_is_remarked_on(run, grids, samples):
-    assert run("stats", *grids, "--reference", grids[0]).stderr == ""
-    assert "differ in size" in run("stats", *grids, "--reference", samples / "ellipses.png").stderr
+    assert "differ in size" not in run("stats", *grids, "--reference", grids[0]).output
+    result = run("stats", *grids, "--reference", samples / "ellipses.png")
+    assert "note: the inputs differ in size" in result.stdout
+    assert result.stderr == ""
 
 
 def test_quiet_drops_the_table_but_not_a_format_that_was_asked_for(run, grids):

@@ -11,6 +11,7 @@ from texsyn.data.errors import OptionError, TexsynError, warn
 from texsyn.data.limits import Shape, check_shape, size_text
 from texsyn.data.named_codes import Codes
 from texsyn.data.points import Located, Points, first_true, locate
+from texsyn.data.position import Lattice
 from texsyn.data.texture import Mask, Texture
 from texsyn.data.variables import Channels
 
@@ -41,6 +42,10 @@ class Canvas:
     """The cells to be made. All others are missing in the output."""
     located: Located | None = None
     """The hard data with their wells. A cell that several wells pass through is there for each."""
+
+    @property
+    def lattice(self) -> Lattice:
+        return output_lattice(self.template, self.shape)
 
     def finish(self, pixels: NDArray) -> NDArray:
         """Put the given values into (*shape, channels), and give it the template's axes."""
@@ -82,6 +87,10 @@ class Canvas:
         return replace(
             self, values=values, fixed=fixed, known=known, points=has_point, located=located
         )
+
+
+def output_lattice(template: Texture, shape: Shape) -> Lattice:
+    return Lattice("the output", shape, template.storage)
 
 
 def make_canvas(

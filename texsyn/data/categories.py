@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.errors import TexsynError, check_choice
+from texsyn.data.errors import TexsynError, check_choice, warn
 from texsyn.data.geometry import cache_slices
 from texsyn.data.limits import MAX_CATEGORIES
 from texsyn.data.texture import Texture
@@ -42,6 +42,16 @@ def find_categories(textures: Sequence[Texture], kind: str = "auto") -> NDArray 
                     "categories; use --kind continuous."
                 )
     return categories
+
+
+def warn_of_many_codes(texture: Texture, kind: str) -> None:
+    """A palette says that a map holds classes, however many there are."""
+    is_coded = texture.storage.is_grid and texture.storage.colour_table is not None
+    if is_coded and kind == "auto" and find_categories([texture]) is None:
+        warn(
+            f"{texture.name}: is a map of more than {MAX_AUTO_CATEGORIES} codes; give --kind "
+            "categorical, or they are taken for measurements."
+        )
 
 
 def bands(texture: Texture) -> Iterator[slice]:

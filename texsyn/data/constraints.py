@@ -9,15 +9,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from texsyn.data.canvas import Canvas, make_canvas
-from texsyn.data.categories import find_categories
-from texsyn.data.conversion import richest, same_picture, stored_like
+from texsyn.data.canvas import Canvas, make_canvas, output_lattice
+from texsyn.data.categories import find_categories, warn_of_many_codes
+from texsyn.data.conversion import common_form, same_picture, stored_like
 from texsyn.data.errors import OptionError, TexsynError
 from texsyn.data.geometry import Box, as_volume, centred_box, extended, placed
 from texsyn.data.limits import MAX_COLOUR_CHANNELS, Shape, check_shape, size_text
 from texsyn.data.masks import as_hole, as_mask
 from texsyn.data.named_codes import Codes
 from texsyn.data.points import Points
+from texsyn.data.position import (
+    Lattice,
+    check_cell_size,
+    is_on_map,
+    lattice_of,
+    moved_to,
+    with_top_kept,
+)
 from texsyn.data.texture import Image, Mask, Texture, as_texture
 from texsyn.data.variables import Channels, known_channels, split_variables
 
@@ -42,7 +50,7 @@ class Job:
     unmasked: Mask | None
     """The first sample's missing cells, without those that a sample mask hides."""
     is_placed: bool
-    """The user gave the output's origin or spacing."""
+    """The output lies where the user or one of its grids said, and not where a sample does."""
 
     def with_points(self, points: ArrayLike) -> "Job":
         """The same job with these hard data in place of the user's."""
@@ -64,10 +72,16 @@ def prepare_job(
     active: Image | None = None,
     origin: Sequence[float] | None = None,
     spacing: Sequence[float] | None = None,
+    output_grids: Sequence[object] = (),
+    is_scaled: bool = False,
     wrap: Sequence[bool] = (),
     general: bool = False,
 ) -> Job:
     """Check the inputs and lay out the canvas. The hole and the mask apply to the first sample.
+
+    The output lies at `origin`, or else where the image to fill does, or else `active` or the
+    first of `output_grids` that is on the map, or else the sample. With `is_scaled`, the user
+    has said how the samples' cells relate to the output's.
 
     A `general` method also takes volumes, a size larger than the image to fill, and cells of which
     only some variables are known.
@@ -90,7 +104,7 @@ def prepare_job(
         known = None if known is None else known & ~gaps[..., None]
     unmasked = textures[0].missing
     textures = _learnt_from(textures, sample_mask)
-    template = kept or richest(textures)
+    template = kept or common_form(textures)
     textures = [stored_like(texture, template) for texture in textures]
     shape = _output_shape(shape, kept or textures[0], textures)
     box: Box = ()
@@ -99,7 +113,17 @@ def prepare_job(
         template, known = extended(kept, shape, box), _padded(known, shape, box)
     elif len(shape) == 3 and not template.is_volume:
         template = as_volume(template)
+    unplaced, template = template.storage, with_top_kept(template, shape)
+    if kept is None or not is_on_map(kept):
+        template = moved_to(template, [active, *output_grids])
     template = placed(template, origin, spacing)
+    is_resized = spacing is not None or is_scaled
+    imitated = textures[0] if is_resized else replace(template, name="the output")
+    # The sections that a volume is built from each have their own two axes.
+    for texture in textures if textures[0].is_volume == template.is_volume else ():
+        check_cell_size(texture, imitated)
+    lattice = output_lattice(template, shape)
+    warn_of_many_codes(textures[0], kind)
     categories, variables = find_categories(textures, kind), split_variables(textures, kind)
     canvas = make_canvas(
         template,
@@ -108,7 +132,7 @@ def prepare_job(
         fill=None if kept is None else template,
         variables=variables if general else None,
         known=known,
-        active=None if active is None else _active_cells(active, shape),
+        active=None if active is None else _active_cells(active, lattice),
     )
     return Job(
         samples=textures,
@@ -120,12 +144,12 @@ def prepare_job(
         kept=kept,
         kept_box=box,
         unmasked=unmasked,
-        is_placed=origin is not None or spacing is not None,
+        is_placed=origin is not None or spacing is not None or template.storage != unplaced,
     )
 
 
 def apply_sample_mask(sample: Texture, mask: Image) -> Texture:
-    return sample.without(~as_mask(mask, sample.shape, "the sample mask", sample.name))
+    return sample.without(~as_mask(mask, lattice_of(sample), "the sample mask"))
 
 
 def _as_input(image: Image, role: str, shape: Shape | None, volumes: bool) -> Texture:
@@ -172,8 +196,8 @@ def _padded(known: NDArray, shape: Shape, box: Box) -> NDArray:
     return padded
 
 
-def _active_cells(active: Image, shape: Shape) -> NDArray:
-    cells = as_mask(active, shape, "the active mask", "the output")
+def _active_cells(active: Image, lattice: Lattice) -> NDArray:
+    cells = as_mask(active, lattice, "the active mask")
     if not cells.any():
         name = active.name if isinstance(active, Texture) else "the active mask"
         raise TexsynError(f"{name}: has no white cell, so nothing would be made; invert it.")

@@ -6,27 +6,49 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.errors import TexsynError
+from texsyn.data.errors import TexsynError, warn
+from texsyn.data.meaning import (
+    are_packed_unlike,
+    check_has_variables,
+    holds_amounts,
+    in_terms_of,
+    true_values,
+)
+from texsyn.data.position import lying_like
 from texsyn.data.texture import Texture
 
 
-def richest(textures: Sequence[Texture]) -> Texture:
-    """The first texture with the most channels and bits, to which the others can be converted."""
-    return max(textures, key=lambda texture: (texture.channels, texture.values.dtype.itemsize))
+def common_form(textures: Sequence[Texture]) -> Texture:
+    """The first texture with the most channels and bits, to which the others can be converted.
+
+    If they differ in their scales or offsets, it has true values.
+    """
+    richest = max(textures, key=lambda one: (one.channels, one.values.dtype.itemsize, _white(one)))
+    is_mixed = any(are_packed_unlike(texture, richest) for texture in textures)
+    return true_values(richest) if is_mixed else richest
 
 
 def stored_like(texture: Texture, template: Texture) -> Texture:
-    """`texture` with the channels and type of `template`, if that loses nothing."""
-    dtype = template.values.dtype
-    if texture.channels == template.channels and texture.values.dtype == dtype:
-        return texture
+    """`texture` with the variables, scales, channels and type of `template`, but where it lay."""
+    check_has_variables(texture, template)
+    is_repacked = are_packed_unlike(texture, template)
+    texture, dtype = in_terms_of(texture, template), template.values.dtype
+    are_shades = not holds_amounts(texture) and not holds_amounts(template)
+    gain = _white(template) / _white(texture) if are_shades else 1
     pixels = texture.pixels
-    are_pictures = not texture.storage.is_grid and not template.storage.is_grid
-    if pixels.dtype != dtype:
+    if pixels.dtype == dtype and texture.channels == template.channels and gain == 1:
+        return texture
+    if pixels.dtype != dtype or gain != 1:
         pixels = np.where(texture.known[..., None], pixels, 0)
-        if are_pictures:
-            pixels = np.rint(pixels * (template.white / texture.white))
-        with np.errstate(invalid="ignore"):
+        pixels = pixels * gain if are_shades else pixels
+        if dtype.kind != "f" and (are_shades or is_repacked):
+            if is_repacked and (pixels % 1).any():
+                warn(
+                    f"{texture.name}: its values are rounded to the steps in which "
+                    f"{template.name} is stored; save that as floats to keep them."
+                )
+            pixels = np.rint(pixels)
+        with np.errstate(invalid="ignore", over="ignore"):
             converted = pixels.astype(dtype)
         if not np.allclose(converted, pixels, rtol=1e-6 * (dtype.kind == "f"), atol=0):
             raise TexsynError(
@@ -50,7 +72,12 @@ def stored_like(texture: Texture, template: Texture) -> Texture:
             parts.append(pixels[..., -1:] if texture.has_alpha else opaque)
         pixels = np.concatenate(parts, axis=-1)
     values = pixels if template.has_channel_axis else pixels[..., 0]
-    return replace(texture, values=values, storage=template.storage)
+    return replace(texture, values=values, storage=lying_like(template.storage, texture.storage))
+
+
+def _white(picture: Texture) -> float:
+    bits = picture.storage.significant_bits
+    return picture.white if bits is None else 2.0**bits - 1
 
 
 def same_picture(one: Texture, other: Texture) -> bool:
@@ -61,6 +88,6 @@ def in_type(values: NDArray, template: Texture) -> NDArray:
     """Computed values, rounded and clipped to what `template`'s type holds."""
     dtype = template.values.dtype
     if dtype.kind == "f":
-        return values.astype(dtype)
+        return values.clip(np.finfo(dtype).min, np.finfo(dtype).max).astype(dtype, copy=False)
     low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
     return np.rint(values).clip(low, high).astype(dtype)

@@ -7,7 +7,10 @@ from numpy.typing import NDArray
 
 from texsyn.data.errors import TexsynError, check_choice, check_integer, warn
 from texsyn.data.limits import MAX_SIDE, Shape, size_text
+from texsyn.data.meaning import is_packed, true_values
+from texsyn.data.position import Lattice, check_position, lattice_of
 from texsyn.data.texture import Image, Mask, Texture, as_texture
+from texsyn.data.variables import has_several_variables, with_channels
 
 HOLE_WORDS = ("alpha", "rim")
 # The rims of opposite edges meet across the wrap. Together they are a quarter of the side, which
@@ -32,7 +35,7 @@ def as_hole(
     With `feather`, a mask's soft edge is part of the hole, down to black.
     """
     if not isinstance(hole, str):
-        gaps = as_mask(hole, texture.shape, "the hole", texture.name, feather)
+        gaps = as_mask(hole, lattice_of(texture), "the hole", feather)
         if 0.5 < (share := gaps.mean()) < 1:
             name = hole.name if isinstance(hole, Texture) else "the hole"
             warn(
@@ -45,9 +48,9 @@ def as_hole(
     return gaps if grow is None else widen(gaps, grow)
 
 
-def as_mask(mask: Image, shape: Shape, role: str, owner: str, feather: bool = False) -> Mask:
-    """The true or white cells of `mask`, which must have the `shape` of `owner`."""
-    given = on_grid(mask, shape, role, owner)
+def as_mask(mask: Image, lattice: Lattice, role: str, feather: bool = False) -> Mask:
+    """The true or white cells of `mask`, which must match the `lattice`."""
+    given = one_variable(on_lattice(mask, lattice, role))
     if given.values.dtype == bool and not given.has_channel_axis:
         return given.values
     colours = given.pixels[..., : given.channels - given.has_alpha]
@@ -74,9 +77,10 @@ def _with_feather(is_white: Mask, shades: NDArray) -> Mask:
     return np.isin(parts, np.unique(parts[is_white]))
 
 
-def on_grid(image: Image, shape: Shape, role: str, owner: str) -> Texture:
-    """Check that an image has `shape`. One plane serves for every plane of a volume."""
-    given = as_texture(image, role, volumes=True)
+def on_lattice(image: Image, lattice: Lattice, role: str) -> Texture:
+    """The true values of an image that must match `lattice`. One plane serves a whole volume."""
+    given, (owner, shape, _) = as_texture(image, role, volumes=True), lattice
+    given = true_values(given) if is_packed(given) else given
     if len(shape) == 3 and not given.is_volume:
         if given.values.shape == shape:  # so few columns that they passed for channels
             thin = Texture(given.values, None, given.storage, given.name, is_volume=True)
@@ -93,7 +97,20 @@ def on_grid(image: Image, shape: Shape, role: str, owner: str) -> Texture:
             f"{given.name}: is {size_text(given.shape)}, but {owner} is {size_text(shape)}; "
             f"{remedy}."
         )
+    check_position(given, lattice)
     return given
+
+
+def one_variable(texture: Texture) -> Texture:
+    """The first variable of a grid that should give one number a cell. A picture stays whole."""
+    names = texture.storage.variables
+    if not names or not has_several_variables(texture):
+        return texture
+    warn(
+        f"{texture.name}: has {len(names)} variables where one is needed, so {names[0]!r} is "
+        "used; save the right one alone, or pick it with --variable."
+    )
+    return with_channels(texture, [0])
 
 
 def widen(mask: Mask, distance: int) -> Mask:

@@ -141,6 +141,10 @@ class Texture:
         return replace(self, missing=missing if missing.any() else None)
 
 
+class BareArray(Texture):
+    """A caller's array. Unlike a file, it does not say what its numbers mean."""
+
+
 Image = Texture | ArrayLike
 
 
@@ -156,7 +160,7 @@ def as_texture(image: Image, name: str = "the image", *, volumes: bool = False) 
     else:
         values = np.asarray(image)
         is_volume = values.ndim > 3 or (values.ndim == 3 and values.shape[2] > MAX_CHANNELS)
-        texture = Texture(values, name=name, is_volume=is_volume)
+        texture = BareArray(values, name=name, is_volume=is_volume)
         _check_array(texture)
         texture = replace(texture, storage=Storage(is_grid=_looks_like_grid(texture)))
         if (mask := getattr(image, "mask", None)) is not None:

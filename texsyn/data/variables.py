@@ -1,7 +1,7 @@
 """The variables of a texture: channels that belong together, each categorical or continuous."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,13 @@ def has_several_variables(texture: Texture) -> bool:
     return find_categories([channel_of(texture, 0)]) is not None
 
 
+def has_separate_variables(texture: Texture) -> bool:
+    """As `has_several_variables`, but a few combinations of nameless channels may be colours."""
+    if not has_several_variables(texture):
+        return False
+    return bool(texture.storage.variables) or find_categories([texture]) is None
+
+
 def split_variables(textures: Sequence[Texture], kind: str = "auto") -> list[Channels]:
     """A picture is one variable, and a grid has one for each channel."""
     if not has_several_variables(textures[0]):
@@ -43,6 +50,18 @@ def split_variables(textures: Sequence[Texture], kind: str = "auto") -> list[Cha
 
 def channel_of(texture: Texture, channel: int) -> Texture:
     return texture.with_values(texture.pixels[..., channel], texture.missing)
+
+
+def first_variable(texture: Texture) -> Texture:
+    return channel_of(texture, 0) if has_several_variables(texture) else texture
+
+
+def with_channels(texture: Texture, channels: Sequence[int]) -> Texture:
+    """Some of a grid's variables, with their names and units, and with their own gaps alone."""
+    values = texture.pixels.take(channels[0] if len(channels) == 1 else channels, axis=-1)
+    storage = texture.storage.of_channels(channels)
+    is_known = np.asarray(known_channels(texture)[..., list(channels)].all(axis=-1))
+    return replace(texture, values=values, missing=None, storage=storage).without(~is_known)
 
 
 def known_channels(texture: Texture) -> Mask:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from texsyn.core.workers import Workers, usable_cores
 from texsyn.data.errors import OptionError, TexsynWarning, check_integer, warn
 from texsyn.data.limits import MAX_COUNT, MAX_FIRST, MAX_SEED, check_threads
+from texsyn.data.meaning import in_terms_of
 from texsyn.data.texture import Image, as_texture
 from texsyn.ensemble.sampler import Progress, Realisation, Sampler, draw_one
 from texsyn.ensemble.threads import draw_on_threads
@@ -92,6 +93,10 @@ class Ensemble:
         The numbers of the realisations.
     is_volume, has_categories : bool
         Whether they are volumes, and whether their first variable is categorical.
+    codes : list
+        The categories that they may have, which are the keys of `Report.probabilities`.
+    layer_names : tuple of str
+        The names of the `layers` of each.
 
     Examples
     --------
@@ -150,7 +155,17 @@ class Ensemble:
 
     @property
     def has_categories(self) -> bool:
-        return self._sampler.has_categories(self._kind)
+        return self._sampler.drawn_categories(self._kind) is not None
+
+    @property
+    def codes(self) -> list[Any]:
+        categories = self._sampler.drawn_categories(self._kind)
+        listed = [] if categories is None else categories.tolist()
+        return [code[0] if len(code) == 1 else tuple(code) for code in listed]
+
+    @property
+    def layer_names(self) -> tuple[str, ...]:
+        return self._sampler.layer_names
 
     def __len__(self) -> int:
         return len(self.indices)
@@ -270,6 +285,7 @@ class Ensemble:
         """
         if reference is not None:
             reference = as_texture(reference, "the reference", volumes=True)
+            reference = in_terms_of(reference, self._sampler.template)
         builder = ReportBuilder(
             self._command,
             Measuring(kind or self._kind, foreground, threshold, run_length, conductivity),
@@ -280,8 +296,8 @@ class Ensemble:
         )
         builder.seed, builder.parameters = self.seed, dict(self.parameters)
         builder.late_columns += self._sampler.late_columns
-        has_categories = self._sampler.has_categories(builder.measuring.kind)
-        builder.expect_outputs(self._sampler.template, has_categories)
+        has_categories = self._sampler.drawn_categories(builder.measuring.kind) is not None
+        builder.expect_outputs(self._sampler.template, self._sampler.sources, has_categories)
         folds = None if validate is None else Folds(self._sampler.hard_data(), validate, self.seed)
         self._sampler.open_report(builder)
         builder.add_reference()

@@ -9,9 +9,10 @@ from typing import Any
 from numpy.typing import NDArray
 
 from texsyn.core.workers import Workers
+from texsyn.data.categories import find_categories
 from texsyn.data.source_map import SourceMap
 from texsyn.data.texture import Texture
-from texsyn.data.variables import split_variables
+from texsyn.data.variables import first_variable
 from texsyn.measure.builder import ReportBuilder
 from texsyn.measure.validation import HardData
 
@@ -75,6 +76,8 @@ class Sampler(ABC):
     """Realisations have its channels, type and storage, though not its size."""
     parameters: dict[str, Any]
     """What was given and chosen, for the report."""
+    layer_names: tuple[str, ...] = ()
+    """The name of each further layer of a realisation."""
     by_products: frozenset[str] = frozenset()
     """What `Run.wanted` may name."""
     late_columns: tuple[str, ...] = ()
@@ -84,12 +87,16 @@ class Sampler(ABC):
     def draw(self, run: Run) -> Realisation:
         """The values, missing pixels and by-products. `draw_one` fills in the rest."""
 
-    def has_categories(self, kind: str) -> bool:
-        """Whether the first variable is categorical, which one cell is too little to tell."""
-        return (
-            self.template.known.size > 1
-            and split_variables([self.template], kind)[0].categories is not None
-        )
+    @property
+    def sources(self) -> list[Texture]:
+        """Realisations take their categories, if they have any, from these."""
+        return [self.template]
+
+    def drawn_categories(self, kind: str) -> NDArray | None:
+        """Those of the first variable. None if it is continuous, or if one cell must tell."""
+        if self.template.known.size == 1:
+            return None
+        return find_categories([first_variable(source) for source in self.sources], kind)
 
     def as_returned(self, values: NDArray) -> NDArray:
         """What the public function returns for one or several realisations."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from texsyn.data.constraints import Job
 from texsyn.data.errors import OptionError
 from texsyn.data.texture import Texture
+from texsyn.data.variables import has_several_variables
 from texsyn.measure.flow import Conductivity, ConductivityTable
 from texsyn.measure.foreground import Foreground, Rule, carry_rule, choose_rule
 from texsyn.measure.maps import CellSums
@@ -43,6 +44,8 @@ class Row:
     """What the figure needs of the image; it is not kept once the row is added."""
     shape: tuple[int, ...] | None = None
     shares: Shares | None = None
+    variables: tuple[str, ...] = ()
+    """Their names, if there are several."""
 
 
 class ReportBuilder:
@@ -65,6 +68,8 @@ class ReportBuilder:
         self.parameters: dict[str, Any] = {}
         self.sections: dict[str, Any] = {}
         """Further keys of the report: each a dict of values, or a dict or list of such dicts."""
+        self.notes: dict[str, None] = {}
+        """What a reader should know of a run that went well, in order and each once."""
         self.late_columns = ["version", *DEPTH_PROPERTIES]
         """The CSV columns newer than the first release. They go last, as scripts count columns."""
         self.more_properties: Callable[[Texture], Properties] | None = None
@@ -88,13 +93,17 @@ class ReportBuilder:
         self._is_measured = properties or figure
         self._has_maps = maps
         self._output_spacing: tuple[float, ...] | None = None
+        self._sources: Sequence[Texture] = ()
         self._shared: tuple[Texture, Rule] | None = None
         if reference is not None:
             self.share_rule(reference)
             self.check_conductivities(reference)
 
-    def expect_outputs(self, template: Texture, has_categories: bool) -> None:
-        """Say, before any is drawn, that outputs have the categories and cells of `template`."""
+    def expect_outputs(
+        self, template: Texture, sources: Sequence[Texture], has_categories: bool
+    ) -> None:
+        """Say, before any is drawn, that outputs are like `template`, with values of `sources`."""
+        self._sources = sources
         if self.conductivities is not None and not has_categories:
             raise OptionError(
                 "the realisations are continuous, so they have no codes for --conductivity; "
@@ -143,7 +152,8 @@ class ReportBuilder:
             properties |= self.conductivities.measure(placed, rule, kind)
         shares = measure_shares(texture, kind) if self.has_shares else None
         sketch = None if self.figure is None else self.figure.sketch(texture, rule, file)
-        return Row(file, role, properties, rule.description, sketch, texture.shape, shares)
+        names = texture.storage.variables if has_several_variables(texture) else ()
+        return Row(file, role, properties, rule.description, sketch, texture.shape, shares, names)
 
     def _on_output_cells(self, texture: Texture) -> Texture:
         """Outputs imitate a sample cell for cell, so their flows compare only on equal cells."""
@@ -182,6 +192,10 @@ class ReportBuilder:
             self.figure.add(row.sketch, row.role)
         if row.shape is not None:
             self.shapes.setdefault(row.role, row.shape)
+        if row.variables:
+            first, names = row.variables[0], ", ".join(row.variables)
+            note = f"the variables {names} are taken together, and the properties are of {first}"
+            self.notes[f"{note}; --variable picks one"] = None
         self.rows.add(row.file, row.role, row.properties, row.rule, row.shares)
 
     def add_output(
@@ -192,6 +206,5 @@ class ReportBuilder:
             self.figure.add_chain(trace)
         if self._has_maps:
             if self.sums is None:
-                source = texture if self._shared is None else self._shared[0]
-                self.sums = CellSums(texture, source, self.measuring.kind, self.rule_for)
+                self.sums = CellSums(texture, self._sources, self.measuring.kind, self.rule_for)
             self.sums.add(texture)

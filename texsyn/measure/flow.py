@@ -9,8 +9,9 @@ from texsyn.data.categories import label_pixels
 from texsyn.data.codes import Code, code_names, code_order, coded_numbers, is_code, match_codes
 from texsyn.data.errors import OptionError, TexsynError, check_number
 from texsyn.data.texture import Texture
+from texsyn.data.variables import first_variable
 from texsyn.measure.foreground import Rule
-from texsyn.measure.shares import first_variable, reported_categories
+from texsyn.measure.shares import reported_categories
 
 Conductivity = Mapping[Code, float] | str | None
 CONDUCTIVITIES = ("k_x", "k_y", "k_z")

@@ -11,7 +11,10 @@ from texsyn.data.categories import bands, category_text, equals, find_categories
 from texsyn.data.codes import Code, category_numbers, code_names, is_code
 from texsyn.data.errors import OptionError, TexsynError, check_number, warn
 from texsyn.data.luminance import luminance
+from texsyn.data.meaning import holds_amounts, in_terms_of
+from texsyn.data.position import check_cell_size
 from texsyn.data.texture import Mask, Texture, check_has_data
+from texsyn.data.variables import channel_of, has_separate_variables, with_channels
 
 Foreground = str | float | None
 # The histogram for Otsu's threshold has 2**16 bins, one for each 16-bit grey.
@@ -34,6 +37,7 @@ class Rule:
         # A missing pixel may hold any value, and the level may not fit the texture's type.
         with np.errstate(invalid="ignore", over="ignore"):
             if self.level is None:
+                texture = _judged(texture)
                 side = np.greater if self.above else np.less_equal
                 for band in bands(texture):
                     shades = luminance(texture.pixels[band], texture.has_alpha)
@@ -91,7 +95,7 @@ def choose_rule(
     threshold: float | None = None,
 ) -> Rule:
     """The rule for black in `texture`, and in everything that is made from it."""
-    code = _parse_code(foreground)
+    code, texture = _parse_code(foreground), _judged(texture)
     above = foreground == "white"
     if threshold is not None:
         check_number("threshold", threshold)
@@ -132,25 +136,42 @@ def choose_rule(
     return _category_rule(categories[np.argmin(shades)], "darkest level")
 
 
+def measured_like(texture: Texture, reference: Texture) -> Texture:
+    """`texture` in the terms of an image whose first variable it is set beside."""
+    check_cell_size(texture, reference)
+    if reference.storage.variables and has_separate_variables(reference):
+        reference = with_channels(reference, [0])
+    return in_terms_of(texture, reference)
+
+
 def carry_rule(rule: Rule, source: Texture, target: Texture, kind: str = "auto") -> Rule | None:
     """`source`'s rule in the units of `target`, or None if it means nothing there."""
+    source, target = _judged(source), _judged(target)
     if rule.level is not None:
-        return rule if _shares_categories(source, target, rule.level, kind) else None
+        level = rule.level[: source.channels]  # a model file may have all of its variables' codes
+        return rule if _shares_categories(source, target, level, kind) else None
+    if holds_amounts(source) and holds_amounts(target):
+        return rule
     if source.storage.is_grid != target.storage.is_grid:
         return rule if source.values.dtype == target.values.dtype else None
-    if source.storage.is_grid or source.white == target.white:
+    if source.white == target.white:
         return rule
     threshold = rule.threshold * target.white / source.white
     return _threshold_rule(threshold, rule.above, "the reference's")
 
 
+def _judged(texture: Texture) -> Texture:
+    """Of a grid with several variables, the first says what is black."""
+    return channel_of(texture, 0) if has_separate_variables(texture) else texture
+
+
 def _shares_categories(
     source: Texture, target: Texture, level: tuple[float, ...], kind: str
 ) -> bool:
-    is_grid = source.storage.is_grid
-    if target.storage.is_grid != is_grid or source.channels != target.channels:
+    are_amounts = holds_amounts(source)
+    if holds_amounts(target) != are_amounts or source.channels != target.channels:
         return False
-    if not is_grid and source.values.dtype != target.values.dtype:
+    if not are_amounts and source.values.dtype != target.values.dtype:
         return False
     categories = find_categories([target], kind)
     if categories is None:

@@ -9,7 +9,7 @@ from texsyn.data.errors import check_integer
 from texsyn.data.limits import MAX_SIDE
 from texsyn.data.texture import Image, Mask, Texture, as_texture
 from texsyn.measure.flow import Conductivity, ConductivityTable
-from texsyn.measure.foreground import Foreground, Rule, carry_rule, choose_rule
+from texsyn.measure.foreground import Foreground, Rule, carry_rule, choose_rule, measured_like
 from texsyn.measure.shares import ShareColumns, measure_shares, share_properties
 
 NINE = ("pb", "vp", "hp", "vq", "hq", "o", "mho", "mwo", "lo")
@@ -77,10 +77,11 @@ def stats(
     (5.0, 1.8, 1.0)
     """
     texture = as_texture(image, volumes=True)
+    source = None if reference is None else as_texture(reference, "the reference", volumes=True)
+    texture = texture if source is None else measured_like(texture, source)
     shares = measure_shares(texture, kind)
     rule, share_columns = None, ShareColumns([shares])
-    if reference is not None:
-        source = as_texture(reference, "the reference", volumes=True)
+    if source is not None:
         rule = choose_rule(source, kind=kind, foreground=foreground, threshold=threshold)
         rule = carry_rule(rule, source, texture, kind)
         if rule is not None:

@@ -20,7 +20,7 @@ Content = Mapping[str, Any]
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
 # With more images than this, their list and the summary no longer fit one screen.
 _LONG_ENSEMBLE = 12
-_HEAD = ("command", "version", "seed", "parameters", "images", "summary", "comparison")
+_HEAD = ("command", "version", "seed", "parameters", "images", "summary", "comparison", "notes")
 # The answer of a comparison is given at the level that its 95% intervals have.
 _LEVEL = 0.05
 
@@ -41,7 +41,8 @@ def as_json(content: Content) -> Iterator[str]:
 
 def as_csv(content: Content, last: Sequence[str] = ()) -> Iterator[str]:
     """Yield a CSV row for each image. The last columns repeat what holds for the whole run."""
-    rest = {key: value for key, value in content.items() if key not in ("images", "summary")}
+    left_out = "images", "summary", "notes"
+    rest = {key: value for key, value in content.items() if key not in left_out}
     shared = dict(_flatten(plain_values(rest)))
     columns = [*(_columns(content["images"]) or ["file", "role"]), *shared]
     columns.sort(key=lambda column: last.index(column) if column in last else -1)
@@ -72,6 +73,7 @@ def as_table(content: Content) -> Iterator[str]:
         blocks.append(_summary_table(content))
     sections = {name: body for name, body in content.items() if name not in _HEAD}
     blocks += [_section(name, body) for name, body in plain_values(sections).items()]
+    blocks += [f"note: {_cell(note)}" for note in content.get("notes", ())]
     yield "".join(f"{block}\n" for block in blocks if block)
 
 

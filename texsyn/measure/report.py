@@ -1,6 +1,5 @@
 """The report that every command prints, and its figure."""
 
-import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -9,12 +8,14 @@ import numpy as np
 
 from texsyn import __version__
 from texsyn.core.workers import Workers
+from texsyn.data.categories import warn_of_many_codes
 from texsyn.data.errors import OptionError, TexsynError, check_choice
 from texsyn.data.limits import MAX_COLOUR_CHANNELS, check_threads
+from texsyn.data.meaning import in_terms_of
 from texsyn.data.texture import Image, Texture, as_texture
 from texsyn.measure.builder import Measuring, ReportBuilder, Row
 from texsyn.measure.flow import FLOW_PROPERTIES, Conductivity
-from texsyn.measure.foreground import carry_rule
+from texsyn.measure.foreground import carry_rule, measured_like
 from texsyn.measure.maps import CellSums
 from texsyn.measure.properties import RUN_LENGTH, Properties, summarise_columns
 from texsyn.measure.render import RENDERERS, as_csv, plain_values
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 
 # A histogram for each of more categories than this would make the figure too tall to read.
 _MOST_DRAWN_SHARES = 16
-log = logging.getLogger("texsyn")
 
 
 def report(
@@ -184,14 +184,7 @@ class Report:
         'file,role,pb,vp,hp,vq,'
         """
         check_choice("format", format, RENDERERS)
-        content, role = self._content(), self._member_role()
-        shapes = self._builder.shapes
-        compared = shapes.get("reference") or shapes.get("sample")
-        if format == "table" and "summary" in content and compared not in (None, shapes.get(role)):
-            changed = "o, mho, mwo and lo"
-            if self._builder.conductivities is not None:
-                changed = "o, mho, mwo, lo and the flow"
-            log.info("the %ss differ in size from the reference: %s will too", role, changed)
+        content = self._content()
         if format == "csv":
             late = [*self._builder.late_columns, *self._builder.rows.share_keys()]
             return as_csv(content, [*late, *FLOW_PROPERTIES, "parameters.conductivity"])
@@ -310,9 +303,19 @@ class Report:
             content["parameters"] = builder.parameters | {
                 "conductivity": str(builder.conductivities)
             }
+        notes = list(builder.notes)
         if builder.has_summary and builder.rows.counts[role] > 1:
             content["summary"] = summarise_columns(builder.rows.columns(role), self._compared())
-        return content | builder.sections
+            notes += self._note_of_sizes()
+        return content | builder.sections | ({"notes": notes} if notes else {})
+
+    def _note_of_sizes(self) -> list[str]:
+        shapes, role = self._builder.shapes, self._member_role()
+        if (shapes.get("reference") or shapes.get("sample")) in (None, shapes.get(role)):
+            return []
+        has_flow = self._builder.conductivities is not None
+        changed = "o, mho, mwo, lo and the flow" if has_flow else "o, mho, mwo and lo"
+        return [f"the {role}s differ in size from the reference, so {changed} will too"]
 
 
 def report_from(builder: ReportBuilder) -> Report:
@@ -336,7 +339,11 @@ def _measure_item(
     try:
         image = item if read is None else read(item)
         file = image.name if isinstance(image, Texture) else None
-        return builder.measure(as_texture(image, volumes=True), "input", file)
+        texture = as_texture(image, volumes=True)
+        warn_of_many_codes(texture, builder.measuring.kind)
+        if builder.reference is not None:
+            texture = measured_like(texture, builder.reference)
+        return builder.measure(texture, "input", file)
     except MemoryError:
         if read is None:
             raise
@@ -350,14 +357,17 @@ def pairs_report(
     inputs: Sequence[Sequence[Texture]],
     results: Sequence[Texture],
     figure: bool,
+    notes: Iterable[str] = (),
     **measuring: Any,
 ) -> Report:
     """Report each result beside the images it was made from, by the first one's rule for black."""
     report = ReportBuilder(command, Measuring(**measuring), figure=figure)
+    report.notes.update(dict.fromkeys(notes))
     for images, result in zip(inputs, results, strict=True):
         rule = report.rule_for(images[0])
-        for image in *images, result:
+        for given in *images, result:
+            image = in_terms_of(given, images[0])
             carried = carry_rule(rule, images[0], image, report.measuring.kind)
-            role = "output" if image is result else "input"
+            role = "output" if given is result else "input"
             report.add_row(report.measure(image, role, image.name, carried))
     return report_from(report)

@@ -10,15 +10,11 @@ from texsyn.data.categories import equals, find_categories, known_bands
 from texsyn.data.codes import code_names, code_order
 from texsyn.data.errors import TexsynError
 from texsyn.data.texture import Texture
-from texsyn.data.variables import channel_of, has_several_variables
+from texsyn.data.variables import first_variable
 
 Shares = dict[str, float]
 """For each code of an image, its share of the cells that have data."""
 SHARE_PREFIX = "share_"
-
-
-def first_variable(texture: Texture) -> Texture:
-    return channel_of(texture, 0) if has_several_variables(texture) else texture
 
 
 def reported_categories(texture: Texture, kind: str) -> NDArray | None:

@@ -234,11 +234,11 @@ def test_a_position_that_cannot_be_kept_is_named():
         assert read_texture("in.tif").storage.origin is None
 
 
-def test_a_map_of_many_codes_asks_for_their_kind():
+def test_a_map_of_many_codes_asks_for_their_kind(run):
     with create(bands(1, "uint8", 30), photometric="palette") as raster:
         raster.write_colormap(1, {code: (code, 0, 0, 255) for code in range(30)})
-    with pytest.warns(TexsynWarning, match="--kind categorical"):
-        read_texture("in.tif")
+    assert "--kind categorical" in run("stats", "in.tif").stderr
+    assert run("stats", "in.tif", "--kind", "categorical").stderr == ""
 
 
 def test_many_bands_of_a_map_are_still_reached_by_slice():

@@ -102,8 +102,7 @@ def test_variables(load, body):
     content = "2 1 1\n2\nFacies\nporo, fraction\n" + body
     for wanted in ("2", "poro", "PORO, fraction"):
         assert load(content, variable=wanted).values.tolist() == [[0.5, 0.25]]
-    with pytest.warns(TexsynWarning, match="2 variables.*--variable"):
-        assert load(content).values.tolist() == [[[1, 0.5], [2, 0.25]]]
+    assert load(content).values.tolist() == [[[1, 0.5], [2, 0.25]]]
     with pytest.raises(TexsynError, match=r"'Facies', 'poro, fraction', or a number from 1 to 2"):
         load(content, variable="0")
 

@@ -147,8 +147,7 @@ def test_variables_axes_and_projection_reach_the_output(create, save):
             grid = file.createVariable(name, "f4", ["lat", "lon"])
             grid.setncatts({"units": "°C", "grid_mapping": "crs"})
             grid[:] = VALUES[0]
-    with pytest.warns(TexsynWarning, match=r"2 variables \('depth', 'heat'\)"):
-        grid = read_texture("in.nc")
+    grid = read_texture("in.nc")
     with netCDF4.Dataset("out", memory=save(grid, ".nc")) as out:
         assert (out["heat"].units, out["lat"].units) == ("°C", "degrees_north")
         assert out[out["heat"].grid_mapping].axis_m == 6378137

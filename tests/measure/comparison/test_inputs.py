@@ -132,7 +132,7 @@ def test_constant_images(markov, compare):
         (np.zeros((40, 40, 40)), "is a volume"),
         (np.zeros((40, 40, 2)), "--variable"),
         (np.full((40, 40), np.nan), "every pixel is missing"),
-        (texsyn.Texture(np.eye(40), storage=texsyn.Storage(True, scales=(0.1,))), "another scale"),
+        (texsyn.Texture(np.eye(40), storage=texsyn.Storage(True, significant_bits=12)), "of bits"),
     ],
 )
 def test_images_that_cannot_be_compared_are_refused(markov, other, words):

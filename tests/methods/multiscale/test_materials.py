@@ -54,10 +54,11 @@ def test_normals_turn_with_their_height(wall, options, form):
         "two": wall[2][..., :2],
         "flat blue": wall[2] * np.uint8([1, 1, 0]),
     }
-    with pytest.warns(TexsynWarning, match=r"normal map \(opengl\)"):
-        _, height, made = texsyn.multiscale(
-            wall[0], layer=[wall[1], normals[form]], seed=1, **options
-        )
+    layers, drawn = [wall[1], normals[form]], []
+    ensemble = texsyn.Ensemble(texsyn.multiscale, wall[0], layer=layers, seed=1, **options)
+    (note,) = ensemble.report(each=drawn.append).as_dict()["notes"]
+    assert "normal map (opengl)" in note
+    height, made = (layer.values for layer in drawn[0].layers)
     assert agreement(height, made) > 0.93
     assert form != "flat blue" or not made[..., 2].any()
 

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 import texsyn
 from texsyn import OptionError, TexsynError, TexsynWarning
+from texsyn.data.position import lattice_of
 from texsyn.data.texture import as_texture
 from texsyn.methods.multiscale.guides import match_guide
 
@@ -24,7 +25,7 @@ def smeared(guide):
 
 def matched(of_sample, of_output):
     pair = as_texture(of_sample), as_texture(of_output)
-    return match_guide(pair, [pair[0]], pair[1].shape)
+    return match_guide(pair, [pair[0]], lattice_of(pair[1]))
 
 
 def direction(image):
@@ -57,7 +58,7 @@ def test_a_photograph_steers_by_its_broad_shading_at_the_samples_contrast(load):
     sample = as_texture(load("gravel"))
     ramp = np.linspace(180, 230, 96)
     photograph = (ramp + 20 * (np.indices((64, 96)).sum(axis=0) % 2)).astype(np.uint8)
-    guide = match_guide((sample, as_texture(photograph)), [sample], (64, 96))
+    guide = matched(sample, photograph)
     assert guide.of_output.mean() == pytest.approx(guide.of_sample.mean(), rel=1e-3)
     assert guide.of_output.std() == pytest.approx(guide.of_sample.std(), rel=1e-3)
     assert np.corrcoef(guide.of_output[32, :, 0], ramp)[0, 1] > 0.99

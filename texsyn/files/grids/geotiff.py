@@ -13,6 +13,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from texsyn.data.errors import warn
+from texsyn.data.position import GEOTIFF_STYLE
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Mask, Texture
 
@@ -21,7 +22,6 @@ _KEYS, _METADATA, _NO_DATA, _SENSOR_MODEL = 34735, 42112, 42113, 50844
 # The three tags of the map projection, with their types.
 _PROJECTION = {_KEYS: "H", 34736: "d", 34737: "s"}
 _PIXEL_IS_POINT = [1025, 0, 1, 2]
-_STYLE = "geotiff "
 
 _ITEM = re.compile(r"<Item\b([^<>]*)>([^<]*)</Item>")
 _ATTRIBUTE = re.compile(r'(\w+)="([^"]*)"')
@@ -66,7 +66,7 @@ def read_position(tags: Tags, rows: int, name: str) -> Storage:
         unkept.append("sensor model (RPC)")
     # A projection is of no use once the position is lost.
     has_lost_position = origin is None and (_TIE_POINT in tags or _TRANSFORMATION in tags)
-    style = _STYLE + json.dumps(projection) if projection and not has_lost_position else None
+    style = GEOTIFF_STYLE + json.dumps(projection) if projection and not has_lost_position else None
     return Storage(
         origin=origin, spacing=spacing, no_data=no_data, header_style=style, unkept=tuple(unkept)
     )
@@ -112,8 +112,8 @@ def _tie_shift(keys: Any) -> float:
 
 def position_tags(storage: Storage, rows: int) -> list[Tag]:
     projection = {}
-    if storage.header_style and storage.header_style.startswith(_STYLE):
-        projection = json.loads(storage.header_style.removeprefix(_STYLE))
+    if storage.header_style and storage.header_style.startswith(GEOTIFF_STYLE):
+        projection = json.loads(storage.header_style.removeprefix(GEOTIFF_STYLE))
     tags = [(int(code), _PROJECTION[int(code)], value) for code, value in projection.items()]
     if storage.origin is not None and storage.spacing is not None:
         (left, bottom), (width, height) = storage.origin[:2], storage.spacing[:2]

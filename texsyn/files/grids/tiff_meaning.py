@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TiffPage
 
-from texsyn.data.categories import MAX_AUTO_CATEGORIES, find_categories
+from texsyn.data.categories import MAX_AUTO_CATEGORIES
 from texsyn.data.errors import warn
 from texsyn.data.shades import holds_codes
 from texsyn.data.texture import Texture
@@ -40,11 +40,6 @@ def interpret(
         raw = _masked_as_in_gdal(page, tags, raw)
     if geotiff.says_shades(tags) or not _is_grid(page, raw, is_map, is_volume):
         return _read_picture(page, raw)
-    if is_palette and is_map and find_categories([raw], "auto") is None:
-        warn(
-            f"{raw.name}: is a map of more than {MAX_AUTO_CATEGORIES} codes; give --kind "
-            "categorical, or they are taken for measurements."
-        )
     kept = choose_band(raw.name, raw.channels, raw.storage.variables, options)
     storage = replace(raw.storage.of_channels(range(raw.channels)[kept]), is_grid=True)
     grid = replace(raw, values=raw.values[..., kept], storage=storage)

@@ -21,13 +21,12 @@ def choose_variables(
         return list(every[choose_band(name, len(variables), variables, options)])
     kept = list(every if usual is None else usual)
     names = tuple(variables[index] for index in kept)
-    held = f"{name}: holds {len(names)} variables ({list_text(names)})"
     if len(kept) > MAX_CHANNELS:
-        raise TexsynError(f"{held}; pick one with --variable.")
+        raise TexsynError(
+            f"{name}: holds {len(names)} variables ({list_text(names)}); pick one with --variable."
+        )
     if skipped := [variables[index] for index in every if index not in kept]:
         warn(f"{name}: {list_text(names)} is read, and {list_text(skipped)} is passed over.")
-    if len(kept) > 1 and not names_a_picture(names):
-        warn(f"{held}, which are taken together as channels; --variable picks one.")
     return kept
 
 

@@ -233,8 +233,12 @@ class _ValueSearch:
         names = [name.casefold() for name in self.template.storage.variables]
         named = {channel: columns[name] for channel, name in enumerate(names) if name in columns}
         spare = [column for column in usable if not self._is_remark(column)]
+        if not named or len(spare) != self.template.channels:
+            return named
         # With a column for every channel, a name that differs is another spelling, not a gap.
-        return {} if len(named) < len(spare) == self.template.channels else named
+        unnamed = (channel for channel in range(len(names)) if channel not in named)
+        others = (column for column in spare if column not in named.values())
+        return dict(sorted([*named.items(), *zip(unnamed, others, strict=False)]))
 
     def _is_remark(self, column: int) -> bool:
         table = self.table

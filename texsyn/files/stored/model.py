@@ -175,7 +175,7 @@ def _parse_training(node: Node, channels: int) -> Training:
         return node.integer(-(2**63), 2**64 - 1) if isinstance(node.value, int) else node.number()
 
     def level(node: Node) -> tuple[float, ...]:
-        return tuple(map(value, node.items(channels, channels)))
+        return tuple(map(value, node.items(1, channels)))
 
     rule = node["rule"]
     return Training(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from texsyn.data.categories import find_categories
+from texsyn.data.categories import find_categories, warn_of_many_codes
 from texsyn.data.errors import check_integer, warn
 from texsyn.data.limits import MAX_SEED
 from texsyn.data.texture import Image, Texture
@@ -90,6 +90,7 @@ def comparison_report(
     if seed is not None:
         check_integer("seed", seed, 0, MAX_SEED)
     images = comparable(a, b)
+    warn_of_many_codes(images[0], measuring.kind)
     report = ReportBuilder("compare", measuring)
     report.check_conductivities(*images)
     measurer = choose_measurer(images, measuring, statistics)

@@ -7,6 +7,8 @@ import numpy as np
 
 from texsyn.data.conversion import stored_like
 from texsyn.data.errors import TexsynError
+from texsyn.data.meaning import are_packed_unlike, holds_amounts, in_terms_of, true_values
+from texsyn.data.position import check_cell_size
 from texsyn.data.texture import Image, Texture, as_texture, check_has_data
 
 log = logging.getLogger("texsyn")
@@ -15,9 +17,13 @@ log = logging.getLogger("texsyn")
 def comparable(a: Image, b: Image) -> tuple[Texture, Texture]:
     """Both images with the same type, channels and storage. No value loses any precision."""
     first, second = as_texture(a, "A", volumes=True), as_texture(b, "B", volumes=True)
+    if are_packed_unlike(first, second):
+        first, second = true_values(first), true_values(second)
     for image, other in (first, second), (second, first):
         check_has_data(image)
         _check_alike(image, other)
+    check_cell_size(second, first)
+    second = in_terms_of(second, first)
     first, second = _in_common_type(first, second), _in_common_type(second, first)
     template = max(first, second, key=lambda image: (image.channels, not image.storage.is_grid))
     if {first.channels, second.channels} == {2, 3}:
@@ -59,19 +65,15 @@ def _check_alike(image: Texture, other: Texture) -> None:
             f"{image.name}: holds {image.values.dtype} codes or amounts, but {other.name} holds "
             "the shades of a picture; give both in the same format."
         )
-    if _packing(image) != _packing(other):
+    if image.storage.significant_bits != other.storage.significant_bits:
         raise TexsynError(
-            f"{image.name}: its values have another scale, offset or number of bits than those "
-            f"of {other.name}; save both in the same way."
+            f"{image.name}: its values have another number of bits than those of {other.name}; "
+            "save both in the same way."
         )
 
 
 def _holds_shades(image: Texture) -> bool:
-    return not image.storage.is_grid and image.values.dtype in (np.uint8, np.uint16)
-
-
-def _packing(image: Texture) -> tuple[object, ...]:
-    return image.storage.scales, image.storage.offsets, image.storage.significant_bits
+    return not holds_amounts(image) and image.values.dtype in (np.uint8, np.uint16)
 
 
 def _in_common_type(image: Texture, other: Texture) -> Texture:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.core.interpolation.kriging_choice import PATCH
-from texsyn.data.categories import find_categories, label_pixels
+from texsyn.data.categories import find_categories, label_pixels, warn_of_many_codes
 from texsyn.data.errors import (
     OptionError,
     TexsynError,
@@ -168,6 +168,7 @@ class Interpolation(Sampler):
         tile = alignment.tile
         if tile:
             _check_wraps(self.maps[0])
+        warn_of_many_codes(source, kind)
         self.categories = find_categories([source], kind)
         self.harmonics: list[Harmonic] = []
         """The harmonic part of each map's colours. Categories have none."""

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from texsyn.data.constraints import stored_like
 from texsyn.data.errors import TexsynError, check_choice, warn
 from texsyn.data.limits import size_text
+from texsyn.data.position import Lattice, check_position
 from texsyn.data.texture import Image, Mask, Texture, as_texture
 from texsyn.methods.interpolation.alignment import Alignment, found_alignment
 from texsyn.methods.interpolation.baselines import baseline, baseline_names
@@ -108,6 +109,9 @@ def matched_reference(
             f"{reference.name}: is {size_text(reference.shape)}, too small to score; "
             f"give at least {_SSIM_WINDOW}x{_SSIM_WINDOW}."
         )
+    grid = Lattice("the output", reference.shape, alignment.storage(source.storage))
+    if reference.shape == alignment.large:
+        check_position(reference, grid)
     truth = replace(stored_like(reference, source), storage=source.storage)
     source, truth = (separate_maps(texture, alpha)[0] for texture in (source, truth))
     rows, columns = truth.shape

@@ -13,6 +13,7 @@ from texsyn.core.workers import Workers
 from texsyn.data.constraints import Job
 from texsyn.data.errors import OptionError, check_choice, warn
 from texsyn.data.geometry import middle_box
+from texsyn.data.texture import Texture
 from texsyn.ensemble.sampler import Sampler
 from texsyn.measure.builder import ReportBuilder
 from texsyn.measure.moments import BRIEF_MOMENTS, LATE_MOMENTS, brief_moments, texture_moments
@@ -56,6 +57,10 @@ class Bootstrap(Sampler):
         self.late_columns = (*moments, "parameters.adjust")
         self._samples = job.samples
         self._part: Part | None = None
+
+    @property
+    def sources(self) -> list[Texture]:
+        return self._job.samples
 
     def open_report(self, report: ReportBuilder) -> None:
         categories = self._job.categories

@@ -15,6 +15,7 @@ from texsyn.data.categories import category_text, distinct_pixels, find_categori
 from texsyn.data.constraints import prepare_job
 from texsyn.data.errors import TexsynError, check_choice, check_integer, check_number, warn
 from texsyn.data.limits import MAX_SIDE, check_threads
+from texsyn.data.meaning import in_terms_of
 from texsyn.data.texture import Image, Mask, Texture, as_list, as_texture
 from texsyn.ensemble.sampler import Progress
 from texsyn.measure.foreground import Foreground, choose_rule
@@ -183,7 +184,8 @@ def _prepare_training(
     """Check the training images, and return them, all stored alike, with their colours."""
     textures = [as_texture(image, "the training image") for image in training]
     if threshold is not None:
-        textures = [make_binary(texture, threshold) for texture in textures]
+        # The threshold is in the terms of the first image.
+        textures = [make_binary(in_terms_of(one, textures[0]), threshold) for one in textures]
     for texture in textures[1:]:
         if texture.storage.is_grid != textures[0].storage.is_grid:
             raise TexsynError(

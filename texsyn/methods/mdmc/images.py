@@ -14,18 +14,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from texsyn.data.categories import category_text, known_bands, label_pixels
-from texsyn.data.constraints import as_hole, stored_like
+from texsyn.data.conversion import stored_like
 from texsyn.data.errors import OptionError, TexsynError, check_number, warn
 from texsyn.data.luminance import luminance
+from texsyn.data.masks import as_hole
 from texsyn.data.named_codes import Codes
 from texsyn.data.points import Points
+from texsyn.data.position import lying_like
 from texsyn.data.shades import in_shades
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Image, Texture, as_texture
 from texsyn.measure.foreground import choose_rule
 from texsyn.methods.mdmc.record import Record
 
-_PLACE = ("origin", "spacing", "resolution", "header_style", "coordinates")
 # Gaussian noise puts one pixel in 16,000 over 4 standard deviations from its colour. If a
 # twentieth of them lie so far from every colour, sigma is probably in the wrong units.
 _OUTLIER_SIGMAS, _OUTLIER_SHARE = 4, 0.05
@@ -43,8 +44,7 @@ def labels_of(texture: Texture, colours: NDArray) -> NDArray[np.int8]:
 
 
 def _placed_like(storage: Storage, source: Storage) -> Storage:
-    """`storage` with the position, cell size and map projection of `source`."""
-    return replace(storage, **{key: getattr(source, key) for key in _PLACE})
+    return replace(lying_like(storage, source), resolution=source.resolution)
 
 
 def make_binary(texture: Texture, threshold: float) -> Texture:

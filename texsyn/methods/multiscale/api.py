@@ -145,7 +145,8 @@ def multiscale(
     active : Texture or array of the result's shape, optional
         Only its true or white cells are made. The others are NaN, or masked if the type has none.
     origin, spacing : (x, y[, z]), optional
-        The outer corner of the first cell and the size of a cell; the sample's by default. They
+        The outer corner of the first cell and the size of a cell. By default they are those of
+        `fill`, or of a grid of the result's shape such as `active`, or else the sample's. They
         place the points of `read_points`, and a `Realisation` keeps them.
     proportions : "sample", "free" or dict, optional
         Hold the shares of the categories (or the histogram) near the sample's, leave them to
@@ -211,6 +212,13 @@ def multiscale(
         active=active,
         origin=origin,
         spacing=spacing,
+        output_grids=[
+            *(soft.values() if isinstance(soft, Mapping) else ()),
+            *(pair.of_output for pair in pairs),
+            rotate,
+            scale,
+        ],
+        is_scaled=scale is not None,
         wrap=wrap,
         general=named is None or not named.is_exact,
     )
@@ -218,7 +226,7 @@ def multiscale(
         if wrap[0] and not tile:
             raise OptionError("a picture has no z axis; give --tile-axis x or y.")
         wrap = False, wrap[1], wrap[2]
-    guides = [match_guide(pair, job.samples, job.canvas.shape) for pair in pairs]
+    guides = [match_guide(pair, job.samples, job.canvas.lattice) for pair in pairs]
 
     # 2. Choose the method, which must support every one of these keywords that was given.
     refusable = {
@@ -282,7 +290,7 @@ def multiscale(
     learns_near_hole = not (chosen.is_exact or any(wrap) or guides) and sample_mask is None
 
     # 4. Cut the samples and their layers into pieces, and pose the problem.
-    zones = find_zones(job.canvas.shape, rotate, None if isinstance(scale, str) else scale)
+    zones = find_zones(job.canvas.lattice, rotate, None if isinstance(scale, str) else scale)
     material = Material(
         job,
         cut_pieces(job, zones.warps, augment, learns_near_hole),

@@ -10,7 +10,7 @@ from texsyn.data.codes import Code, category_numbers, code_names, coded_numbers
 from texsyn.data.constraints import Job
 from texsyn.data.errors import OptionError, TexsynError, check_number
 from texsyn.data.luminance import luminance
-from texsyn.data.masks import on_grid
+from texsyn.data.masks import on_lattice, one_variable
 from texsyn.data.texture import Image, Texture
 from texsyn.data.variables import Channels
 
@@ -57,7 +57,7 @@ def soft_probabilities(soft: Mapping[Code, Image], job: Job) -> NDArray[np.float
     given = np.full((*job.canvas.shape, len(prior)), np.nan, np.float32)
     names = []
     for number, (code, image) in zip(numbers, soft.items(), strict=True):
-        grid = on_grid(image, job.canvas.shape, f"the soft data for {code}", "the output")
+        grid = one_variable(on_lattice(image, job.canvas.lattice, f"the soft data for {code}"))
         given[..., number] = _probabilities(grid)
         names.append(grid.name)
     totals = np.nansum(given, axis=-1)

@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from texsyn.data.categories import category_text, find_categories, label_pixels
 from texsyn.data.conversion import same_picture
 from texsyn.data.errors import OptionError, TexsynError, check_number
-from texsyn.data.limits import Shape, size_text
+from texsyn.data.limits import size_text
 from texsyn.data.luminance import luminance
-from texsyn.data.masks import on_grid
+from texsyn.data.masks import on_lattice
+from texsyn.data.meaning import check_has_variables, holds_amounts, in_terms_of
+from texsyn.data.position import Lattice, lattice_of
 from texsyn.data.texture import Mask, Texture, as_texture, is_image
 from texsyn.methods.multiscale.painted import paint_colours, snap_to_paints
 
@@ -84,18 +86,21 @@ def choose_guide_weight(weight: float | None, guides: Sequence[Guide]) -> float 
     return weight
 
 
-def match_guide(pair: GuidePair, samples: Sequence[Texture], shape: Shape) -> Guide:
+def match_guide(pair: GuidePair, samples: Sequence[Texture], lattice: Lattice) -> Guide:
     """Bring the two images of a guide to the same labels or units."""
     if len(samples) > 1:
         raise OptionError("--guide describes one sample; give only one, or join them side by side.")
-    source, target = pair
-    source = on_grid(source, samples[0].shape, "the sample's guide", samples[0].name)
+    (source, target), shape = pair, lattice.shape
+    source = on_lattice(source, lattice_of(samples[0]), "the sample's guide")
     if target.shape not in (shape, shape[-2:]) and target.values.shape != shape:
         raise TexsynError(
             f"{target.name}: is {size_text(target.shape)}, but the output is {size_text(shape)}; "
             "a guide sets the output's size, so leave out --size or resize the guide."
         )
-    target = on_grid(target, shape, "the output's guide", "the output")
+    target = on_lattice(target, lattice, "the output's guide")
+    if holds_amounts(source) and holds_amounts(target):
+        check_has_variables(target, source)
+        target = in_terms_of(target, source)
     for guide in source, target:
         if not guide.known.any():
             raise TexsynError(f"{guide.name}: every cell is missing; give a guide with data.")
@@ -176,7 +181,7 @@ def _shading(picture: Texture) -> NDArray:
 def _values(guide: Texture) -> NDArray[np.float32]:
     values = guide.pixels[..., : guide.channels - guide.has_alpha].astype(np.float32)
     values[~guide.known] = 0
-    return values if guide.storage.is_grid else values / np.float32(guide.white)
+    return values if holds_amounts(guide) else values / np.float32(guide.white)
 
 
 def _have_same_colours(offered: NDArray, wanted: NDArray) -> bool:

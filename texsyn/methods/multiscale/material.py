@@ -10,11 +10,12 @@ from texsyn.core.workers import Workers
 from texsyn.data.constraints import Job
 from texsyn.data.conversion import same_picture
 from texsyn.data.errors import OptionError
+from texsyn.data.position import check_position, lattice_of
 from texsyn.data.source_map import checksum
 from texsyn.data.texture import Image, Mask, Texture, as_texture
 from texsyn.methods.multiscale.pieces import Piece
 from texsyn.methods.replay.layer import Layer, TrendedLayer
-from texsyn.methods.replay.remapping import choose_convention
+from texsyn.methods.replay.remapping import choose_convention, turning_notes
 from texsyn.methods.replay.resizing import resampled
 from texsyn.methods.replay.source_cells import SourceCells
 
@@ -43,13 +44,19 @@ class Material:
         """The number, among the `images`, of the one whose known cells are kept."""
         self.shapes = tuple(image.shape for image in self.images)
         groups = _grouped(further_layers, len(self.images))
+        for group in groups:
+            for layer_image, image in zip(group, self.images, strict=True):
+                check_position(layer_image, lattice_of(image))
         is_turned = any(piece.turn or piece.warp for piece in pieces)
         owner = f"{self.images[0].name} is"
         self.layers = []
+        self.notes: list[str] = []
+        """What the report should say of the layers."""
         for group in self.images, *groups:
             convention = None
             if is_turned or blend or normals != "auto":
-                convention = choose_convention(group[0], normals, is_turned, has_peers=bool(groups))
+                convention = choose_convention(group[0], normals, has_peers=bool(groups))
+                self.notes += turning_notes(group[0], convention, normals, is_turned)
             layer_kind = kind if group is self.images else "auto"
             layer = Layer(group, self.shapes, owner, convention, layer_kind)
             if follows_trend and job.kept is not None:

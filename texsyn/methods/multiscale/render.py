@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from texsyn.data.conversion import in_type
 from texsyn.data.errors import warn
 from texsyn.data.nearest import nearest_value
+from texsyn.data.position import in_frame_of
 from texsyn.data.source_map import SourceMap
 from texsyn.data.texture import Texture
 from texsyn.ensemble.sampler import Realisation, Run
@@ -55,6 +56,8 @@ class Renderer:
             if is_stretched:
                 source_map = stretched_map(source_map, canvas.shape)
             layers = [layer.replay(source_map, self._levels_seams) for layer in further_layers]
+            if self._problem.job.is_placed:
+                layers = [in_frame_of(layer, canvas.template) for layer in layers]
         is_levelled = self._levels_seams and first_layer.can_blend
         if source_map is not None and (is_levelled or is_replayed):
             pixels = first_layer.replay(source_map, is_levelled).pixels

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.data.texture import Texture
 from texsyn.ensemble.sampler import Realisation, Run, Sampler
 from texsyn.measure.builder import ReportBuilder
 from texsyn.measure.validation import HardData
@@ -29,6 +30,7 @@ class Multiscale(Sampler):
         self._renderer = Renderer(problem, method.copies_patches)
         job = problem.job
         self.template = job.canvas.template
+        self.layer_names = tuple(layer.images[0].name for layer in problem.material.layers[1:])
         self.parameters = {
             "method": method.name,
             "radius": None,
@@ -47,6 +49,10 @@ class Multiscale(Sampler):
             is_filled = job.kept is not None
             warn_of_uneven_light(problem.samples[0], is_filled=is_filled, blend=problem.blend)
 
+    @property
+    def sources(self) -> list[Texture]:
+        return self.problem.job.samples
+
     def draw(self, run: Run) -> Realisation:
         sources, axes = self._synthesis.choose_sources(run), len(self.problem.job.canvas.shape)
         return self._renderer.render(sources.reshape(sources.shape[-axes:]), run)
@@ -60,6 +66,7 @@ class Multiscale(Sampler):
 
     def open_report(self, report: ReportBuilder) -> None:
         report.add_inputs(self.problem.job)
+        report.notes.update(dict.fromkeys(self.problem.material.notes))
 
     def hard_data(self) -> HardData | None:
         job = self.problem.job

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.errors import TexsynError, check_number
-from texsyn.data.limits import MAX_SCALE, Shape
-from texsyn.data.masks import on_grid
+from texsyn.data.limits import MAX_SCALE
+from texsyn.data.masks import on_lattice
+from texsyn.data.position import Lattice
 from texsyn.data.texture import Image, Texture
 
 # A map is rounded to these steps, so a direction is at most 5 degrees off and a size 9%.
@@ -27,9 +28,11 @@ class Zones:
     """Each output cell's zone, if there are several."""
 
 
-def find_zones(shape: Shape, rotate: float | Image | None, scale: float | Image | None) -> Zones:
-    angles = _cell_values("rotate", rotate, shape, 0.0) % 360
-    factors = _cell_values("scale", scale, shape, 1.0, 1 / MAX_SCALE, MAX_SCALE)
+def find_zones(
+    lattice: Lattice, rotate: float | Image | None, scale: float | Image | None
+) -> Zones:
+    angles = _cell_values("rotate", rotate, lattice, 0.0) % 360
+    factors = _cell_values("scale", scale, lattice, 1.0, 1 / MAX_SCALE, MAX_SCALE)
     coarseness = 1.0
     while True:
         zone_angles, angle_numbers = _rounded(angles, _ANGLE_STEP * coarseness, 360)
@@ -45,13 +48,13 @@ def find_zones(shape: Shape, rotate: float | Image | None, scale: float | Image 
     ]
     if len(warps) == 1:
         return Zones([None] if warps[0] == (0, 1) else warps)
-    return Zones(warps, np.broadcast_to(cells.astype(np.uint8), shape).copy())
+    return Zones(warps, np.broadcast_to(cells.astype(np.uint8), lattice.shape).copy())
 
 
 def _cell_values(
     name: str,
     given: float | Image | None,
-    shape: Shape,
+    lattice: Lattice,
     neutral: float,
     low: float = -np.inf,
     high: float = np.inf,
@@ -60,7 +63,7 @@ def _cell_values(
     if given is None or not (isinstance(given, Texture) or np.ndim(given)):
         check_number(name, neutral if given is None else given, low, high)
         return np.array([neutral if given is None else given], np.float64)
-    grid = on_grid(given, shape, f"the map for {name}", "the output")
+    grid = on_lattice(given, lattice, f"the map for {name}")
     colours = grid.pixels[..., : grid.channels - grid.has_alpha]
     if (colours[grid.known] != colours[grid.known][:, :1]).any():
         raise TexsynError(

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.conversion import in_type, richest, stored_like
+from texsyn.data.conversion import common_form, in_type, stored_like
 from texsyn.data.geometry import placed, shifted
 from texsyn.data.limits import Shape
+from texsyn.data.magnitude import extreme_exponents, times_two_to
 from texsyn.data.nearest import filled
 from texsyn.data.source_map import SourceMap
 from texsyn.data.texture import Mask, Texture
@@ -80,8 +81,7 @@ class Layer:
         kind: str = "auto",
     ) -> None:
         self.ratio = size_ratio(images, shapes, owner)
-        self._template = template = richest(images)
-        self._originals = list(images)
+        self._template = template = common_form(images)
         self.images = [stored_like(image, template) for image in images]
         self.normals = as_normals(self.images[0], convention) if convention else None
         self.variables = split_variables(self.images, "continuous" if convention else kind)
@@ -90,7 +90,13 @@ class Layer:
         self._continuous = np.array(channels, int)
         is_opacity = template.has_alpha and not (convention and template.channels == 2)
         self._levelled = self._continuous[:-1] if is_opacity else self._continuous
-        self._splines = _Splines(self.images, self._continuous)
+        self._exponents = extreme_exponents(self.images)
+        self._tamed = [
+            image.with_values(times_two_to(image.values, -self._exponents), image.missing)
+            for image in self.images
+        ]
+        """The images in the units in which they are blended and interpolated."""
+        self._splines = _Splines(self._tamed, self._continuous)
 
     @property
     def can_blend(self) -> bool:
@@ -147,7 +153,7 @@ class Layer:
         usable, splines = self._usable(source_map), self._splines
         if source_map.kept is not None and cells.offset is not None:
             # Pixels that were painted out must not leak into the interpolation beside them.
-            images = [image.without(~mask) for image, mask in zip(self.images, usable, strict=True)]
+            images = [image.without(~mask) for image, mask in zip(self._tamed, usable, strict=True)]
             splines = _Splines(images, self._continuous)
         pixels = self._read(cells, splines)
         if len(channels):
@@ -164,10 +170,10 @@ class Layer:
             pixels[..., channels] = levelled
         if self.normals is not None:
             self.normals.normalise(pixels)
-        return pixels[..., self._continuous]
+        return times_two_to(pixels, self._exponents)[..., self._continuous]
 
     def _read(self, cells: SourceCells, splines: _Splines) -> NDArray:
-        pixels = cells.gather([image.pixels for image in self.images])
+        pixels = cells.gather([image.pixels for image in self._tamed])
         pixels = pixels.astype(np.promote_types(pixels.dtype, np.float32))
         if cells.offset is not None:
             splines.interpolate(cells, pixels)
@@ -187,16 +193,15 @@ class Layer:
         return usable
 
     def _placed(self, source_map: SourceMap, pixels: NDArray, missing: Mask | None) -> Texture:
-        """A texture that is stored like the richest image, and lies where a filled image does."""
+        """A texture that is stored like the images, and lies where a filled one does."""
         values = pixels if self._template.has_channel_axis else pixels[..., 0]
         is_volume = source_map.source.ndim == 3
         result = Texture(values, None, self._template.storage, self.images[0].name, is_volume)
         if source_map.kept is not None and source_map.kept.any():
             cell = np.unravel_index(np.argmax(source_map.kept), source_map.kept.shape)
             first = SourceCells.of(source_map).take(cell)
-            original = self._originals[int(first.source)]
-            if _format_of(original) == _format_of(result):
-                result = replace(result, storage=original.storage)
+            original = self.images[int(first.source)]
+            result = replace(result, storage=original.storage)
             starts = np.subtract(cell, first.indices, dtype=np.int64).tolist()
             sides = zip(starts, original.shape, strict=True)
             result = shifted(result, tuple(slice(start, start + side) for start, side in sides))
@@ -221,7 +226,7 @@ class TrendedLayer(Layer):
         super().__init__(details, [image.shape for image in details], "", None, "continuous")
         self.variables = plain.variables
         self._continuous = self._levelled = plain._continuous
-        self._splines = _Splines(self.images, self._continuous)
+        self._splines = _Splines(self._tamed, self._continuous)
 
     @property
     def trends(self) -> list[NDArray]:
@@ -244,7 +249,3 @@ class TrendedLayer(Layer):
     def _levelled_channels(self, blend: bool) -> NDArray:
         smooth = [channel for channel, one in self._measurements.items() if one.is_smooth]
         return self._levelled if blend else np.array(smooth, int)
-
-
-def _format_of(texture: Texture) -> tuple[bool, int, np.dtype]:
-    return texture.storage.is_grid, texture.channels, texture.values.dtype

@@ -1,5 +1,6 @@
 """A saved synthesis, replayed on other layers of the same material."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -68,6 +69,16 @@ def remap_texture(
     >>> source_map = texsyn.multiscale_map(brick, seed=1)
     >>> texsyn.write_texture("wall.png", texsyn.remap_texture(source_map, brick))
     """
+    result, notes = replay_layer(source_map, images, normals, blend)
+    for note in notes:  # there is no report to say it in
+        warn(f"{note}.")
+    return result
+
+
+def replay_layer(
+    source_map: SourceMap, images: Sequence[Image], normals: str, blend: bool
+) -> tuple[Texture, list[str]]:
+    """What `remap_texture` returns, and the notes for a report."""
     textures = [as_texture(image, "the layer", volumes=True) for image in images]
     if len(textures) != len(source_map.shapes):
         raise OptionError(
@@ -81,7 +92,7 @@ def remap_texture(
     if is_turned and _is_unturned_sample(source_map, textures[0], normals):
         normals = "none"
     if is_turned or blend:
-        convention = choose_convention(textures[0], normals, is_turned)
+        convention = choose_convention(textures[0], normals)
     layer = Layer(textures, source_map.shapes, "the map was made from", convention)
     if source_map.follows_trend and source_map.kept is not None:
         filled = int(source_map.source.flat[source_map.kept.argmax()])
@@ -89,12 +100,10 @@ def remap_texture(
     result = layer.replay(source_map, blend)
     if not (blend or source_map.follows_trend) and layer.can_blend and layer.ratio == 1:
         _warn_of_seams(source_map, result)
-    return result
+    return result, turning_notes(textures[0], convention, normals, is_turned)
 
 
-def choose_convention(
-    image: Texture, normals: str, is_turned: bool, has_peers: bool = False
-) -> str | None:
+def choose_convention(image: Texture, normals: str, has_peers: bool = False) -> str | None:
     """The way that a normal map's green points, or None if `image` is no normal map.
 
     Among several layers (`has_peers`), `normals` holds only for one that looks like a normal map.
@@ -108,13 +117,19 @@ def choose_convention(
                 f"{image.name}: has 1 channel, too few for a normal map; leave out --normals."
             )
         return normals
-    convention = find_convention(image)
-    if convention and is_turned:
-        warn(
-            f"{image.name}: looks like a normal map ({convention}), so its vectors were turned "
-            "with its pixels; give --normals to confirm or change that."
-        )
-    return convention
+    return find_convention(image)
+
+
+def turning_notes(
+    image: Texture, convention: str | None, normals: str, is_turned: bool
+) -> list[str]:
+    """Say so if vectors were turned by a convention that the user did not give."""
+    if not (convention and is_turned and normals == "auto"):
+        return []
+    return [
+        f"{image.name}: looks like a normal map ({convention}), so its vectors were turned "
+        "with its pixels; give --normals to confirm or change that"
+    ]
 
 
 def _with_kept(source_map: SourceMap) -> SourceMap:
