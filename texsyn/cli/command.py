@@ -15,7 +15,7 @@ from typing import Any
 
 import click
 
-from texsyn.cli.paths import check_paths
+from texsyn.cli.paths import claim_given_outputs
 from texsyn.data.errors import OptionError, TexsynError, TexsynWarning
 
 # At most this many warnings are shown that differ only in their file and numbers.
@@ -81,7 +81,7 @@ class Command(click.Command):
         started = time.perf_counter()
         with _messages(quiet=bool(ctx.params.get("quiet")), verbose=verbose):
             try:
-                check_paths(ctx)
+                claim_given_outputs(ctx)
                 if (scheduler := ctx.params.get("scheduler")) is not None:
                     from texsyn.ensemble.cluster import check_cluster
 

@@ -9,7 +9,7 @@ import texsyn
 from texsyn.cli import options
 from texsyn.cli.command import subcommand
 from texsyn.cli.inputs import Reader
-from texsyn.cli.paths import InputPath, check_outputs, numbered
+from texsyn.cli.paths import InputPath, claim_outputs
 
 
 @subcommand("interpolate")
@@ -102,7 +102,8 @@ def command(
     from texsyn.cli.output import write_ensemble
 
     source = reader.read(image)
-    paths = [] if save_parts is None else _part_paths(save_parts, source, drawing, reporting)
+    paths = [] if save_parts is None else _part_paths(save_parts, source)
+    claim_outputs(paths)
 
     def write_parts(result: "texsyn.Realisation") -> None:
         if paths and result.index == drawing.first:
@@ -121,13 +122,7 @@ def command(
     write_ensemble(ensemble, drawing, reporting, reference=truth, write_extras=write_parts)
 
 
-def _part_paths(
-    folder: str, source: "texsyn.Texture", drawing: options.Drawing, reporting: options.Reporting
-) -> list[str]:
-    """The three files of --save-parts, checked before the work as the other outputs are."""
+def _part_paths(folder: str, source: "texsyn.Texture") -> list[str]:
     suffix = ".tiff" if source.storage.is_grid else ".png"
     names = f"harmonic{suffix}", f"random{suffix}", "periodogram.png"
-    paths = [os.path.join(folder, name) for name in names]
-    output = drawing.output and numbered(drawing.output, drawing.first)
-    check_outputs([path] for path in (*paths, output, drawing.save_mean, reporting.plot) if path)
-    return paths
+    return [os.path.join(folder, name) for name in names]

@@ -12,7 +12,7 @@ from pathlib import PurePath
 import click
 
 from texsyn.cli.options import Drawing, Reporting
-from texsyn.cli.paths import check_outputs, for_layer, numbered, writes_to_stdout
+from texsyn.cli.paths import claim_outputs, for_layer, numbered, writes_to_stdout
 from texsyn.core.workers import usable_cores
 from texsyn.data.codes import channels_text
 from texsyn.data.errors import OptionError, TexsynError, reason
@@ -52,19 +52,24 @@ def write_ensemble(
             f"{drawing.save_mean}: the realisations are continuous, so there is no map for each "
             "{code}; take that out of the name, or give --kind categorical."
         )
-    if ensemble.is_volume:
-        for path in filter(None, (drawing.output, drawing.save_mean, drawing.save_spread)):
-            check_format(path if first_layer is None else for_layer(path, first_layer), volume=True)
     threads = (drawing.threads or usable_cores()) if len(ensemble) == 1 else 1
 
     def output_path(index: int, layer: str | None = first_layer) -> str | None:
         if drawing.output is None:
             return None
-        path = numbered(drawing.output, index)
-        return path if layer is None else for_layer(path, layer)
+        pattern = drawing.output if layer is None else for_layer(drawing.output, layer)
+        return numbered(pattern, index)
+
+    names = [first_layer, *ensemble.layer_names]
+    first_paths = [output_path(drawing.first, name) for name in names]
+    for path in filter(None, (*first_paths, drawing.save_mean, drawing.save_spread)):
+        check_format(path, volume=ensemble.is_volume)
+    for name in ensemble.layer_names:
+        claim_outputs(filter(None, (output_path(index, name) for index in ensemble.indices)))
+    if drawing.save_mean is not None and "{code}" in drawing.save_mean:
+        claim_outputs(_for_code(drawing.save_mean, code) for code in ensemble.codes)
 
     def write(realisation: Realisation) -> None:
-        names = [first_layer, *(layer.name for layer in realisation.layers)]
         for image, name in zip((realisation, *realisation.layers), names, strict=True):
             if (path := output_path(realisation.index, name)) is not None:
                 write_texture(path, replace(image, name=path), threads)
@@ -89,6 +94,10 @@ def write_ensemble(
     show_report(report, reporting)
 
 
+def _for_code(pattern: str, code: float | tuple[float, ...]) -> str:
+    return pattern.replace("{code}", channels_text(code if isinstance(code, tuple) else (code,)))
+
+
 def _write_maps(report: Report, drawing: Drawing) -> None:
     def is_picture(path: str) -> bool:
         return PurePath(path).suffix.lower() in _WHOLE_NUMBER_FORMATS
@@ -96,9 +105,7 @@ def _write_maps(report: Report, drawing: Drawing) -> None:
     maps = {}
     if (path := drawing.save_mean) is not None and "{code}" in path:
         for code, chances in report.probabilities(as_picture=is_picture(path)).items():
-            text = channels_text(code if isinstance(code, tuple) else (code,))
-            maps[path.replace("{code}", text)] = chances
-        check_outputs([name] for name in maps)
+            maps[_for_code(path, code)] = chances
     elif path is not None:
         maps[path] = report.mean(as_picture=is_picture(path))
     if (path := drawing.save_spread) is not None:

@@ -5,17 +5,25 @@ import re
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
 from pathlib import PurePath
 from typing import Any
 
 import click
 
-from texsyn.data.errors import OptionError
+from texsyn.data.errors import OptionError, warn
 from texsyn.files.whole import check_writable
 
 _NUMBER = re.compile(r"\{i(?::(0?\d{0,2}d?))?\}")
 _STDOUT = ("-", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
+_CLAIMS = "texsyn.claims"
+# Trying a name takes a temporary file, so the later names of a long series go by their folder.
+_TRIED_NAMES = 100
+_FIELDS = {
+    "{name}": "stands for a --layer in -o alone. Without one, all inputs make one result "
+    "together; --each makes one of each",
+    "{code}": "stands for a category in --save-mean alone",
+    "{i}": "stands for a number only in the name of a realisation or of its source map",
+}
 
 
 class InputPath(click.Path):
@@ -61,24 +69,27 @@ def _is_folder(pattern: str) -> bool:
     return pattern.endswith(("/", os.sep)) or os.path.isdir(pattern)
 
 
-def check_paths(ctx: click.Context) -> None:
-    """Refuse the command's `OutputPath`s if they cannot all be written without harm."""
+def claim_given_outputs(ctx: click.Context) -> None:
+    """Claim every file that the command line names in full, before any input is read.
+
+    The names that depend on a further layer or on a code are claimed once those are known.
+    """
     first, count = ctx.params.get("first") or 0, ctx.params.get("count") or 1
-    series: list[Iterable[str]] = []
-    for kind, path in _outputs(ctx):
-        _check_suffix(path, kind.suffixes)
-        if kind.numbered and count > 1 and not _NUMBER.search(path):
-            stem, suffix = ("out", ".png") if path == "-" else os.path.splitext(path)
+    for name, kind, pattern in _arguments(ctx, OutputPath):
+        if kind.numbered and count > 1 and not _NUMBER.search(pattern):
+            stem, suffix = ("out", ".png") if pattern == "-" else os.path.splitext(pattern)
             raise OptionError(
-                f"{path}: {count} realisations cannot share one name; "
+                f"{pattern}: {count} realisations cannot share one name; "
                 f"put {{i}} in it, as in '{stem}_{{i}}{suffix}'."
             )
-        if kind.numbered:
-            series.append(map(partial(numbered, path), range(first, first + count)))
-        else:
-            # A single name goes first, so that every numbered name is compared with it.
-            series.insert(0, [path])
-    check_outputs(series)
+        if name == "output" and (layers := ctx.params.get("layer")):
+            check_layer_names(pattern, 1 + len(layers))
+            pattern = for_layer(pattern, ctx.params["samples"][0])
+        _check_suffix(pattern, kind.suffixes)
+        if name == "save_mean" and "{code}" in pattern:
+            continue
+        indices = range(first, first + count)
+        claim_outputs((numbered(pattern, i) for i in indices) if kind.numbered else [pattern])
 
 
 def _check_suffix(path: str, suffixes: Sequence[str] | None) -> None:
@@ -90,52 +101,65 @@ def _check_suffix(path: str, suffixes: Sequence[str] | None) -> None:
         raise OptionError(f"{path}: has the wrong suffix; end the name in {', '.join(suffixes)}.")
 
 
-def check_outputs(series: Iterable[Iterable[str]]) -> None:
-    """Refuse an output that is unwritable, named twice, or one of the command's inputs."""
+def claim_outputs(paths: Iterable[str]) -> None:
+    """Add files to those that the command will write. Each must be claimed before the work."""
     ctx = click.get_current_context()
-    inputs = {_identity(path) for _, path in _arguments(ctx, InputPath)} - {None}
-    taken: set[str] = set()
-    for paths in series:
-        for position, path in enumerate(paths):
-            place = path if path == "-" else os.path.realpath(path)
-            if place in taken:
-                raise OptionError(f"{path}: is named for two outputs; give each its own name.")
-            if position < 1000:  # enough to meet any clash of patterns, in bounded memory
-                taken.add(place)
-            if path == "-":
-                if sys.stdout is None or sys.stdout.isatty():
-                    raise OptionError("-o - writes to standard output; redirect it or pipe it.")
-            elif _identity(path) in inputs:
-                raise OptionError(f"{path}: is also an input; give the output another name.")
-            elif position == 0 or os.path.lexists(path):
-                check_writable(path)
+    if _CLAIMS not in ctx.meta:
+        ctx.meta[_CLAIMS] = _Claims(path for *_, path in _arguments(ctx, InputPath))
+    for position, path in enumerate(paths):
+        ctx.meta[_CLAIMS].add(path)
+        if position == 0:
+            _warn_of_fields(path)
+
+
+class _Claims:
+    """A command's outputs. It refuses one that is unwritable, named twice, or an input."""
+
+    def __init__(self, inputs: Iterable[str]) -> None:
+        self._inputs = set(map(_identity, inputs)) - {None}
+        self._files: set[str] = set()
+        self._folders: set[str] = set()
+
+    def add(self, path: str) -> None:
+        # Windows does not tell capitals from small letters.
+        place = "-" if path in _STDOUT else os.path.normcase(os.path.realpath(path))
+        if place in self._files:
+            raise OptionError(f"{path}: is named for two outputs; give each its own name.")
+        self._files.add(place)
+        if path == "-":
+            if sys.stdout is None or sys.stdout.isatty():
+                raise OptionError("-o - writes to standard output; redirect it or pipe it.")
+            return
+        is_in_new_folder = os.path.dirname(place) not in self._folders
+        folders = [*map(str, PurePath(place).parents)] if is_in_new_folder else []
+        if place in self._folders or not self._files.isdisjoint(folders):
+            raise OptionError(f"{path}: one output would be the folder of another; rename one.")
+        self._folders.update(folders)
+        exists = os.path.lexists(path)
+        if exists and _identity(path) in self._inputs:
+            raise OptionError(f"{path}: is also an input; give the output another name.")
+        if exists or is_in_new_folder or len(self._files) <= _TRIED_NAMES:
+            check_writable(path)
+
+
+def _warn_of_fields(path: str) -> None:
+    for field, meaning in _FIELDS.items():
+        if field in _NUMBER.sub("{i}", path):
+            warn(f"{path}: is written under this very name, since {field} {meaning}.")
 
 
 def writes_to_stdout(ctx: click.Context) -> bool:
-    outputs = [path for _, path in _arguments(ctx, OutputPath)]
+    outputs = [path for *_, path in _arguments(ctx, OutputPath)]
     return any(path in _STDOUT for path in (ctx.params.get("output"), *outputs))
 
 
-def _outputs(ctx: click.Context) -> Iterator[tuple[OutputPath, str]]:
-    """Each output's pattern. With --layer, -o stands for one pattern a layer."""
-    samples, layers = ctx.params.get("samples", ()), ctx.params.get("layer")
-    for kind, path in _arguments(ctx, OutputPath):
-        if layers and path == ctx.params.get("output"):
-            has_separate_fill = ctx.params.get("fill") not in (None, *samples)
-            files_per_layer = len(samples) + 1 if has_separate_fill else len(samples)
-            check_layer_names(path, 1 + len(layers))
-            for name in samples[0], *layers[::files_per_layer]:
-                yield kind, for_layer(path, name)
-        else:
-            yield kind, path
-
-
-def _arguments(ctx: click.Context, wanted: type[click.Path]) -> Iterator[tuple[Any, str]]:
-    """The type and the path of each argument whose type is `wanted`."""
+def _arguments(ctx: click.Context, wanted: type[click.Path]) -> Iterator[tuple[str, Any, str]]:
+    """The name, the type and the path of each argument whose type is `wanted`."""
     for parameter in ctx.command.params:
         if isinstance(parameter.type, wanted):
-            for path in _paths_in(ctx.params.get(parameter.name or "")):
-                yield parameter.type, path
+            name = parameter.name or ""
+            for path in _paths_in(ctx.params.get(name)):
+                yield name, parameter.type, path
 
 
 def _paths_in(value: object) -> Iterator[str]:

@@ -8,7 +8,7 @@ import texsyn
 from texsyn.cli import options
 from texsyn.cli.command import subcommand
 from texsyn.cli.inputs import Reader
-from texsyn.cli.paths import InputPath, check_layer_names, check_outputs, for_layer, numbered
+from texsyn.cli.paths import InputPath, check_layer_names, claim_outputs, for_layer, numbered
 from texsyn.core.workers import usable_cores
 
 
@@ -47,6 +47,7 @@ def command(
     from texsyn.cli.output import show_report
     from texsyn.files.writing import check_format
     from texsyn.measure.report import pairs_report
+    from texsyn.methods.replay.remapping import replay_layer
 
     saved = texsyn.SourceMap.load(source_map)
     per_layer = len(saved.shapes)
@@ -56,14 +57,15 @@ def command(
     paths = [numbered(for_layer(output, group[0]), n) for n, group in enumerate(groups)]
     for path in paths:
         check_format(path, volume=saved.source.ndim == 3)
-    check_outputs([path] for path in [*paths, *filter(None, [reporting.plot])])
+    claim_outputs(paths)
     # All layers are made before any is written, so that a bad one leaves no partial material.
     layers = [[reader.read(path) for path in group] for group in groups]
-    results = [
-        replace(texsyn.remap_texture(saved, *group, normals=normals, blend=bool(blend)), name=path)
-        for group, path in zip(layers, paths, strict=True)
-    ]
-    report = pairs_report("remap", layers, results, **reporting.arguments)
+    results, notes = [], []
+    for group, path in zip(layers, paths, strict=True):
+        result, its_notes = replay_layer(saved, group, normals, bool(blend))
+        results.append(replace(result, name=path))
+        notes += its_notes
+    report = pairs_report("remap", layers, results, notes=notes, **reporting.arguments)
     for result in results:
         texsyn.write_texture(result.name, result, usable_cores())
     show_report(report, reporting)
