@@ -26,7 +26,7 @@ _PLAIN_AXES = {
 }
 
 
-class _Variable(NamedTuple):
+class _Written(NamedTuple):
     name: str
     dimensions: list[str]
     values: NDArray
@@ -43,13 +43,13 @@ def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> Sequen
     names = distinct_names(texture, _legal_name)
     taken = set(names)  # a coordinate is known by its attributes, so it yields its name
     coordinates = decode_coordinates(storage.coordinates)
-    axes: list[_Variable] = []
+    axes: list[_Written] = []
     for index, axis in _axes(texture, coordinates):
         name, labels = _cf_name(axis.name, taken), axis.labels
         # Rows and depths start at the top, for programs that ignore the coordinates.
         if index == 1 or axis.sign < 0:
             cells, labels = np.flip(cells, index), labels[::-1]
-        axes.append(_Variable(name, [name], labels, axis.attributes))
+        axes.append(_Written(name, [name], labels, axis.attributes))
     describing, shared = _scalars(coordinates, axes, taken)
     if mark is not None:
         shared["_FillValue"] = np.array([mark], cells.dtype)
@@ -58,7 +58,7 @@ def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> Sequen
     for channel, name in enumerate(names):
         facts = {k: v[channel] for k, v in lists.items() if len(v) == texture.channels}
         values = cells[..., channel].reshape([len(axis.values) for axis in axes])
-        grids.append(_Variable(name, [axis.name for axis in axes], values, shared | facts))
+        grids.append(_Written(name, [axis.name for axis in axes], values, shared | facts))
     _write_dataset(file, axes, describing + grids)
     return names
 
@@ -87,8 +87,8 @@ def _axes(texture: Texture, kept: dict[str, Coordinate]) -> Iterator[tuple[int, 
 
 
 def _scalars(
-    kept: dict[str, Coordinate], axes: list[_Variable], taken: set[str]
-) -> tuple[list[_Variable], dict[str, Any]]:
+    kept: dict[str, Coordinate], axes: list[_Written], taken: set[str]
+) -> tuple[list[_Written], dict[str, Any]]:
     """The projection and any single time or level, and the attributes by which grids name them."""
     scalars, pointers = [], {}
     directions = {axis.attributes["axis"] for axis in axes}
@@ -96,16 +96,16 @@ def _scalars(
         is_single = key.startswith("single ") and len(single.labels) == 1
         if is_single and single.attributes.get("axis") not in directions:
             name = _cf_name(single.name, taken)
-            scalars.append(_Variable(name, [], single.labels[0], single.attributes))
+            scalars.append(_Written(name, [], single.labels[0], single.attributes))
     if scalars:
         pointers["coordinates"] = " ".join(scalar.name for scalar in scalars)
     if projection := kept.get("projection"):
         name = pointers["grid_mapping"] = _cf_name(projection.name, taken)
-        scalars.append(_Variable(name, [], np.zeros((), np.int32), projection.attributes))
+        scalars.append(_Written(name, [], np.zeros((), np.int32), projection.attributes))
     return scalars, pointers
 
 
-def _write_dataset(file: BinaryIO, axes: list[_Variable], others: list[_Variable]) -> None:
+def _write_dataset(file: BinaryIO, axes: list[_Written], others: list[_Written]) -> None:
     buffer = io.BytesIO()  # SciPy seeks back, which a pipe cannot
     with netcdf_file(buffer, "w", version=2) as dataset:
         dataset.Conventions = "CF-1.8"
