@@ -107,7 +107,8 @@ from texsyn.data import limits
 @click.option(
     "--origin",
     type=Numbers("X,Y[,Z]", 2, 3),
-    help="The outer corner of the output's first cell, in the coordinates of the points.",
+    help="The outer corner of the output's first cell, in the coordinates of the points. By "
+    "default it is that of --fill, of a grid such as --active or --soft, or else of the sample.",
 )
 @click.option("--spacing", type=Numbers("DX,DY[,DZ]", 2, 3), help="The size of a cell.")
 @click.option(
