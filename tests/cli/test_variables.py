@@ -152,6 +152,15 @@ def test_a_bare_array_holds_stored_values_as_the_functions_return_them():
     assert np.isin(filled, DECIMETRES).all()
 
 
+def test_a_bare_guide_is_stored_like_its_partner():
+    packed = Texture(DECIMETRES, storage=Storage(is_grid=True, scales=(0.1,)))
+    lowlands = np.minimum(DECIMETRES[::-1], 1000)
+    pairs = (packed, lowlands), (DECIMETRES, packed.with_values(lowlands)), (DECIMETRES, lowlands)
+    *mixed, bare = (texsyn.multiscale(GRIDS["facies"], guide=pair, seed=1) for pair in pairs)
+    for made in mixed:
+        assert np.mean(made == bare) > 0.95
+
+
 def test_twelve_bits_are_stretched_to_the_white_of_sixteen():
     sample = Texture(np.full((20, 20), 4095, np.uint16), storage=Storage(significant_bits=12))
     gappy = Texture(np.full(GAP.shape, 65535, np.uint16), GAP)

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from texsyn.data.luminance import luminance
 from texsyn.data.masks import on_lattice
 from texsyn.data.meaning import check_has_variables, holds_amounts, in_terms_of
 from texsyn.data.position import Lattice, lattice_of
-from texsyn.data.texture import Mask, Texture, as_texture, is_image
+from texsyn.data.texture import BareArray, Mask, Texture, as_texture, is_image
 from texsyn.methods.multiscale.painted import paint_colours, snap_to_paints
 
 # A guide's range runs between these quantiles, which leave out a few extreme cells.
@@ -91,6 +91,7 @@ def match_guide(pair: GuidePair, samples: Sequence[Texture], lattice: Lattice) -
     if len(samples) > 1:
         raise OptionError("--guide describes one sample; give only one, or join them side by side.")
     (source, target), shape = pair, lattice.shape
+    source, target = _packed_if_bare(source, target), _packed_if_bare(target, source)
     source = on_lattice(source, lattice_of(samples[0]), "the sample's guide")
     if target.shape not in (shape, shape[-2:]) and target.values.shape != shape:
         raise TexsynError(
@@ -110,6 +111,14 @@ def match_guide(pair: GuidePair, samples: Sequence[Texture], lattice: Lattice) -
     if not source.storage.is_grid and same_picture(source, samples[0]):
         return Guide(*_as_style(source, target), None, source.known, target.known, is_style=True)
     return Guide(*_as_continuous(source, target), None, source.known, target.known)
+
+
+def _packed_if_bare(guide: Texture, other: Texture) -> Texture:
+    """A bare array holds stored values, so it is unpacked as the other guide is."""
+    if not isinstance(guide, BareArray):
+        return guide
+    storage = replace(guide.storage, scales=other.storage.scales, offsets=other.storage.offsets)
+    return replace(guide, storage=storage)
 
 
 def _as_categories(source: Texture, target: Texture) -> tuple[NDArray, NDArray, int] | None:
