@@ -23,6 +23,7 @@ from texsyn.data.position import (
     check_cell_size,
     is_on_map,
     lattice_of,
+    lie_alike,
     moved_to,
     with_top_kept,
 )
@@ -117,12 +118,8 @@ def prepare_job(
     if kept is None or not is_on_map(kept):
         template = moved_to(template, [active, *output_grids])
     template = placed(template, origin, spacing)
-    is_resized = spacing is not None or is_scaled
-    imitated = textures[0] if is_resized else replace(template, name="the output")
-    # The sections that a volume is built from each have their own two axes.
-    for texture in textures if textures[0].is_volume == template.is_volume else ():
-        check_cell_size(texture, imitated)
-    lattice = output_lattice(template, shape)
+    is_moved = not lie_alike(template.storage, unplaced)
+    _check_cell_sizes(textures, template, is_resized=spacing is not None or is_scaled)
     warn_of_many_codes(textures[0], kind)
     categories, variables = find_categories(textures, kind), split_variables(textures, kind)
     canvas = make_canvas(
@@ -132,7 +129,7 @@ def prepare_job(
         fill=None if kept is None else template,
         variables=variables if general else None,
         known=known,
-        active=None if active is None else _active_cells(active, lattice),
+        active=None if active is None else _active_cells(active, output_lattice(template, shape)),
     )
     return Job(
         samples=textures,
@@ -144,7 +141,7 @@ def prepare_job(
         kept=kept,
         kept_box=box,
         unmasked=unmasked,
-        is_placed=origin is not None or spacing is not None or template.storage != unplaced,
+        is_placed=origin is not None or spacing is not None or is_moved,
     )
 
 
@@ -176,6 +173,15 @@ def _learnt_from(textures: list[Texture], sample_mask: Image | None) -> list[Tex
                 f"{size_text(textures[0].shape)}; give only volumes, or only pictures."
             )
     return textures
+
+
+def _check_cell_sizes(samples: Sequence[Texture], template: Texture, is_resized: bool) -> None:
+    """Samples should have the output's cells, or each other's if the user has set the output's."""
+    if samples[0].is_volume != template.is_volume:
+        return  # the sections that a volume is built from each have their own two axes
+    imitated = samples[0] if is_resized else replace(template, name="the output")
+    for sample in samples:
+        check_cell_size(sample, imitated)
 
 
 def _output_shape(shape: Shape | None, default: Texture, samples: Sequence[Texture]) -> Shape:

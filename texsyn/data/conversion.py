@@ -23,7 +23,7 @@ def common_form(textures: Sequence[Texture]) -> Texture:
 
     If they differ in their scales or offsets, it has true values.
     """
-    richest = max(textures, key=lambda one: (one.channels, one.values.dtype.itemsize, _white(one)))
+    richest = max(textures, key=lambda t: (t.channels, t.values.dtype.itemsize, stated_white(t)))
     is_mixed = any(are_packed_unlike(texture, richest) for texture in textures)
     return true_values(richest) if is_mixed else richest
 
@@ -34,7 +34,7 @@ def stored_like(texture: Texture, template: Texture) -> Texture:
     is_repacked = are_packed_unlike(texture, template)
     texture, dtype = in_terms_of(texture, template), template.values.dtype
     are_shades = not holds_amounts(texture) and not holds_amounts(template)
-    gain = _white(template) / _white(texture) if are_shades else 1
+    gain = stated_white(template) / stated_white(texture) if are_shades else 1
     pixels = texture.pixels
     if pixels.dtype == dtype and texture.channels == template.channels and gain == 1:
         return texture
@@ -75,7 +75,8 @@ def stored_like(texture: Texture, template: Texture) -> Texture:
     return replace(texture, values=values, storage=lying_like(template.storage, texture.storage))
 
 
-def _white(picture: Texture) -> float:
+def stated_white(picture: Texture) -> float:
+    """The white of a picture that may use fewer bits than its type has."""
     bits = picture.storage.significant_bits
     return picture.white if bits is None else 2.0**bits - 1
 

@@ -10,7 +10,7 @@ from texsyn.data.limits import MAX_SIDE, Shape, size_text
 from texsyn.data.meaning import is_packed, true_values
 from texsyn.data.position import Lattice, check_position, lattice_of
 from texsyn.data.texture import Image, Mask, Texture, as_texture
-from texsyn.data.variables import has_several_variables, with_channels
+from texsyn.data.variables import named_variables, with_channels
 
 HOLE_WORDS = ("alpha", "rim")
 # The rims of opposite edges meet across the wrap. Together they are a quarter of the side, which
@@ -103,8 +103,8 @@ def on_lattice(image: Image, lattice: Lattice, role: str) -> Texture:
 
 def one_variable(texture: Texture) -> Texture:
     """The first variable of a grid that should give one number a cell. A picture stays whole."""
-    names = texture.storage.variables
-    if not names or not has_several_variables(texture):
+    names = named_variables(texture)
+    if not names:
         return texture
     warn(
         f"{texture.name}: has {len(names)} variables where one is needed, so {names[0]!r} is "

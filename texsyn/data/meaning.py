@@ -152,9 +152,10 @@ def _packed_like(texture: Texture, template: Texture) -> Texture:
     true = _unpacked(texture).reshape(texture.pixels.shape)
     stored = (true - offsets) / scales
     # What is whole but for the rounding of floats must equal the template's codes and thresholds.
-    is_whole = np.abs(stored - np.rint(stored)) <= _FLOAT_ROUNDING * np.abs(true / scales)
     if template.values.dtype.kind != "f":
-        stored = np.where(is_whole, np.rint(stored), stored)
+        whole = np.rint(stored)
+        is_whole = np.abs(stored - whole) <= _FLOAT_ROUNDING * np.abs(true / scales)
+        stored = np.where(is_whole, whole, stored)
     packing = template.storage.of_channels(range(texture.channels))
     storage = replace(texture.storage, is_grid=True, scales=packing.scales, offsets=packing.offsets)
     return replace(texture, values=stored.reshape(texture.values.shape), storage=storage)

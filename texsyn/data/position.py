@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,6 +89,11 @@ def lying_like(storage: Storage, source: Storage) -> Storage:
     )
 
 
+def lie_alike(one: Storage, other: Storage) -> bool:
+    """Compare the places alone. Whole storages would differ by a `no_data` of NaN."""
+    return lying_like(Storage(), one) == lying_like(Storage(), other)
+
+
 def moved_to(template: Texture, grids: Iterable[object]) -> Texture:
     """`template` where the first of `grids` lies that is on the map, if there is one."""
     grid = next((one for one in grids if isinstance(one, Texture) and is_on_map(one)), None)
@@ -103,7 +108,7 @@ def moved_to(template: Texture, grids: Iterable[object]) -> Texture:
     spacing = per_axis(new.spacing, old.spacing or (1.0, 1.0, 1.0))
     moved = replace(template, storage=replace(old, origin=origin, spacing=spacing))
     # A plane's axes cannot describe a volume, and the sample's are right if it has not moved.
-    is_described = _has_frame(old) and (moved.storage == old or len(grid.shape) < axes)
+    is_described = _has_frame(old) and (lie_alike(moved.storage, old) or len(grid.shape) < axes)
     return moved if is_described else in_frame_of(moved, grid)
 
 
@@ -129,8 +134,14 @@ def in_frame_of(texture: Texture, source: Texture) -> Texture:
     return replace(texture, storage=replace(texture.storage, header_style=style, coordinates=axes))
 
 
+def projection_tags(storage: Storage) -> dict[str, Any]:
+    """The TIFF tags of the map projection by their numbers, or none."""
+    style = storage.header_style or ""
+    return json.loads(style.removeprefix(GEOTIFF_STYLE)) if style.startswith(GEOTIFF_STYLE) else {}
+
+
 def _has_frame(storage: Storage) -> bool:
-    return bool(storage.coordinates) or (storage.header_style or "").startswith(GEOTIFF_STYLE)
+    return bool(storage.coordinates or projection_tags(storage))
 
 
 def _has_cell_size(spacing: tuple[float, ...] | None) -> bool:
@@ -138,10 +149,7 @@ def _has_cell_size(spacing: tuple[float, ...] | None) -> bool:
 
 
 def _epsg_code(storage: Storage) -> int | None:
-    style = storage.header_style or ""
-    if not style.startswith(GEOTIFF_STYLE):
-        return None
-    keys = np.ravel(json.loads(style.removeprefix(GEOTIFF_STYLE)).get(_KEYS_TAG, ())).tolist()
+    keys = np.ravel(projection_tags(storage).get(_KEYS_TAG, ())).tolist()
     # After a header of four numbers, each key has four, of which the last is its value.
     values = dict(zip(keys[4::4], keys[7::4], strict=False))
     code = next((values[key] for key in _SYSTEM_KEYS if key in values), None)

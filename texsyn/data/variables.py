@@ -31,6 +31,12 @@ def has_several_variables(texture: Texture) -> bool:
     return find_categories([channel_of(texture, 0)]) is not None
 
 
+def named_variables(texture: Texture) -> tuple[str, ...]:
+    """The names of a grid's variables, if it has several."""
+    names = texture.storage.variables
+    return names if names and has_several_variables(texture) else ()
+
+
 def has_separate_variables(texture: Texture) -> bool:
     """As `has_several_variables`, but a few combinations of nameless channels may be colours."""
     if not has_several_variables(texture):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from texsyn.data.constraints import Job
 from texsyn.data.errors import OptionError
 from texsyn.data.texture import Texture
-from texsyn.data.variables import has_several_variables
+from texsyn.data.variables import named_variables
 from texsyn.measure.flow import Conductivity, ConductivityTable
 from texsyn.measure.foreground import Foreground, Rule, carry_rule, choose_rule
 from texsyn.measure.maps import CellSums
@@ -152,7 +152,7 @@ class ReportBuilder:
             properties |= self.conductivities.measure(placed, rule, kind)
         shares = measure_shares(texture, kind) if self.has_shares else None
         sketch = None if self.figure is None else self.figure.sketch(texture, rule, file)
-        names = texture.storage.variables if has_several_variables(texture) else ()
+        names = named_variables(texture)
         return Row(file, role, properties, rule.description, sketch, texture.shape, shares, names)
 
     def _on_output_cells(self, texture: Texture) -> Texture:

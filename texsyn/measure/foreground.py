@@ -14,7 +14,7 @@ from texsyn.data.luminance import luminance
 from texsyn.data.meaning import holds_amounts, in_terms_of
 from texsyn.data.position import check_cell_size
 from texsyn.data.texture import Mask, Texture, check_has_data
-from texsyn.data.variables import channel_of, has_separate_variables, with_channels
+from texsyn.data.variables import channel_of, has_separate_variables, named_variables, with_channels
 
 Foreground = str | float | None
 # The histogram for Otsu's threshold has 2**16 bins, one for each 16-bit grey.
@@ -139,7 +139,7 @@ def choose_rule(
 def measured_like(texture: Texture, reference: Texture) -> Texture:
     """`texture` in the terms of an image whose first variable it is set beside."""
     check_cell_size(texture, reference)
-    if reference.storage.variables and has_separate_variables(reference):
+    if named_variables(reference):
         reference = with_channels(reference, [0])
     return in_terms_of(texture, reference)
 

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import OpenEXR
 
+from texsyn.data.conversion import stated_white
 from texsyn.data.errors import TexsynError, warn
 from texsyn.data.limits import MAX_CHANNELS
 from texsyn.data.shades import names_a_picture
@@ -122,7 +123,7 @@ def write(file: BinaryIO, texture: Texture, suffix: str, threads: int) -> Sequen
     storage = texture.storage
     exact = fill_gaps(texture, None).reshape(texture.pixels.shape)
     if not storage.is_grid and texture.values.dtype.kind == "u":
-        white = 2**storage.significant_bits - 1 if storage.significant_bits else texture.white
+        white = stated_white(texture)
         exact = (exact / white).astype(np.float32)
     with np.errstate(over="ignore"):
         values = exact if exact.dtype == np.uint32 else exact.astype(np.float32)

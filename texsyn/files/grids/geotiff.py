@@ -13,7 +13,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from texsyn.data.errors import warn
-from texsyn.data.position import GEOTIFF_STYLE
+from texsyn.data.position import GEOTIFF_STYLE, projection_tags
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Mask, Texture
 
@@ -111,9 +111,7 @@ def _tie_shift(keys: Any) -> float:
 
 
 def position_tags(storage: Storage, rows: int) -> list[Tag]:
-    projection = {}
-    if storage.header_style and storage.header_style.startswith(GEOTIFF_STYLE):
-        projection = json.loads(storage.header_style.removeprefix(GEOTIFF_STYLE))
+    projection = projection_tags(storage)
     tags = [(int(code), _PROJECTION[int(code)], value) for code, value in projection.items()]
     if storage.origin is not None and storage.spacing is not None:
         (left, bottom), (width, height) = storage.origin[:2], storage.spacing[:2]

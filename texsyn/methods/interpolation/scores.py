@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.constraints import stored_like
+from texsyn.data.conversion import stored_like
 from texsyn.data.errors import TexsynError, check_choice, warn
 from texsyn.data.limits import size_text
 from texsyn.data.position import Lattice, check_position
@@ -109,9 +109,9 @@ def matched_reference(
             f"{reference.name}: is {size_text(reference.shape)}, too small to score; "
             f"give at least {_SSIM_WINDOW}x{_SSIM_WINDOW}."
         )
-    grid = Lattice("the output", reference.shape, alignment.storage(source.storage))
     if reference.shape == alignment.large:
-        check_position(reference, grid)
+        enlarged = alignment.storage(source.storage)
+        check_position(reference, Lattice("the output", alignment.large, enlarged))
     truth = replace(stored_like(reference, source), storage=source.storage)
     source, truth = (separate_maps(texture, alpha)[0] for texture in (source, truth))
     rows, columns = truth.shape
