@@ -89,7 +89,7 @@ def best_source(sample, usable, sources, image, factors, at, cell, radii, search
     def cost(source, factor):
         if (source < 0).any() or (source >= usable.shape).any() or not usable[*source]:
             return np.inf
-        block = search.blocks[np.ravel_multi_index(source, usable.shape)]
+        block = search.blocks[np.ravel_multi_index(source, usable.shape) // 2**search.block_shift]
         return distance(source) * factor * int(search.prices[block])
 
     own = sources[*at]

@@ -6,38 +6,51 @@ from scipy import ndimage
 from texsyn.core.coherent import cuts, seams
 from texsyn.core.coherent.clusters import grow_clusters
 from texsyn.data.geometry import strides
+from texsyn.methods.multiscale.coherent.level import Level
 from texsyn.methods.multiscale.coherent.matching import PatchTarget
 from texsyn.methods.multiscale.coherent.output_level import paint
-from texsyn.methods.multiscale.coherent.stack import Level
 from texsyn.methods.multiscale.coherent.window import build_window
 
 LAYOUTS = pytest.mark.parametrize(
-    ("shape", "cell", "radii", "channels"),
+    ("shape", "cell", "radii", "channels", "thinning"),
     [
-        ((1, 40, 48), (1, 1, 1), (0, 3, 3), 4),
-        ((1, 50, 80), (1, 2, 4), (0, 2, 2), 2),
-        ((16, 30, 32), (1, 2, 2), (1, 2, 2), 5),
+        ((1, 40, 48), (1, 1, 1), (0, 3, 3), 4, 0),
+        ((1, 50, 80), (1, 2, 4), (0, 2, 2), 2, 0),
+        ((16, 30, 32), (1, 2, 2), (1, 2, 2), 5, 0),
+        ((1, 56, 80), (1, 4, 4), (0, 2, 2), 3, 1),
+        ((1, 40, 60), (1, 2, 2), (0, 2, 2), 3, 1),
+        ((1, 112, 144), (1, 8, 8), (0, 2, 2), 4, 2),
     ],
 )
 
 
-def level_of(sample, usable, cell):
+def level_of(sample, usable, cell, thinning=0):
     """Pixels that are a cell apart in a row lie together in a level's memory."""
-    order = np.argsort(np.arange(usable.size) % cell[2], stable=True)
-    pool = np.append(sample.reshape(usable.size, -1)[order], np.zeros(16, np.uint8))
+    kept = np.s_[:, :: 2**thinning, :: 2**thinning]
+    count = usable[kept].size
+    order = np.argsort(np.arange(count) % (cell[2] >> thinning), stable=True)
+    pool = np.append(sample[kept].reshape(count, -1)[order], np.zeros(16, np.uint8))
     zones, steps = np.zeros(usable.size, np.uint8), cell * strides(usable.shape)
-    return Level(pool, usable.flat[order], zones, cell, steps, sample.shape[3], 1.0, 0)
+    channels = sample.shape[3]
+    return Level(pool, usable[kept].flat[order], zones, cell, steps, channels, 1.0, 0, thinning)
+
+
+def blocky(values, thinning):
+    """What a thinned level shows of them: in each square, its first pixel."""
+    side = 2**thinning
+    return values[:, ::side, ::side].repeat(side, axis=1).repeat(side, axis=2)
 
 
 @LAYOUTS
-def test_misfits_of_places(shape, cell, radii, channels):
+def test_misfits_of_places(shape, cell, radii, channels, thinning):
     rng, cell, size = np.random.default_rng(1), np.array(cell), 2 * np.array(radii) + 1
     sample = rng.integers(256, size=(*shape, channels), dtype=np.uint8)
     wanted = rng.integers(256, size=(3, *size, channels), dtype=np.uint8)
     weights = rng.integers(49, size=wanted.shape, dtype=np.uint8)
     weights[0, :, 1:] = weights[2] = 0
     corners = rng.integers(shape - (size - 1) * cell, size=(3, 5, 3))
-    target = PatchTarget(level_of(sample, np.ones(shape, bool), cell), wanted, weights)
+    target = PatchTarget(level_of(sample, np.ones(shape, bool), cell, thinning), wanted, weights)
+    sample = blocky(sample, thinning)
     expected = [
         [naive.misfit(sample, corner, cell, wanted[p], weights[p]) for corner in corners[p]]
         for p in range(3)
@@ -141,13 +154,14 @@ def test_clusters_are_the_connected_parts_of_the_pixels_taken_so_far():
 class Seamed:
     """A small output of three patches with some stray cells, as coordinates and for the kernels."""
 
-    def __init__(self, shape, cell, radii, channels, has_data):
+    def __init__(self, shape, cell, radii, channels, thinning, has_data):
         rng = np.random.default_rng(2)
         self.cell, self.radii = cell, radii = np.array(cell), np.array(radii)
         self.sample = rng.integers(256, size=(*shape, channels), dtype=np.uint8)
         margin, self.usable = radii * cell, np.zeros(shape, bool)
         self.usable[tuple(slice(m, n - m) for m, n in zip(margin, shape, strict=True))] = True
         self.usable &= rng.random(shape) < 0.95
+        self.sample, self.usable = blocky(self.sample, thinning), blocky(self.usable, thinning)
         size = np.array([3 if radii[0] else 1, 5, 6]) + 2 * radii
         at = np.moveaxis(np.indices(size), 0, -1)
         pieces = (at[..., 2] > size[2] // 2) + 2 * (rng.random(size) < 0.04)
@@ -159,7 +173,7 @@ class Seamed:
         if has_data:
             self.factors[:] = rng.choice([0, 1, 1, 1, 8, 48], self.image.shape)
             self.image[self.factors > 1] //= 2
-        self.level = level = level_of(self.sample, self.usable, cell)
+        self.level = level = level_of(self.sample, self.usable, cell, thinning)
         self.output = seams.OutputArrays(
             (self.sources @ strides(shape)).astype(np.int32).reshape(-1),
             self.is_inner.reshape(-1) * np.uint8(seams.ON_SEAM),
@@ -184,8 +198,8 @@ class Seamed:
 
 
 @LAYOUTS
-def test_marking_seams(shape, cell, radii, channels):
-    job = Seamed(shape, cell, radii, channels, has_data=False)
+def test_marking_seams(shape, cell, radii, channels, thinning):
+    job = Seamed(shape, cell, radii, channels, thinning, has_data=False)
     first, marks = job.marked(job.window.neighbours)
     expected = [job.is_on_seam(job.sources, at) for at in np.argwhere(job.is_inner)]
     assert marks[np.flatnonzero(job.is_inner) - first].tolist() == expected
@@ -194,8 +208,8 @@ def test_marking_seams(shape, cell, radii, channels):
 
 @LAYOUTS
 @pytest.mark.parametrize("has_data", [False, True])
-def test_blending(shape, cell, radii, channels, has_data):
-    job = Seamed(shape, cell, radii, channels, has_data)
+def test_blending(shape, cell, radii, channels, thinning, has_data):
+    job = Seamed(shape, cell, radii, channels, thinning, has_data)
     first, marks = job.marked(job.window.probes)
     cells = np.intersect1d(first + np.flatnonzero(marks), np.flatnonzero(job.is_inner))
     paint(job.level, job.output, cells, job.window.probes)
@@ -209,13 +223,15 @@ def test_blending(shape, cell, radii, channels, has_data):
 
 @LAYOUTS
 @pytest.mark.parametrize(("has_data", "is_backward"), [(False, True), (True, False)])
-def test_choosing_sources(shape, cell, radii, channels, has_data, is_backward):
-    job, rng = Seamed(shape, cell, radii, channels, has_data), np.random.default_rng(3)
+def test_choosing_sources(shape, cell, radii, channels, thinning, has_data, is_backward):
+    job, rng = Seamed(shape, cell, radii, channels, thinning, has_data), np.random.default_rng(3)
     jumps = np.stack([rng.integers(-900, 900, 32), rng.integers(-2, 3, 32)])
     blocks = rng.integers(50, size=job.usable.size, dtype=np.uint16)
     prices = rng.integers(200, 330, 50, np.int16)
     enough = int(job.window.taps.sum()) * 16 * 256 * (0 if has_data else 4000)
-    search = seams.SeamSearch(jumps, 9, 9, 2, 13, blocks, prices, enough, True, 77, is_backward)
+    search = seams.SeamSearch(
+        jumps, 9, 9, 2, 13, blocks, thinning, prices, enough, True, 77, is_backward
+    )
     arrays, band = (job.level.arrays, job.output, job.window), job.marked(job.window.neighbours)
     scratch = np.empty((2, len(job.window.taps)), np.int16), np.empty((2, 11), np.int64)
     seams.improve_sources(*arrays, search, *band, *scratch)

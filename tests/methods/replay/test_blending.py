@@ -30,7 +30,9 @@ def quilt(shape, patch, sample_shape, seed=0):
 
 @pytest.mark.parametrize("wrap", [(False, False), (True, False), (True, True)])
 @pytest.mark.parametrize(("version", "kink_width"), [(2, 1), (3, 9)])
-def test_blending_is_the_least_squares_solution(wrap, version, kink_width):
+@pytest.mark.parametrize("band_cells", [30, 1000])
+def test_blending_is_the_least_squares_solution(monkeypatch, wrap, version, kink_width, band_cells):
+    monkeypatch.setattr("texsyn.core.bands._BAND_CELLS", band_cells)
     sample = np.random.default_rng(1).normal(size=(9, 9))
     rows, columns = quilt((11, 14), 4, sample.shape)
     made = texsyn.remap(
@@ -63,6 +65,13 @@ def test_a_blended_fill_is_the_least_squares_solution(wrap):
     made = texsyn.remap(source_map, sample, blend=True)
     np.testing.assert_allclose(made, blend(sample, rows, columns, 24, wrap, kept), atol=1e-3)
     np.testing.assert_array_equal(made[kept], sample[kept])
+
+
+def test_bands_give_one_material_on_any_number_of_threads(monkeypatch, load):
+    monkeypatch.setattr("texsyn.core.bands._BAND_CELLS", 3000)
+    maps = {"samples": load("wall"), "layer": [load("wall_height"), load("wall_normal")]}
+    one, three = (texsyn.multiscale(**maps, tile=True, seed=1, threads=n) for n in (1, 3))
+    assert all(map(np.array_equal, one, three))
 
 
 def test_cliffs_are_named_and_then_levelled():

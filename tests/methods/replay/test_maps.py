@@ -10,9 +10,9 @@ from scipy import ndimage
 
 import texsyn
 from texsyn import SourceMap, TexsynError, TexsynWarning
+from texsyn.data.normal_maps import find_convention
 from texsyn.data.texture import as_texture
 from texsyn.methods.multiscale.pieces import Piece
-from texsyn.methods.replay.normals import find_convention
 
 VERSION_1 = Path(__file__).parents[2] / "formats" / "source_map_v1.npz"
 HOLE = np.pad(np.ones((14, 10), bool), ((9, 25), (30, 16)))

@@ -34,7 +34,11 @@ class SampleArrays(NamedTuple):
     """The zone of each site. A cell's source moves only within its zone."""
     channels: int
     shift: int
-    """A cell of this level is 2**shift columns wide."""
+    """A cell of this level is 2**shift of its addresses wide."""
+    thinning: int
+    """The sites in a square of 2**thinning pixels a side share one address."""
+    columns: int
+    """The sites in a row."""
 
 
 class OutputArrays(NamedTuple):
@@ -64,8 +68,11 @@ class Window(NamedTuple):
 
 
 @inline
-def address(site: int, count: int, shift: int) -> int:
-    """Where a site's features lie, among `count`. Sites 2**shift apart in a row lie together."""
+def address(site: int, count: int, shift: int, thinning: int, columns: int) -> int:
+    """Where a site's features lie, among `count`. Sites a cell apart in a row lie together."""
+    if thinning:
+        row = int(np.uint32(site) // np.uint32(columns))
+        site = site + ((row >> thinning) - row) * columns >> thinning
     return (site & ((1 << shift) - 1)) * (count >> shift) + (site >> shift)
 
 
@@ -94,7 +101,8 @@ class SeamSearch(NamedTuple):
     jump_cost: int
     """The factor on the cost of a source that a jump found, in place of COHERENT."""
     blocks: NDArray
-    """The block of each site."""
+    block_shift: int
+    """The block of a site is at `site >> block_shift` in `blocks`."""
     prices: NDArray
     """A second factor on the cost of a source, for each block."""
     good_enough: int
@@ -135,10 +143,11 @@ def improve_sources(
     so far. Only marked cells are looked at, and one that changes marks its neighbours. `scratch`
     is two rows as long as the taps, and `lists` two rows with room for all neighbours or tries.
     """
-    pool, usable, zones, channels, shift = samples
+    pool, usable, zones, channels, shift, thinning, columns = samples
     sites, visits, image, factors = output
     neighbours, _, image_runs, pool_runs, taps = window
-    count, runs = len(usable), len(pool_runs)
+    count, runs = len(zones), len(pool_runs)
+    layout = len(usable), shift, thinning, columns
     values, weights = scratch[0], scratch[1] if len(factors) else taps
     listed, numbers = lists[0], lists[1]
     leading = runs // _LEADING + 1 if runs < MAX_RUNS else MAX_RUNS // _LEADING
@@ -168,11 +177,12 @@ def improve_sources(
                 site = listed[n]
                 if not 0 <= site < count:
                     continue
-                at = address(site, count, shift)
+                at = address(site, *layout)
                 if not usable[np.uint64(at)] or (jumped and zones[site] != zones[best]):
                     continue
                 start = at * channels
-                factor = np.int64(search.prices[search.blocks[np.uint64(site)]])
+                block = search.blocks[np.uint64(site >> search.block_shift)]
+                factor = np.int64(search.prices[block])
                 factor *= search.jump_cost if jumped else COHERENT
                 cost, run, last = 0, 0, leading
                 while run < runs and cost < lowest:
@@ -194,7 +204,7 @@ def improve_sources(
                 site = best + search.jumps[np.uint64(n >= far), np.uint64(pick)]
                 listed[np.uint64(offered)], numbers[np.uint64(offered)] = site, n
                 is_inside = np.uint64(site) < np.uint64(count)
-                offered += is_inside & usable[np.uint64(address(site * is_inside, count, shift))]
+                offered += is_inside & usable[np.uint64(address(site * is_inside, *layout))]
             jumped = jumps
 
         sites[cell] = best
@@ -203,4 +213,4 @@ def improve_sources(
                 marks[np.uint64(place + neighbours[n, 0])] = True
         for c in range(channels if search.repaint else 0):
             if not len(factors) or factors[cell * channels + c] == MADE:
-                image[cell * channels + c] = pool[address(best, count, shift) * channels + c]
+                image[cell * channels + c] = pool[address(best, *layout) * channels + c]

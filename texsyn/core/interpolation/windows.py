@@ -13,7 +13,11 @@ from texsyn.core.jit.decorators import inline
 from texsyn.core.jit.lanes import load, maximum, multiply, multiply_add, total, where_at_most
 
 WINDOW = 8
-"""The side of the known pixels that estimate a cell, and of the white noise that it filters."""
+"""The side of the known pixels that estimate a cell, and of the white noise that it filters.
+
+Beside a window of 20x20, this one adds under 2% to the error variance of most models, and a third
+to that of the worst.
+"""
 BEFORE, AFTER = 3, 4
 """How far either window reaches from the cell's known pixel."""
 CENTRE = BEFORE * (WINDOW + 1)

@@ -1,4 +1,7 @@
-"""Open NetCDF and list its variables. SciPy opens the classic kind, and h5py the HDF5 kind."""
+"""Open NetCDF and list its variables. SciPy opens the classic kind, and h5py the HDF5 kind.
+
+HDF5 gives no way to bound a compressed chunk, which may unpack to a thousand times its length.
+"""
 
 import io
 import warnings

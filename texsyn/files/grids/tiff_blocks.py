@@ -2,6 +2,9 @@
 
 tifffile bounds the compressions of plain bytes, such as LZW and deflate. A block in a picture
 format has a header of its own, which tifffile lets the decoder believe. Those are bounded here.
+
+Working memory cannot be bounded. JPEG 2000 and JPEG XL choose their own, and LZMA reserves the
+dictionary that a block asks for, up to 4 GiB, though it fills only the block's size.
 """
 
 import math

@@ -33,7 +33,7 @@ _TO_BACKGROUND, _TO_PREVIOUS, _OVER = 1, 2, 1
 _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 _PALETTE_TYPE = 3
 _NO_FILTER, _UP_FILTER, _PAETH_FILTER = 0, 2, 4
-_CHUNK_BYTES = 1 << 24  # well under the 2 GiB that a chunk can hold
+_CHUNK_BYTES = 1 << 20  # each is copied to be written, and a small copy stays in the cache
 # Rows are filtered this many bytes at a time, so that the temporary arrays stay in the cache.
 _BAND_BYTES = 1 << 16
 # A picture counts as flat if a grid of 32x32 of its pixels shows at most this many shades. That
@@ -65,7 +65,9 @@ def _stored_chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
 def decode_pixels(data: bytes, out: Any = None) -> NDArray:
     """Decode a still PNG without its texts. libpng would unpack a thousand, of 8 MB each."""
     needed = [stored for kind, stored in _stored_chunks(data) if kind not in _PACKED_CHUNKS]
-    return imagecodecs.png_decode(b"".join([data[: len(_SIGNATURE)], *needed]), out=out)
+    if len(_SIGNATURE) + sum(map(len, needed)) < len(data):
+        data = b"".join([data[: len(_SIGNATURE)], *needed])
+    return imagecodecs.png_decode(data, out=out)
 
 
 def _split_chunks(data: bytes) -> list[Chunk]:

@@ -35,7 +35,9 @@ class Material:
         follows_trend: bool,
         threads: int | None,
     ) -> None:
-        self.pieces, self._threads = pieces, threads
+        self.pieces, self.threads = pieces, threads
+        self.normals = normals
+        """What the user said of normal maps."""
         self._samples, self._first_variable = job.samples, job.variables[0]
         # A sample mask hides pixels from the learning only, so a replay still sees them.
         self.images = [replace(job.samples[0], missing=job.unmasked), *job.samples[1:]]
@@ -88,7 +90,7 @@ class Material:
             images = list(map(_at_shape, layer.images, self.shapes))
             convention = layer.normals.convention if layer.normals else None
             layer = Layer(images, self.shapes, "", convention)
-        with Workers(self._threads) as workers:
+        with Workers(self.threads) as workers:
             return workers.map(functools.partial(self._cut_piece, layer), range(len(self.pieces)))
 
     def cut_array(self, array: NDArray) -> list[NDArray]:
@@ -105,17 +107,19 @@ class Material:
         def locate(piece: Piece) -> tuple[SourceCells, Mask]:
             return piece.locate(self._samples[piece.sample], self._first_variable)
 
-        with Workers(self._threads) as workers:
+        with Workers(self.threads) as workers:
             return workers.map(locate, self.pieces)
 
     def _cut_piece(self, layer: Layer, number: int) -> Texture:
         piece = self.pieces[number]
         if piece.warp is None and not (piece.turn and layer.normals):
             image = layer.images[piece.sample]
-            usable = piece.cut(self._samples[piece.sample].known) & piece.cut(image.known)
-            return image.with_values(piece.cut(image.values)).without(~usable)
+            result = image.with_values(piece.cut(image.values))
+            for gaps in self._samples[piece.sample].missing, image.missing:
+                result = result if gaps is None else result.without(piece.cut(gaps))
+            return result
         cells, usable = self._located[number]
-        return layer.replay(cells.as_map(self.shapes)).without(~usable)
+        return layer.replay(cells.as_map(self.shapes), False, Workers(1)).without(~usable)
 
     def _add_kept(self, kept: Texture) -> int:
         """Put the image to fill among the `images`, and return its number."""

@@ -1,11 +1,11 @@
 """From the sources that a method has chosen, to a realisation's pixels, layers and source map."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.core.bands import in_bands
 from texsyn.data.conversion import in_type
 from texsyn.data.errors import warn
 from texsyn.data.nearest import nearest_value
@@ -18,16 +18,14 @@ from texsyn.methods.multiscale.problem import Problem, with_planes
 from texsyn.methods.replay.resizing import stretched_map
 from texsyn.methods.replay.seam_check import judged_box, seam_warning
 
-# Pixels are copied this many at a time, so that their indices stay in the processor's cache.
-_BAND_PIXELS = 1 << 17
-
 
 class Renderer:
     """With `has_patches`, the sources run on in large pieces that have seams between them."""
 
     def __init__(self, problem: Problem, has_patches: bool) -> None:
         self._problem, self._canvas = problem, problem.job.canvas
-        self._pixels = np.concatenate([s.pixels.reshape(-1, s.channels) for s in problem.samples])
+        pixels = [sample.pixels.reshape(-1, sample.channels) for sample in problem.samples]
+        self._pixels = pixels[0] if len(pixels) == 1 else np.concatenate(pixels)
         points, layers = self._canvas.points, problem.material.layers
         # Single cells leave no seams, and levelling every pair of them would move the points' law.
         self._levels_seams = problem.is_blended and (has_patches or points is None)
@@ -55,12 +53,15 @@ class Renderer:
             source_map = _source_map(self._problem, sources, is_for_user=wants_map)
             if is_stretched:
                 source_map = stretched_map(source_map, canvas.shape)
-            layers = [layer.replay(source_map, self._levels_seams) for layer in further_layers]
+            layers = [
+                layer.replay(source_map, self._levels_seams, run.workers)
+                for layer in further_layers
+            ]
             if self._problem.job.is_placed:
                 layers = [in_frame_of(layer, canvas.template) for layer in layers]
         is_levelled = self._levels_seams and first_layer.can_blend
         if source_map is not None and (is_levelled or is_replayed):
-            pixels = first_layer.replay(source_map, is_levelled).pixels
+            pixels = first_layer.replay(source_map, is_levelled, run.workers).pixels
         else:
             pixels = self._copied(sources, run)
         values = canvas.finish(pixels)
@@ -83,10 +84,10 @@ class Renderer:
     def _copied(self, sources: NDArray, run: Run) -> NDArray:
         pixels = np.empty((*sources.shape, self._pixels.shape[1]), self._pixels.dtype)
 
-        def copy(first: int, stop: int) -> None:
-            pixels[first:stop] = self._pixels.take(sources[first:stop], axis=0)
+        def copy(band: slice) -> None:
+            pixels[band] = self._pixels.take(sources[band], axis=0)
 
-        run.workers.split(copy, len(sources), max(1, _BAND_PIXELS // math.prod(sources.shape[1:])))
+        in_bands(copy, sources.shape, run.workers)
         return pixels
 
     def _warnings(self, result: Texture, sources: NDArray) -> tuple[str, ...]:

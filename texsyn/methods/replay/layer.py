@@ -1,11 +1,14 @@
 """One layer of a material, such as its colour or its height, ready to be replayed."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.core.bands import in_bands
+from texsyn.core.workers import Workers
 from texsyn.data.conversion import common_form, in_type, stored_like
 from texsyn.data.geometry import placed, shifted
 from texsyn.data.limits import Shape
@@ -14,11 +17,14 @@ from texsyn.data.nearest import filled
 from texsyn.data.source_map import SourceMap
 from texsyn.data.texture import Mask, Texture
 from texsyn.data.variables import split_variables
-from texsyn.methods.replay.blending import level_seams, without_terraces
+from texsyn.methods.replay.blending import Blending
 from texsyn.methods.replay.normals import as_normals
 from texsyn.methods.replay.resizing import resized_map, size_ratio
 from texsyn.methods.replay.source_cells import SourceCells
 from texsyn.methods.replay.trend import Measurement, gap_depth, split_measurement
+
+# The bands of a replay want the same spline at the same time, and only one should compute it.
+_SPLINES_LOCK = threading.Lock()
 
 
 class _Splines:
@@ -43,7 +49,8 @@ class _Splines:
                 if not is_chosen.any():
                     continue
                 chosen = cells.take(is_chosen)
-                coefficients = self._coefficients_of(source, scale)
+                with _SPLINES_LOCK:
+                    coefficients = self._coefficients_of(source, scale)
                 where = np.array([*chosen.indices[:-2], *chosen.exact()])
                 for channel, spline in zip(self._channels, coefficients, strict=True):
                     pixels[..., channel][is_chosen] = ndimage.map_coordinates(
@@ -102,25 +109,29 @@ class Layer:
     def can_blend(self) -> bool:
         return len(self._levelled) > 0
 
-    def replay(self, source_map: SourceMap, blend: bool = False) -> Texture:
+    def replay(self, source_map: SourceMap, blend: bool, workers: Workers) -> Texture:
         source_map = resized_map(source_map, self.ratio, [image.shape for image in self.images])
-        cells = SourceCells.of(source_map)
+        cells, shape, kept = SourceCells.of(source_map), source_map.source.shape, source_map.kept
         levelled = self._levelled_channels(blend)
         missing = source_map.inactive
         if any(image.missing is not None for image in self.images):
             gaps = ~cells.gather([image.known for image in self.images])
             missing = gaps if missing is None else gaps | missing
-        pixels = copied = cells.gather([image.pixels for image in self.images])
         is_changed = len(self._continuous) > 0 and (len(levelled) > 0 or cells.offset is not None)
-        if is_changed:
-            with np.errstate(all="ignore"):  # a missing pixel may hold anything
-                floats = self._computed(source_map, cells, levelled, missing)
-                pixels = copied.copy()
-                pixels[..., self._continuous] = in_type(floats, self._template)
-            if source_map.kept is not None:
-                pixels[source_map.kept] = copied[source_map.kept]
-        elif self.normals is not None:
-            self.normals.turn(pixels, cells.turn, angles=None)
+        floats = self._computed(source_map, levelled, missing, workers) if is_changed else None
+        pixels = np.empty((*shape, self._template.channels), self._template.values.dtype)
+
+        def finish(band: slice) -> None:
+            part = cells.take(band)
+            pixels[band] = copied = part.gather([image.pixels for image in self.images])
+            if floats is not None:
+                self._store(floats[band], pixels[band])
+                if kept is not None:
+                    pixels[band][kept[band]] = copied[kept[band]]
+            elif self.normals is not None:
+                self.normals.turn(pixels[band], part.turn, angles=None)
+
+        in_bands(finish, shape, workers)
         result = self._placed(source_map, pixels, missing)
         if is_changed or self.normals is not None:  # the palette lacks the new colours
             result = replace(result, storage=replace(result.storage, palette=False))
@@ -147,30 +158,42 @@ class Layer:
         return self._levelled if blend else self._levelled[:0]
 
     def _computed(
-        self, source_map: SourceMap, cells: SourceCells, channels: NDArray, missing: Mask | None
+        self, source_map: SourceMap, channels: NDArray, missing: Mask | None, workers: Workers
     ) -> NDArray:
-        """The continuous channels as floats, after any interpolation, with `channels` levelled."""
+        """The pixels as tamed floats, after any interpolation, with `channels` levelled."""
+        cells, shape = SourceCells.of(source_map), source_map.source.shape
         usable, splines = self._usable(source_map), self._splines
         if source_map.kept is not None and cells.offset is not None:
             # Pixels that were painted out must not leak into the interpolation beside them.
             images = [image.without(~mask) for image, mask in zip(self._tamed, usable, strict=True)]
             splines = _Splines(images, self._continuous)
-        pixels = self._read(cells, splines)
+        # Each channel lies together in memory, since they are levelled one by one.
+        dtype = np.promote_types(self._template.values.dtype, np.float32)
+        planes = np.empty((self._template.channels, *shape), dtype)
+        pixels = np.moveaxis(planes, 0, -1)
+
+        def read(band: slice) -> None:
+            pixels[band] = self._read(cells.take(band), splines)
+
+        def read_beyond(beyond: SourceCells) -> tuple[NDArray, Mask]:
+            beyond, inside = beyond.within(source_map.shapes)
+            return self._read(beyond, splines)[..., channels], inside & beyond.gather(usable)
+
+        in_bands(read, shape, workers)
         if len(channels):
+            blending = Blending(source_map, None if missing is None else ~missing, workers)
+            blending.level([planes[channel] for channel in channels], read_beyond)
+            for channel in channels if self._template.values.dtype == np.uint8 else ():
+                blending.smooth_terraces(planes[channel])
+        return pixels
 
-            def read_beyond(beyond: SourceCells) -> tuple[NDArray, Mask]:
-                beyond, inside = beyond.within(source_map.shapes)
-                values = self._read(beyond, splines)[..., channels]
-                return values, inside & beyond.gather(usable)
-
-            levelled, valid = pixels[..., channels], None if missing is None else ~missing
-            levelled += level_seams(levelled, source_map, read_beyond, valid)
-            if self._template.values.dtype == np.uint8:
-                levelled = without_terraces(levelled, source_map)
-            pixels[..., channels] = levelled
+    def _store(self, floats: NDArray, pixels: NDArray) -> None:
+        """Put what `_computed` gives into the continuous channels of `pixels`."""
         if self.normals is not None:
-            self.normals.normalise(pixels)
-        return times_two_to(pixels, self._exponents)[..., self._continuous]
+            self.normals.normalise(floats)
+        for channel in self._continuous:
+            values = times_two_to(floats[..., channel], self._exponents[channel])
+            pixels[..., channel] = in_type(values, self._template)
 
     def _read(self, cells: SourceCells, splines: _Splines) -> NDArray:
         pixels = cells.gather([image.pixels for image in self._tamed])
@@ -233,11 +256,12 @@ class TrendedLayer(Layer):
         """The trends of the image that is filled."""
         return [one.trend for one in self._measurements.values() if one.trend is not None]
 
-    def replay(self, source_map: SourceMap, blend: bool = False) -> Texture:
-        detail = super().replay(source_map, blend)
+    def replay(self, source_map: SourceMap, blend: bool, workers: Workers) -> Texture:
+        detail = super().replay(source_map, blend, workers)
         if source_map.kept is None:  # this is a turned piece of a sample, which has no trend
             return detail
-        result, made = self._plain.replay(source_map), ~source_map.kept & detail.known
+        result = self._plain.replay(source_map, False, workers)
+        made = ~source_map.kept & detail.known
         for channel in self._continuous.tolist():
             values = detail.pixels[..., channel]
             if channel in self._measurements:

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.core.workers import Workers
 from texsyn.data.errors import OptionError, TexsynError, check_choice, warn
+from texsyn.data.normal_maps import find_convention
 from texsyn.data.source_map import SourceMap, checksum
 from texsyn.data.texture import Image, Texture, as_texture
 from texsyn.methods.replay.layer import Layer
-from texsyn.methods.replay.normals import find_convention
 from texsyn.methods.replay.seam_check import judged_box, seam_warning
 from texsyn.methods.replay.source_cells import SourceCells
 
@@ -97,7 +98,8 @@ def replay_layer(
     if source_map.follows_trend and source_map.kept is not None:
         filled = int(source_map.source.flat[source_map.kept.argmax()])
         layer = layer.following_trend(filled, source_map.kept, source_map.inactive)
-    result = layer.replay(source_map, blend)
+    with Workers() as workers:
+        result = layer.replay(source_map, blend, workers)
     if not (blend or source_map.follows_trend) and layer.can_blend and layer.ratio == 1:
         _warn_of_seams(source_map, result)
     return result, turning_notes(textures[0], convention, normals, is_turned)

@@ -26,10 +26,10 @@ def seam_warning(name: str, pixels: NDArray, sources: NDArray) -> str | None:
     rows, columns = sources.shape[-2:]
     if min(rows, columns) < _LEAST_SIDE:
         return None
-    shades = pixels.reshape(rows, columns, -1).mean(axis=-1, dtype=np.float64)
+    channels = np.moveaxis(pixels.reshape(rows, columns, -1), 2, 0).astype(np.float64, order="C")
     down, across = _second_differences(sources.reshape(rows, columns).astype(np.int64))
     with np.errstate(all="ignore"):
-        energy = np.square(np.add(*_second_differences(shades)))
+        energy = np.square(np.add(*_second_differences(channels.mean(axis=0))))
     is_known = np.isfinite(energy)
     is_inside = is_known & (down == 0) & (across == 0)
     if is_inside.mean() < 0.25:  # too few whole patches to know what the texture itself is like

@@ -67,6 +67,10 @@ class SourceCells(NamedTuple):
         """The cells that a NumPy index picks."""
         return SourceCells._make(None if array is None else array[index] for array in self)
 
+    def rolled(self, axis: int) -> "SourceCells":
+        """For each cell, the next one along an axis. After the last comes the first."""
+        return SourceCells._make(None if a is None else np.roll(a, -1, axis) for a in self)
+
     def put(self, where: Mask, source: int | NDArray, indices: Sequence[NDArray]) -> None:
         """Make the cells at `where` plain copies of the pixels at these `indices` of `source`."""
         self.source[where], self.turn[where] = source, 0

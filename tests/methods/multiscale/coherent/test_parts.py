@@ -9,7 +9,6 @@ from scipy import ndimage
 from texsyn.methods.multiscale.coherent.axes import clearance
 from texsyn.methods.multiscale.coherent.grid import PatchGrid
 from texsyn.methods.multiscale.coherent.plan import Plan
-from texsyn.methods.multiscale.coherent.stack import _blur, _by_address
 
 
 @given(
@@ -54,20 +53,3 @@ def test_a_patch_stays_in_step_across_the_wrap_of_a_tile_of_partial_cells():
     sites = 8 * np.arange(grid.size[2]) - grid.wrap_shifts(corners, np.array([0, 1000, 1]))[:, 0, 0]
     columns = 8 * (grid.cells(corners)[:, 0, 0] % 13)
     assert not np.ptp((sites - columns) % 101, axis=1).any()
-
-
-@pytest.mark.parametrize("step", [1, 700, 65_536, 90_000])
-def test_blurring_in_place_reads_no_blurred_site(step):
-    image = np.random.default_rng(1).integers(256, size=(500_000, 2), dtype=np.uint8)
-    taps = [np.roll(image.astype(int), -n * step, axis=0) for n in (-1, 0, 1, 2)]
-    expected = (taps[0] + 3 * taps[1] + 3 * taps[2] + taps[3] + 4) // 8
-    expected[:step], expected[-2 * step :] = image[:step], image[-2 * step :]
-    _blur(image, step)
-    assert np.array_equal(image, expected)
-
-
-@pytest.mark.parametrize("width", [1, 4, 32])
-def test_sites_a_cell_apart_lie_together(width):
-    sites, addressed = np.arange(200_000), np.empty(200_000, int)
-    _by_address(sites, width, addressed)
-    assert addressed.tolist() == [site for n in range(width) for site in range(n, 200_000, width)]

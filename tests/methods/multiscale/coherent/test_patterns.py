@@ -6,6 +6,7 @@ from scipy import ndimage
 
 import texsyn
 from texsyn import TexsynWarning
+from texsyn.core.workers import Workers
 from texsyn.methods.multiscale.coherent.lattice import HighPassPicture, find_translations
 
 
@@ -23,7 +24,7 @@ def wall(height, width, bond=0.5, side=200):
 
 def translations(picture):
     return find_translations(
-        HighPassPicture(np.atleast_3d(picture), np.ones(picture.shape[:2], bool))
+        HighPassPicture(np.atleast_3d(picture), np.ones(picture.shape[:2], bool), Workers(1))
     )
 
 
@@ -184,6 +185,6 @@ def test_the_joints_of_unequal_planks_run_on(width, unbroken):
 def test_a_few_cobbles_that_line_up_by_chance_are_no_pattern(data, recwarn):
     cobbles = texsyn.read_texture(data / "surfaces/cobblestone.jpg").values[:600:2, :600:2]
     known = np.pad(np.ones((224, 224), bool), 38)
-    assert find_translations(HighPassPicture(cobbles, known)) is not None
+    assert find_translations(HighPassPicture(cobbles, known, Workers(1))) is not None
     texsyn.Ensemble(texsyn.multiscale, cobbles, hole="rim", tile=True)
     assert not recwarn  # A pattern would not fit the tile.

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from texsyn.core.workers import Workers
 from texsyn.data.errors import check_integer
 from texsyn.data.limits import MAX_SIDE
 from texsyn.methods.multiscale.method import Method, Synthesis, check_pyramid
@@ -33,6 +34,6 @@ class Coherent(Method):
     def prepare(self, problem: Problem) -> Synthesis:
         from texsyn.methods.multiscale.coherent.synthesis import CoherentSynthesis
 
-        return CoherentSynthesis(
-            problem, self.patch, self.radius, self.levels, self.guide_weight, self.fits_pattern
-        )
+        options = self.patch, self.radius, self.levels, self.guide_weight, self.fits_pattern
+        with Workers(problem.material.threads) as workers:
+            return CoherentSynthesis(problem, *options, workers)

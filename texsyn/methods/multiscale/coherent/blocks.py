@@ -31,24 +31,29 @@ class Blocks:
             size = size + (size + 3) // 4 * plan.extends
         self.count, self._reach = int(shape.prod()) * parts, body // size // 2
 
-        def numbers(corner: NDArray, sample: NDArray) -> NDArray[np.uint16]:
-            each = zip(corner, sample.shape, size, strides(shape) * parts, strict=False)
-            z, y, x = ((start + np.arange(side)) // n * stride for start, side, n, stride in each)
-            boxes = (z[:, None, None] + y[:, None]).astype(np.uint16) + x.astype(np.uint16)
-            return boxes if parts == 1 else boxes + sample[..., 0]
+        self.shift = stack.levels[-1].thinning if parts == 1 else 0
+        """So many halvings of the columns save memory on a large sample, whose boxes are wide."""
 
-        self.of_sites = stack.laid_out(map(numbers, stack.corners, first.samples))
-        """Each site's block. A site in a margin has that of the site which it repeats."""
+        def numbers(corner: NDArray, shown: list[NDArray], sample: NDArray) -> NDArray[np.uint16]:
+            lines = np.ix_(*shown[:2], shown[2][:: 1 << self.shift])
+            each = zip(corner, lines, size, strides(shape) * parts, strict=True)
+            z, y, x = ((start + line) // side * stride for start, line, side, stride in each)
+            boxes = (z + y).astype(np.uint16) + x.astype(np.uint16)
+            return boxes if parts == 1 else boxes + sample[..., 0][lines]
+
+        by_sample = list(map(numbers, stack.corners, stack.shown, first.samples))
+        self.table = np.concatenate(by_sample, axis=1).reshape(-1)
+        """The block of each site, at `site >> shift`. A margin has that of what it repeats."""
         middles = np.indices(shape.tolist()).reshape(3, -1).T * size + size // 2
-        shown = self.of_sites[stack.sites(np.minimum(middles, stack.shape - 1).T)] // parts
+        shown = self.of_sites(stack.sites(np.minimum(middles, stack.shape - 1).T)) // parts
         self._shown = np.pad(shown.reshape(shape).astype(np.intp), self._reach[:, None], "edge")
         """The box that shows in each part of the stack, and for half a patch round it."""
 
         sites, stride = _probes(stack)
         is_usable = stack.levels[0].usable[sites]
         is_usable[0] |= not is_usable.any()
-        blocks = self.of_sites[sites].astype(np.intp)
-        self.probes, self._probed = stack.indices[sites[is_usable]], blocks[is_usable]
+        blocks = self.of_sites(sites).astype(np.intp)
+        self.probes, self._probed = stack.indices(sites[is_usable]), blocks[is_usable]
         """Usable cells from all over the samples, by their indices."""
         self._counts, all_counts = self.sums(self._probed), self.sums(blocks)
         self.areas = self._counts * stride / plan.cells[-1].prod()
@@ -58,6 +63,9 @@ class Blocks:
         all_counts = all_counts.reshape(-1, parts)
         self._shares = all_counts / np.maximum(all_counts.sum(axis=1, keepdims=True), 1)
         """Each block's share of its box."""
+
+    def of_sites(self, sites: NDArray) -> NDArray[np.uint16]:
+        return self.table.take(sites >> self.shift, mode="clip")
 
     def sums(self, blocks: NDArray, values: NDArray | None = None) -> NDArray:
         return np.bincount(blocks, values, self.count)
@@ -76,7 +84,7 @@ class Blocks:
 
 def _probes(stack: Stack) -> tuple[NDArray, int]:
     """Evenly spaced sites inside the samples, and the stride between them."""
-    stride = len(stack.indices) // _MOST_PROBES | 1
+    stride = int(stack.shape.prod()) // _MOST_PROBES | 1
     while np.gcd(stride, stack.shape[2]) > 1:  # A common factor would skip some columns.
         stride += 2
     is_inside = np.zeros(stack.shape, bool)

@@ -8,7 +8,7 @@ from texsyn.data.geometry import strides
 from texsyn.data.texture import Mask
 from texsyn.methods.multiscale.coherent.axes import Triple, box_at, offsets
 from texsyn.methods.multiscale.coherent.features import FULL
-from texsyn.methods.multiscale.coherent.stack import Level
+from texsyn.methods.multiscale.coherent.level import Level
 
 _LEAST_ERROR = 0.05
 """This share of the variance is added to each cell's error, so that of two seams which fit alike
@@ -27,7 +27,7 @@ class Cutter:
         self, level: Level, depth_channel: int | None, size: Triple, overlap: Triple
     ) -> None:
         self._level = level
-        self._addresses = offsets(size, level.steps // level.cell[2]).reshape(-1)
+        self._addresses = offsets(size, level.address_steps).reshape(-1)
         steps = strides(size)[size > 1]
         self._neighbours = np.r_[steps, -steps]
         # A patch keeps its middle, and leaves its border to what lies there.

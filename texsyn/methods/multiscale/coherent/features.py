@@ -4,13 +4,16 @@ The channels are the variables that are made, then the strength of their edges, 
 describe any outlines, and then the guides.
 """
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.data.geometry import Box, along, cache_slices, thinned
+from texsyn.core.bands import in_bands
+from texsyn.core.workers import Workers
+from texsyn.data.geometry import Box, along, thinned
 from texsyn.data.nearest import filled, nearest_known
 from texsyn.data.texture import Mask
 from texsyn.methods.multiscale.coherent.axes import dilated, local_sums
@@ -50,7 +53,7 @@ class ChannelGroup:
 class ByteFeatures:
     """The problem's variables as channels of bytes."""
 
-    def __init__(self, problem: Problem, guide_weight: float, box: Box) -> None:
+    def __init__(self, problem: Problem, guide_weight: float, box: Box, workers: Workers) -> None:
         """`box` is the part of the output that is worked on."""
         variables = [variable for variable in problem.variables if not variable.is_guide]
         guides = [v for v in problem.variables if v.is_guide and guide_weight > 0]
@@ -58,16 +61,17 @@ class ByteFeatures:
         if problem.soft is not None:
             guides.append(_soft_data_as_guide(problem, problem.soft))
             weights.append(_SOFT_WEIGHT)
-        encoders = [_Encoder(variable, problem.usable) for variable in variables + guides]
+        encoders = [_Encoder(variable, problem.usable, workers) for variable in variables + guides]
         # All variables get one variance, which for a guide is multiplied by the odds of its weight.
         odds = [1.0] * len(variables) + [weight / max(1 - weight, 0.02) for weight in weights]
         gains = np.sqrt(odds) / [encoder.deviation or np.inf for encoder in encoders]
         gains = gains / gains.max() if gains.any() else gains + 1
-        self.nearest = [nearest_known(usable) for usable in problem.usable]
-        """For each sample, the usable cell nearest to each cell. Gaps are filled from these."""
-        fills = [None if u.all() else s for u, s in zip(problem.usable, self.nearest, strict=True)]
+        fills = [None if usable.all() else nearest_known(usable) for usable in problem.usable]
+        self.nearest = _end_to_end(fills, problem.usable)
+        """The index of the usable cell nearest to each of `cells`, or None if all are usable."""
         groups = [e.channels(gain, fills) for e, gain in zip(encoders, gains, strict=True)]
-        made, derived = groups[: len(variables)], [_edge_strength(groups[: len(variables)])]
+        made = groups[: len(variables)]
+        derived = [_edge_strength(made, workers)]
         self.edges, self.edge_channel = derived[0], sum(group.count for group in made)
         self.joins = [
             judge_join(*pair) for pair in zip(_by_sample(made), problem.usable, strict=True)
@@ -103,17 +107,15 @@ class ByteFeatures:
         """(cells, channels): the samples, laid end to end."""
         flat = zip(np.split(self.cells, ends[:-1]), problem.usable, strict=True)
         self.samples = [cells.reshape(*usable.shape, -1) for cells, usable in flat]
-        for n, sample in enumerate(self.samples):
-            channels = (c for group in self.groups for c in np.moveaxis(group.samples[n], 3, 0))
-            for c, channel in enumerate(channels):  # faster than `concatenate` on a short axis
-                sample[..., c] = channel
+        for sample, parts in zip(self.samples, _by_sample(self.groups), strict=True):
+            _interleave(parts, sample, workers)
 
 
 class _Encoder:
     """Categories become indicator channels; other values are stretched over 0 to 255."""
 
-    def __init__(self, variable: Variable, usable: list[Mask]) -> None:
-        self._variable = variable
+    def __init__(self, variable: Variable, usable: list[Mask], workers: Workers) -> None:
+        self._variable, self._workers = variable, workers
         most = max(_SUBSAMPLE_CELLS // len(usable), 2000)
         pairs = zip(variable.samples, usable, strict=True)
         cells = np.concatenate([subsample(sample, mask, most) for sample, mask in pairs])
@@ -149,18 +151,42 @@ class _Encoder:
         return (bits * max(round(FULL * gain), 1)).astype(np.uint8)
 
     def _encode(self, values: NDArray, gain: float) -> Bytes:
+        count, encode = self._encoding(values, gain)
+        flat = values.reshape(-1, values.shape[-1])
+        encoded = np.empty((len(flat), count), np.uint8)
+
+        def in_band(band: slice) -> None:
+            encoded[band] = encode(flat[band])
+
+        in_bands(in_band, flat.shape[:1], self._workers)
+        return encoded.reshape(*values.shape[:-1], count)
+
+    def _encoding(self, values: NDArray, gain: float) -> tuple[int, Callable[[NDArray], Bytes]]:
+        """The number of channels, and the function that gives them for (cells, channels)."""
         if self._variable.categories:
             codes = self.codes(gain)
-            return _in_slices(values, lambda part: codes.take(part[:, 0], axis=0, mode="clip"))
+            return codes.shape[1], lambda part: codes.take(part[:, 0], axis=0, mode="clip")
         if values.dtype != np.uint8:
-            return _in_slices(values, lambda part: self._stretch(part, gain))
+            return values.shape[-1], lambda part: self._stretch(part, gain)
         tables = self._stretch(np.arange(256)[:, None], gain).T.copy()
-        return _in_slices(values, lambda part: np.stack([*map(np.take, tables, part.T)], axis=1))
+        return len(tables), lambda part: np.stack([*map(np.take, tables, part.T)], axis=1)
 
     def _stretch(self, values: NDArray, gain: float) -> Bytes:
         with np.errstate(all="ignore"):
             shares = (values.astype(np.float64) / 2 - self._low) / self._span
         return (np.clip(np.nan_to_num(shares), 0, 1) * (FULL * gain) + 0.5).astype(np.uint8)
+
+
+def _end_to_end(fills: list[NDArray | None], usable: list[Mask]) -> NDArray[np.int32] | None:
+    """The samples' nearest usable cells, as indices among all the samples' cells."""
+    if all(fill is None for fill in fills):
+        return None
+    ends = np.cumsum([mask.size for mask in usable])
+    nearest = np.arange(ends[-1], dtype=np.int32)
+    for part, fill in zip(np.split(nearest, ends[:-1]), fills, strict=True):
+        if fill is not None:
+            part[:] = fill.reshape(-1) + part[0]
+    return nearest
 
 
 def subsample(values: NDArray, usable: Mask, most: int = _SUBSAMPLE_CELLS) -> NDArray:
@@ -170,26 +196,26 @@ def subsample(values: NDArray, usable: Mask, most: int = _SUBSAMPLE_CELLS) -> ND
     return cells if len(cells) > most // 100 else values[usable]
 
 
-def _in_slices(values: NDArray, encode: Callable[[NDArray], Bytes]) -> Bytes:
-    flat = values.reshape(-1, values.shape[-1])
-    encoded = np.concatenate([encode(flat[part]) for part in cache_slices(len(flat))])
-    return encoded.reshape(*values.shape[:-1], -1)
-
-
-def _edge_strength(groups: list[ChannelGroup]) -> ChannelGroup:
+def _edge_strength(groups: list[ChannelGroup], workers: Workers) -> ChannelGroup:
     def strength(parts: list[Bytes]) -> Bytes:
-        total = np.zeros(parts[0].shape[:3], np.uint16)
-        axes = [axis for axis in range(3) if total.shape[axis] > 1]
-        channels = [part[..., c] for part in parts for c in range(part.shape[3])]
-        for channel in channels:
-            for axis in axes:
-                back, on = along(axis, slice(-1)), along(axis, slice(1, None))
-                step = np.maximum(channel[on], channel[back])
-                step -= np.minimum(channel[on], channel[back])
-                total[back] += step
-        gain = _EDGE_GAIN / max(len(axes), 1) / len(channels) ** 0.5
+        edges = np.empty((*parts[0].shape[:3], 1), np.uint8)
+        axes = [axis for axis in range(3) if edges.shape[axis] > 1]
+        gain = _EDGE_GAIN / max(len(axes), 1) / sum(part.shape[3] for part in parts) ** 0.5
         table = np.minimum(np.arange(1 << 16) * gain, FULL).astype(np.uint8)
-        return table[total][..., None]
+
+        def in_band(band: slice) -> None:
+            with_next_row = [part[:, band.start : band.stop + 1] for part in parts]
+            total = np.zeros(with_next_row[0].shape[:3], np.uint16)
+            for part, axis in itertools.product(with_next_row, axes):
+                back, on = along(axis, slice(-1)), along(axis, slice(1, None))
+                steps = np.maximum(part[on], part[back])
+                steps -= np.minimum(part[on], part[back])
+                for channel in range(part.shape[3]):
+                    total[back] += steps[..., channel]
+            edges[:, band, :, 0] = table.take(total[:, : band.stop - band.start])
+
+        in_bands(in_band, edges.shape, workers, axis=1)
+        return edges
 
     samples = [strength(parts) for parts in _by_sample(groups)]
     given = [group.given for group in groups if group.given is not None]
@@ -197,6 +223,17 @@ def _edge_strength(groups: list[ChannelGroup]) -> ChannelGroup:
         return ChannelGroup(samples)
     known = ~dilated(~np.all([g.known for g in groups if g.known is not None], axis=0), 1)
     return ChannelGroup(samples, strength(given), known) if known.any() else ChannelGroup(samples)
+
+
+def _interleave(parts: list[Bytes], out: Bytes, workers: Workers) -> None:
+    """Join the parts' channels. One by one is faster than `concatenate` on so short an axis."""
+
+    def in_band(band: slice) -> None:
+        channels = (channel for part in parts for channel in np.moveaxis(part[:, band], 3, 0))
+        for number, channel in enumerate(channels):
+            out[:, band, :, number] = channel
+
+    in_bands(in_band, out.shape[:3], workers, axis=1)
 
 
 def _by_sample(groups: list[ChannelGroup]) -> list[list[Bytes]]:

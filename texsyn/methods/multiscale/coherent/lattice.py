@@ -10,6 +10,8 @@ from itertools import combinations, product
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.core.bands import in_bands
+from texsyn.core.workers import Workers
 from texsyn.data.texture import Mask
 from texsyn.methods.multiscale.coherent.axes import local_sums
 from texsyn.methods.multiscale.coherent.features import Bytes
@@ -53,19 +55,25 @@ of reading it from three or four repeats."""
 class HighPassPicture:
     """A picture's brightness and its edges down and across, each without its slow changes."""
 
-    def __init__(self, features: Bytes, known: Mask, zoom: int | None = None) -> None:
+    def __init__(
+        self, features: Bytes, known: Mask, workers: Workers, zoom: int | None = None
+    ) -> None:
         self.zoom = zoom = zoom or max(round(np.sqrt(known.size) / _MAX_SIDE), 1)
         """The factor by which the picture is shrunk."""
         rows, columns = ((side - 1) // zoom * zoom for side in known.shape)
-        # A row of blocks at a time keeps a large photograph within the processor's cache.
-        height = zoom if zoom > 1 else max(rows, 1)
-        tops = range(0, max(rows, 1), height)
-        strips = (features[top : min(top + height, rows) + 1, : columns + 1] for top in tops)
-        channels = np.concatenate([_brightness_and_edges(strip, zoom) for strip in strips], axis=1)
-        blocks = rows // zoom, zoom, columns // zoom, zoom
-        known = known[: rows + 1, : columns + 1]
-        known = known[:-1, :-1] & known[1:, :-1] & known[:-1, 1:]
-        known = np.asarray(known.reshape(blocks).all(axis=(1, 3)))
+        channels = np.empty((3, rows // zoom, columns // zoom), np.float32)
+        known_blocks = np.empty(channels.shape[1:], bool)
+
+        def in_band(band: slice) -> None:
+            strip = np.s_[band.start * zoom : band.stop * zoom + 1, : columns + 1]
+            channels[:, band] = _brightness_and_edges(features[strip], zoom)
+            mask = known[strip]
+            has_steps = mask[:-1, :-1] & mask[1:, :-1] & mask[:-1, 1:]
+            in_rows = has_steps.reshape(band.stop - band.start, zoom, columns).all(axis=1)
+            known_blocks[band] = np.reshape(in_rows, (*known_blocks[band].shape, zoom)).all(axis=2)
+
+        in_bands(in_band, (rows // zoom, zoom * columns), workers)
+        known = known_blocks
         radius = max(min(known.shape) // 24, 2)
         reach, weights = (0, radius, radius), known[None].astype(np.float32)
         channels -= local_sums(channels * known, reach) / np.maximum(local_sums(weights, reach), 1)

@@ -7,7 +7,7 @@ from texsyn.core.coherent.patches import score_places
 from texsyn.core.jit.byte_distance import RUN_BYTES
 from texsyn.methods.multiscale.coherent.axes import offsets
 from texsyn.methods.multiscale.coherent.features import Bytes
-from texsyn.methods.multiscale.coherent.stack import Level
+from texsyn.methods.multiscale.coherent.level import Level
 
 
 class PatchTarget:
@@ -23,7 +23,7 @@ class PatchTarget:
         runs = padded.reshape(2, count, -1, RUN_BYTES)
         halves = runs[1].view(np.uint64)
         is_used = (halves[..., 0] | halves[..., 1]) != 0
-        lines = offsets((planes, rows, 1), level.steps // level.cell[2]).reshape(-1, 1)
+        lines = offsets((planes, rows, 1), level.address_steps).reshape(-1, 1)
         starts = (lines * channels + np.arange(0, length, RUN_BYTES)).reshape(-1)
         self._starts = np.broadcast_to(starts, is_used.shape)[is_used]
         used = runs.reshape(2, -1, RUN_BYTES).take(np.flatnonzero(is_used), axis=1)

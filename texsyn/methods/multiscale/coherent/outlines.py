@@ -228,10 +228,12 @@ def _distances(is_line: Mask) -> NDArray[np.float32]:
 def _shrunk(features: NDArray, known: Mask, zoom: int) -> tuple[NDArray[np.float32], Mask]:
     """The (channels, rows, columns) means of blocks, and which blocks start in a known pixel."""
     rows, columns = (-(-side // zoom) for side in known.shape)
-    sums = np.zeros((rows, columns, features.shape[2]), np.float32)
-    for down, across in np.ndindex(zoom, zoom):
-        lines = features.take(np.arange(rows) * zoom + down, axis=0, mode="clip")
-        sums += lines.take(np.arange(columns) * zoom + across, axis=1, mode="clip")
+    sums = features
+    for axis, count in enumerate((rows, columns)):
+        firsts, lines = np.arange(count) * zoom, sums
+        sums = lines.take(firsts, axis).astype(np.float32)
+        for step in range(1, zoom):
+            sums += lines.take(firsts + step, axis, mode="clip")
     return np.ascontiguousarray(np.moveaxis(sums / zoom**2, 2, 0)), known[::zoom, ::zoom]
 
 

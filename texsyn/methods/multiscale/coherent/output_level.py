@@ -17,11 +17,12 @@ from texsyn.core.coherent.seams import (
 )
 from texsyn.core.jit.byte_distance import RUN_BYTES
 from texsyn.core.workers import Workers
-from texsyn.data.geometry import along, cache_slices, strides
+from texsyn.data.geometry import along, strides
 from texsyn.methods.multiscale.coherent.axes import Triple, box_at
 from texsyn.methods.multiscale.coherent.given import GivenLevel
+from texsyn.methods.multiscale.coherent.level import Level, whole_cells
 from texsyn.methods.multiscale.coherent.plan import Plan
-from texsyn.methods.multiscale.coherent.stack import Level, Stack
+from texsyn.methods.multiscale.coherent.stack import Stack
 from texsyn.methods.multiscale.coherent.window import build_window
 
 _BAND_CELLS = 1 << 15
@@ -75,16 +76,15 @@ class OutputLevel:
     def inherit(self, parents: NDArray, parent_cell: Triple) -> None:
         """Give each cell the site that continues its parent's on the level above."""
         ratio = parent_cell // self._level.cell
-        for child in np.ndindex(*ratio):
+
+        def place(child: tuple[int, ...]) -> None:
             part = self.sites[tuple(slice(n, None, r) for n, r in zip(child, ratio, strict=True))]
             shift = np.int32(self._level.steps @ child)
             np.add(parents[box_at((0, 0, 0), part.shape)], shift, out=part)
+
+        self._workers.map(place, np.ndindex(*ratio))
         self._fill_halo()
-        sites, visits = self._output.sites, self._output.visits
-        for chunk in cache_slices(len(sites)):
-            np.clip(sites[chunk], 0, len(self._level.usable) - 1, out=sites[chunk])
-            visits[chunk][~self._level.is_usable(sites[chunk]) & (visits[chunk] != SKIP)] = ALWAYS
-        self._workers.map(partial(paint, self._level, self._output), self._bands())
+        self._workers.map(self._settle, self._bands())
 
     def paint_seams(self, is_blended: bool) -> None:
         """Give the cells near a seam a blend of its sides, or else their sources' features."""
@@ -97,6 +97,13 @@ class OutputLevel:
         if any(self._plan.wrap):
             self._fill_halo()
             self._paint_halo()
+
+    def _settle(self, band: slice) -> None:
+        """Keep a band's new sites inside the stack, mark the unusable ones, and paint them all."""
+        sites, visits = self._output.sites[band], self._output.visits[band]
+        np.clip(sites, 0, self._level.site_count - 1, out=sites)
+        visits[~self._level.is_usable(sites) & (visits != SKIP)] = ALWAYS
+        paint(self._level, self._output, band)
 
     def _paint_seams(self, is_blended: bool, band: slice) -> None:
         first, visits = self._visits_in(band)
@@ -143,7 +150,7 @@ class OutputLevel:
                 pixels -= (halo - inside) // self._shape[axis] * self._plan.shape[axis]
             shifts = (pixels * self._stack.strides[axis]).reshape(-1, *[1] * (2 - axis))
             sites = self._sites[along(axis, inside)] + shifts
-            self._sites[along(axis, halo)] = sites.clip(0, len(self._level.usable) - 1)
+            self._sites[along(axis, halo)] = sites.clip(0, self._level.site_count - 1)
 
     def _paint_halo(self) -> None:
         for axis in np.flatnonzero(self._plan.radii).tolist():
@@ -165,12 +172,11 @@ def paint(
     else:
         mass = int(probes[:, 2].sum())
         sites = output.sites.take(probes[:, :1] + cells) - probes[:, 1:2].astype(np.int32)
-        sites *= sites.view(np.uint32) < len(level.usable)  # 0, if it is outside the stack
+        sites *= sites.view(np.uint32) < level.site_count  # 0, if it is outside the stack
         weighted = level.look_up(sites) * probes[:, 2, None, None].astype(np.uint16)
         features = ((weighted.sum(axis=0, dtype=np.uint16) + mass // 2) // mass).astype(np.uint8)
     image = output.image[:-RUN_BYTES].reshape(-1, level.channels)
     if len(output.factors):
         is_made = output.factors[:-RUN_BYTES].reshape(image.shape)[cells] == MADE
         features = np.where(is_made, features, image[cells])
-    # NumPy moves whole cells several times as fast as rows of bytes.
-    image.view(f"V{level.channels}")[:, 0][cells] = features.view(f"V{level.channels}")[:, 0]
+    whole_cells(image)[cells] = whole_cells(features)

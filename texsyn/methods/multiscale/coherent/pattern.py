@@ -7,6 +7,7 @@ from itertools import combinations, product
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.core.workers import Workers
 from texsyn.data.geometry import Box
 from texsyn.data.texture import Mask
 from texsyn.methods.multiscale.coherent.features import ByteFeatures
@@ -76,13 +77,13 @@ class Pattern:
 
 
 def find_pattern(
-    problem: Problem, features: ByteFeatures, usable: Sequence[Mask], box: Box
+    problem: Problem, features: ByteFeatures, usable: Sequence[Mask], box: Box, workers: Workers
 ) -> Pattern | None:
     """The pattern that all samples, and the given cells, have in common; or None."""
     if not problem.is_picture:
         return None
     first = features.groups[0]
-    picture = HighPassPicture(first.samples[0][0], usable[0][0])
+    picture = HighPassPicture(first.samples[0][0], usable[0][0], workers)
     translations = find_translations(picture)
     if translations is None:
         translations = _across_planks(picture, usable[0].shape[1:], features.joins[0])
@@ -101,7 +102,9 @@ def find_pattern(
     motif = _mean_period(picture, waves, bins)
 
     def phases_of(image: NDArray, known: Mask) -> NDArray | None:
-        period = _mean_period(HighPassPicture(image[0], known[0], picture.zoom), waves, bins)
+        period = _mean_period(
+            HighPassPicture(image[0], known[0], workers, picture.zoom), waves, bins
+        )
         axes = tuple(range(1, motif.ndim))
         spectra = np.fft.fftn(motif, axes=axes) * np.fft.fftn(period, axes=axes).conj()
         likeness = np.fft.ifftn(spectra.mean(axis=0)).real

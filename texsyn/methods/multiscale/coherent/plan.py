@@ -83,7 +83,7 @@ _COARSE_CELLS, _JOINING_CELLS, _FINE_CELLS = 12, 20, 64
 Categories and stones need more for their thin lines to show, unless data or guides have shrunk the
 patch. Cuts need most, to follow joints and narrow gaps."""
 _MOST_LEVELS = 6
-"""Each level takes as much memory as the samples, and widens their margins."""
+"""Each level widens the margins of the samples, and may take as much memory as they do."""
 _OVERLAP_SHARE = 0.5
 """An overlap's depth as a share of a patch's side, which leaves a cut room to go round a brick."""
 _GUIDED_CELLS = 5

@@ -163,7 +163,7 @@ class Quilt:
         half = self._grid.size * level.cell // 2
         middles = corners * level.cell + half
         places, is_valid, prices = self._places.draw(middles, rng)
-        bodies = self._targets.blocks.of_sites[places + self._stack.sites(half)].astype(np.intp)
+        bodies = self._targets.blocks.of_sites(places + self._stack.sites(half)).astype(np.intp)
         misfits = target.distances(np.where(is_valid, places, -1)) / target.mass
         misfits += _PERFECT_FIT * level.variance
         if self._tones is not None:
@@ -193,4 +193,4 @@ class Quilt:
         return both, PatchTarget(level, values, data_weights)
 
     def _blocks_of(self, sites: NDArray) -> NDArray:
-        return self._targets.blocks.of_sites.take(sites + self._level.middle, mode="clip")
+        return self._targets.blocks.of_sites(sites + self._level.middle)

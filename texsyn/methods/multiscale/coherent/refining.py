@@ -15,10 +15,11 @@ from texsyn.data.geometry import thinned
 from texsyn.methods.multiscale.coherent.axes import Triple
 from texsyn.methods.multiscale.coherent.features import ByteFeatures
 from texsyn.methods.multiscale.coherent.given import GivenLevel
+from texsyn.methods.multiscale.coherent.level import Level
 from texsyn.methods.multiscale.coherent.output_level import OutputLevel
 from texsyn.methods.multiscale.coherent.plan import Plan
 from texsyn.methods.multiscale.coherent.prices import block_prices
-from texsyn.methods.multiscale.coherent.stack import Level, Stack
+from texsyn.methods.multiscale.coherent.stack import Stack
 from texsyn.methods.multiscale.coherent.targets import Targets
 
 _JUMPS = 1024
@@ -120,7 +121,8 @@ class Refining:
                 tries_near_data=_TRIES_NEAR_DATA,
                 short_tries=_SHORT_TRIES,
                 jump_cost=round(step.jump_cost * jump_factor),
-                blocks=self._targets.blocks.of_sites,
+                blocks=self._targets.blocks.table,
+                block_shift=self._targets.blocks.shift,
                 prices=self._prices(samples, output.sites, step.price_share),
                 good_enough=round(step.good_fit * output.window_variance * COHERENT * _PRICE_UNIT),
                 repaint=not step.blend,
@@ -139,7 +141,7 @@ class Refining:
             return np.full(targets.blocks.count, _PRICE_UNIT, np.int16)
         picked = sites[thinned(sites.shape, _SUBSAMPLE_CELLS)].reshape(-1) + level.middle
         cells = plan.level_shape(-1).prod()
-        copied = targets.blocks.sums(targets.blocks.of_sites.take(picked, mode="clip"))
+        copied = targets.blocks.sums(targets.blocks.of_sites(picked))
         copied = copied * cells / len(picked)
         prices = block_prices(targets, copied, cells // targets.patch_area + 1, wave=1)
         factors = np.exp(share * (_PRICE_SHARE * prices).clip(-_HIGHEST_PRICE, _HIGHEST_PRICE))

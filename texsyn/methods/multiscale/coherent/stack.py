@@ -1,71 +1,20 @@
-"""All samples in one array, so that one number, a site, names a source cell.
+"""All samples in one array, so that one number, a site, names a source cell."""
 
-The samples' pyramid is a Gaussian stack (Lefebvre and Hoppe, 2005): each level is blurred but not
-thinned out. So a patch can be compared on a coarse level at any whole-pixel offset.
-"""
-
-from collections import deque
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from texsyn.core.coherent.seams import SampleArrays
-from texsyn.core.jit.byte_distance import RUN_BYTES
+from texsyn.core.bands import in_bands
+from texsyn.core.workers import Workers
 from texsyn.data.errors import TexsynError
-from texsyn.data.geometry import cache_slices, strides
+from texsyn.data.geometry import strides
 from texsyn.data.texture import Mask
-from texsyn.methods.multiscale.coherent.axes import Triple, box_at
-from texsyn.methods.multiscale.coherent.features import ByteFeatures, Bytes
+from texsyn.methods.multiscale.coherent.axes import box_at
+from texsyn.methods.multiscale.coherent.features import ByteFeatures
+from texsyn.methods.multiscale.coherent.level import build_levels, new_pool
 from texsyn.methods.multiscale.coherent.plan import Plan
 from texsyn.methods.multiscale.problem import Problem
-
-_SUBSAMPLE_CELLS = 50_000
-"""This many sites give a level's variance to about 1%."""
-
-
-@dataclass(frozen=True)
-class Level:
-    """One level of the stack. `pool` and `usable` are indexed by address, and `zones` by site.
-
-    Addresses order the sites so that those a cell apart in a row lie together in memory.
-    """
-
-    pool: Bytes
-    """The features, and some spare bytes for a last run."""
-    usable: Mask
-    zones: Bytes
-    cell: Triple
-    """The size of a cell in pixels."""
-    steps: Triple
-    """The offset from a site to that of the next cell, along each axis."""
-    channels: int
-    variance: float
-    """The sum of the channels' variances, plus 1 so that it is never 0."""
-    middle: int
-    """The offset from a site to the pixel in the middle of its cell."""
-
-    @property
-    def features(self) -> Bytes:
-        return self.pool[:-RUN_BYTES].reshape(-1, self.channels)
-
-    @property
-    def arrays(self) -> SampleArrays:
-        shift = int(self.cell[2]).bit_length() - 1
-        return SampleArrays(self.pool, self.usable, self.zones, self.channels, shift)
-
-    def address(self, sites: NDArray) -> NDArray:
-        width = int(self.cell[2])
-        if width == 1:
-            return sites
-        return (sites & width - 1) * (len(self.usable) // width) + (sites >> width.bit_length() - 1)
-
-    def look_up(self, sites: NDArray) -> Bytes:
-        return self.features.take(self.address(sites), axis=0, mode="clip")
-
-    def is_usable(self, sites: NDArray) -> Mask:
-        return self.usable.take(self.address(sites), mode="clip")
 
 
 class Stack:
@@ -84,6 +33,7 @@ class Stack:
         usable: Sequence[Mask],
         tiles: Mask,
         plan: Plan,
+        workers: Workers,
     ) -> None:
         cell = plan.cells[-1]
         # Room for a patch's overlap to hang over a sample's edge, and for a window round that.
@@ -106,37 +56,59 @@ class Stack:
         tops = np.cumsum(rooms[:, 1]) - rooms[:, 1]
         self.corners = margin + tops[:, None] * np.array([0, 1, 0])
         """Where each sample starts."""
-        self._rooms, self._margin = rooms[:, 1], margin
+        rooms[:, [0, 2]] = self.shape[[0, 2]]
+        self.shown = [
+            list(map(_shown_along, size, room, margin, its_wraps))
+            for size, room, its_wraps in zip(self.sizes, rooms, wraps, strict=True)
+        ]
+        """For each sample, which of its planes, rows and columns its part of the stack shows."""
         self._firsts = np.cumsum([0, *self.sizes.prod(axis=1)[:-1]])
-        self.indices = self.laid_out(map(np.add, features.nearest, self._firsts.tolist()))
-        """For each site, its index among the samples laid end to end."""
+        self._nearest = features.nearest
+        self._map_lines()
         mask, zones = np.zeros(self.shape, bool), np.zeros(self.shape, np.uint8)
         for n, (size, corner) in enumerate(zip(self.sizes, self.corners, strict=True)):
             beyond = overhang * cell * wraps[n]
-            continued = _padded(usable[n], np.c_[beyond, beyond], wraps[n])
+            continued = np.pad(usable[n], np.c_[beyond, beyond], "wrap")
             mask[box_at(corner - beyond, size + 2 * beyond)] = continued
             if problem.zones is not None:
                 zones[:, tops[n] : tops[n] + rooms[n, 1]] = problem.sample_zones[n]
-        image = np.empty((mask.size, features.cells.shape[1]), np.uint8)
-        for part in cache_slices(mask.size):
-            image[part] = features.cells.take(self.indices[part], axis=0)
-        self._usable, self._zones = mask.reshape(-1), zones.reshape(-1)
-        self.levels: list[Level] = []
-        for n, cell in enumerate(plan.cells):
-            if self.levels:
-                finer = self.levels[-1]
-                for step in finer.steps[cell > finer.cell]:
-                    _blur(image, int(step))
-            channels = sum(group.count for group in plan.compared(n, features))
-            self.levels.append(self._level(np.ascontiguousarray(image[:, :channels]), cell))
+        pool, image = new_pool(mask.size, features.cells.shape[1])
+        lines = image.reshape(-1, self.shape[2], image.shape[1])
 
-    def laid_out(self, samples: Iterable[NDArray]) -> NDArray:
-        """A value for each site, from an array for each sample."""
-        parts = []
-        for sample, rows, wraps in zip(samples, self._rooms, self.wraps, strict=True):
-            spare = np.array([self.shape[0], rows, self.shape[2]]) - sample.shape
-            parts.append(_padded(sample, np.c_[self._margin, spare - self._margin], wraps))
-        return (parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)).reshape(-1)
+        def lay_out(band: slice) -> None:
+            columns = self._columns[self._line_samples[band]]
+            indices = self._usable_ones(self._line_starts[band, None] + columns)
+            features.cells.take(indices, axis=0, out=lines[band], mode="clip")
+
+        in_bands(lay_out, lines.shape[:2], workers)
+        channels = [
+            sum(group.count for group in plan.compared(n, features)) for n in range(len(plan.cells))
+        ]
+        self.levels = list(build_levels(pool, mask, zones.ravel(), plan.cells, channels, workers))
+
+    def _map_lines(self) -> None:
+        """Find what each line of the stack shows. A table of all sites would take too much room."""
+        starts = [
+            first + (z[:, None] * size[1] + y) * size[2]
+            for first, size, (z, y, _) in zip(self._firsts, self.sizes, self.shown, strict=True)
+        ]
+        samples = np.concatenate([np.full(part.shape, n) for n, part in enumerate(starts)], axis=1)
+        self._line_starts = np.concatenate(starts, axis=1, dtype=np.int32).reshape(-1)
+        self._line_samples = samples.reshape(-1)
+        self._columns = np.array([x for *_, x in self.shown], np.int32)
+
+    def indices(self, sites: NDArray) -> NDArray[np.int32]:
+        """Each site's index among the samples laid end to end."""
+        width = int(self.shape[2])
+        lines = sites // width
+        columns = sites - lines * width
+        if len(self._columns) > 1:
+            columns += self._line_samples.take(lines, mode="clip") * width
+        starts = self._line_starts.take(lines, mode="clip")
+        return self._usable_ones(starts + self._columns.take(columns))
+
+    def _usable_ones(self, indices: NDArray) -> NDArray[np.int32]:
+        return indices if self._nearest is None else self._nearest.take(indices)
 
     def sites(self, coordinates: NDArray) -> NDArray:
         """The sites at coordinates that have a first axis of planes, rows and columns."""
@@ -145,68 +117,21 @@ class Stack:
 
     def locate(self, sites: NDArray) -> tuple[NDArray, NDArray]:
         """The sample that each site shows, and the (3, ...) coordinates in that sample."""
-        indices = self.indices.take(sites, mode="clip")
+        indices = self.indices(sites)
         samples = np.searchsorted(self._firsts, indices, "right") - 1
         lines, columns = np.divmod(indices - self._firsts[samples], self.sizes[samples, 2])
         return samples, np.array([*np.divmod(lines, self.sizes[samples, 1]), columns])
 
-    def write_sources(self, sites: NDArray, sources: NDArray) -> None:
+    def write_sources(self, sites: NDArray, sources: NDArray, workers: Workers) -> None:
         """Write each site's index among the samples, with little memory besides."""
-        for plane, rows in zip(sources, sites, strict=True):
-            for part in cache_slices(len(rows), rows.shape[1]):
-                plane[part] = self.indices.take(rows[part], mode="clip")
 
-    def _level(self, image: Bytes, cell: Triple) -> Level:
-        width, channels = int(cell[2]), image.shape[1]
-        pool = np.zeros(image.size + RUN_BYTES, np.uint8)
-        _by_address(image.view(f"V{channels}"), width, pool[:-RUN_BYTES].view(f"V{channels}"))
-        # A cell is as usable as the pixel in its middle.
-        middle = int((cell // 2 * self.strides).sum())
-        usable = np.roll(self._usable, -middle)
-        picks = slice(None, None, len(usable) // _SUBSAMPLE_CELLS | 1)
-        cells = image[picks][usable[picks]] if usable[picks].any() else image[picks]
-        _by_address(usable, width, addressed := np.empty_like(usable))
-        return Level(
-            pool=pool,
-            usable=addressed,
-            zones=self._zones,
-            cell=cell,
-            steps=cell * self.strides,
-            channels=channels,
-            variance=1 + float(cells.T.astype(float, "C").var(axis=1).sum()),
-            middle=middle,
-        )
+        def write(band: slice) -> None:
+            sources[:, band] = self.indices(sites[:, band])
+
+        in_bands(write, sites.shape, workers, axis=1)
 
 
-def _padded(values: NDArray, widths: NDArray, wraps: NDArray) -> NDArray:
-    """Continue a sample round its wrap where it is a tile, and elsewhere as its mirror image."""
-    values = np.pad(values, widths * wraps[:, None], "wrap") if wraps.any() else values
-    return np.pad(values, widths * ~wraps[:, None], "symmetric")
-
-
-def _blur(image: Bytes, step: int) -> None:
-    """Blur in place with 1-3-3-1 weights at -1, 0, 1 and 2 steps. The ends are margin, and stay."""
-    count, middle = len(image) - 3 * step, image[step : len(image) - 2 * step]
-    # A slice's means are held back until no later slice reads the sites that they replace.
-    waiting: deque[tuple[slice, NDArray]] = deque()
-    for part in cache_slices(count):
-        first, stop = part.start, min(part.stop, count)
-        a, b, c, d = (image[first + n * step : stop + n * step] for n in range(4))
-        total = b.astype(np.uint16)
-        total += c
-        total *= 3
-        total += a
-        total += d
-        total += 4
-        total >>= 3
-        waiting.append((part, total))
-        while waiting and (stop == count or waiting[0][0].stop + step <= stop):
-            done, means = waiting.popleft()
-            middle[done] = means
-
-
-def _by_address(values: NDArray, width: int, out: NDArray) -> None:
-    """Put together the values that are `width` apart. Slices make that several times as fast."""
-    rows, columns = values.reshape(-1, width), out.reshape(width, -1)
-    for part in cache_slices(len(rows), width):
-        columns[:, part] = rows[part].T
+def _shown_along(side: int, room: int, margin: int, wraps: bool) -> NDArray:
+    """Continue an axis round its wrap if the sample is a tile, or else as its mirror image."""
+    widths = margin, room - side - margin
+    return np.pad(np.arange(side), widths, "wrap" if wraps else "symmetric")

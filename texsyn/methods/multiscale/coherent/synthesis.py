@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from texsyn.core.workers import Workers
 from texsyn.ensemble.sampler import Run
 from texsyn.methods.multiscale.coherent.categories import Specks, with_target_shares
 from texsyn.methods.multiscale.coherent.features import ByteFeatures
@@ -47,6 +48,7 @@ class CoherentSynthesis:
         levels: int | None,
         guide_weight: float | None,
         fits_pattern: bool,
+        workers: Workers,
     ) -> None:
         weight = _GUIDE_WEIGHT if guide_weight is None else guide_weight
         usable = [without_small_gaps(mask) for mask in problem.usable]
@@ -60,10 +62,10 @@ class CoherentSynthesis:
             problem, self._original_sources = with_target_shares(problem, problem.shares)
 
         # 2. Turn all variables, and any outlines, into the channels that are compared.
-        features = ByteFeatures(problem, weight, box)
+        features = ByteFeatures(problem, weight, box, workers)
 
         # 3. Look for a regular pattern, for samples that are tiles, and for separate objects.
-        pattern = find_pattern(problem, features, usable, box)
+        pattern = find_pattern(problem, features, usable, box, workers)
         if fits_pattern:
             problem = replace(problem, shape=fitted_shape(problem, pattern))
         self._shape, self._free = problem.shape, problem.free
@@ -88,7 +90,7 @@ class CoherentSynthesis:
                 offsets = Offsets(features.samples[0][0], usable[0][0], surroundings)
 
         # 6. Build the pyramids, and set the targets.
-        self._stack = stack = Stack(problem, features, usable, tiles, plan)
+        self._stack = stack = Stack(problem, features, usable, tiles, plan, workers)
         given = build_given(features, problem.free, box, plan)
         targets = Targets(problem, features, stack, plan, is_filling=surroundings is not None)
         tones = Tones(stack, plan, targets) if features.is_new_picture and pattern is None else None
@@ -126,7 +128,7 @@ class CoherentSynthesis:
 
         # 9. Turn the sites into indices of the samples, and mend what the seams have broken.
         sources = np.full(self._shape, -1, np.int32)
-        self._stack.write_sources(sites, sources[self._box])
+        self._stack.write_sources(sites, sources[self._box], run.workers)
         del sites
         if self._objects is not None:
             self._objects.mend(sources[0], rng)

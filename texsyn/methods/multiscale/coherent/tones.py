@@ -28,7 +28,7 @@ class Tones:
         n = int(np.argmax(stack.sizes.prod(axis=1)))
         spans = zip(stack.corners[n], stack.sizes[n], spacing, strict=True)
         lines = [np.arange(min(step, side) // 2, side, step) + first for first, side, step in spans]
-        coarse = blocks.of_sites.reshape(stack.shape)[np.ix_(*lines)]
+        coarse = blocks.of_sites(stack.sites(np.array(np.meshgrid(*lines, indexing="ij"))))
         self._mean = np.average(targets.tones, axis=1, weights=blocks.areas)[:, None, None, None]
         # The taper keeps the sample's straight edges out of the spectrum.
         z, y, x = (np.sqrt(np.sin(np.pi * (np.arange(n) + 0.5) / n)) for n in coarse.shape)

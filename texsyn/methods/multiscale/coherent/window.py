@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from texsyn.core.coherent.seams import Window
 from texsyn.core.jit.byte_distance import RUN_BYTES
 from texsyn.methods.multiscale.coherent.axes import Triple, offsets
-from texsyn.methods.multiscale.coherent.stack import Level
+from texsyn.methods.multiscale.coherent.level import Level
 
 _PEAK_TAP = 8
 """The peak of the Gaussian weights. Whole weights make the sums alike on every processor."""
@@ -48,6 +48,6 @@ def build_window(radii: Triple, output_strides: Triple, level: Level) -> Window:
         neighbours=np.ascontiguousarray(neighbours),
         probes=np.r_[[[0, 0, 1]], probes],
         image_runs=starts(output_strides),
-        pool_runs=starts(level.steps // level.cell[2]),
+        pool_runs=starts(level.address_steps),
         taps=weights[order].reshape(-1),
     )
