@@ -5,6 +5,7 @@ import os
 import numpy as np
 import pytest
 
+import texsyn
 from texsyn import read_texture
 
 
@@ -62,3 +63,20 @@ def test_extreme_values_give_a_whole_grid(made, words):
     result, _ = made(words)
     assert result.missing is None
     assert len(np.unique(result.values)) > 100
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_colour_sample_beside_a_deeper_grey_one_keeps_the_colours_and_the_bits(run, order):
+    rng = np.random.default_rng(0)
+    colour = rng.integers(256, size=(24, 24, 3), dtype=np.uint8)
+    grey = rng.integers(65536, size=(24, 24), dtype=np.uint16)
+    texsyn.write_texture("colour.png", colour)
+    texsyn.write_texture("grey.png", grey)
+    samples = ["colour.png", "grey.png"][::order]
+    run("multiscale", *samples, "--size", 96, "--seed", 1, "-o", "out.png")
+    made = set(map(tuple, texsyn.read_texture("out.png").known_pixels().tolist()))
+    colours = set(map(tuple, (colour.reshape(-1, 3).astype(int) * 257).tolist()))
+    greys = {(shade,) * 3 for shade in grey.ravel().tolist()}
+    assert made <= colours | greys
+    assert made & colours
+    assert made & greys

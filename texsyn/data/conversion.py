@@ -19,11 +19,17 @@ from texsyn.data.texture import Texture
 
 
 def common_form(textures: Sequence[Texture]) -> Texture:
-    """The first texture with the most channels and bits, to which the others can be converted.
+    """The first texture with the most channels, in the bits of the deepest picture.
 
-    If they differ in their scales or offsets, it has true values.
+    The others can be converted to it. If their scales or offsets differ, it has true values.
     """
     richest = max(textures, key=lambda t: (t.channels, t.values.dtype.itemsize, stated_white(t)))
+    deepest = max(textures, key=lambda t: t.values.dtype.itemsize)
+    is_shallow = (richest.values.dtype, deepest.values.dtype) == (np.uint8, np.uint16)
+    if is_shallow and not holds_amounts(richest) and not holds_amounts(deepest):
+        storage = replace(richest.storage, palette=False, bit_depth=None, significant_bits=None)
+        widened = replace(richest, values=richest.values.astype(np.uint16), storage=storage)
+        richest = stored_like(richest, widened)
     is_mixed = any(are_packed_unlike(texture, richest) for texture in textures)
     return true_values(richest) if is_mixed else richest
 
