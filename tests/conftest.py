@@ -6,6 +6,8 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
+# Each core has a test process, so OpenBLAS's own threads would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
 

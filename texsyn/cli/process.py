@@ -1,7 +1,6 @@
 """The `texsyn` process: quick to start, quick to stop, and quiet on a closed pipe."""
 
 import contextlib
-import gc
 import io
 import os
 import signal
@@ -10,14 +9,13 @@ import threading
 from types import FrameType
 from typing import NoReturn
 
+from texsyn.cli.tuning import skip_teardown, tune_process
+
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 
 
 def main() -> None:
-    # Importing numba makes a few hundred thousand objects, and collecting among them is slow.
-    gc.set_threshold(200_000)
-    # Our own threads do the work. OpenBLAS's would only spin for a while at every start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     # A notebook's backend, if it is not installed here, would stop matplotlib's import.
     os.environ.pop("MPLBACKEND", None)
     for stream in (sys.stdout, sys.stderr):
@@ -30,13 +28,13 @@ def main() -> None:
             signal.signal(number, _stop)
     # Signals are handled on the main thread alone, so it must never be inside a kernel.
     statuses: list[int] = []
+    skip_teardown(statuses)
     worker = threading.Thread(target=lambda: statuses.append(_run()), daemon=True)
     worker.start()
     while worker.is_alive():
         worker.join(0.1)
     if statuses != [0]:
         _leave(statuses[0] if statuses else 1)
-    gc.freeze()
 
 
 def _run() -> int:
