@@ -54,3 +54,12 @@ def test_an_existing_output_survives_a_bad_input(run, tmp_path):
 def test_a_name_cannot_steer_the_terminal(run, words, status):
     said = run(*words, "a\x1b]0;b\x07\x9b.png", status=status).stderr
     assert "a\\x1b]0;b\\x07\\x9b.png" in said
+
+
+def test_an_option_without_its_value_points_to_its_commands_help(run):
+    assert "multiscale --help" in run("multiscale", "a.png", "--save-mean", status=2).stderr
+
+
+def test_a_picture_is_not_filled_to_a_volume(run, samples):
+    words = samples / "gravel.png", "--size", "300x300x4", "--hole", "rim", "-o", "out.npy"
+    assert "is flat" in run("multiscale", *words, status=2).stderr

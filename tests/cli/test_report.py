@@ -9,7 +9,7 @@ import pytest
 
 import texsyn
 from texsyn.measure.properties import NINE
-from texsyn.measure.render import RENDERERS
+from texsyn.measure.render import as_csv, as_json, as_table
 from texsyn.measure.rows import Rows
 
 AWKWARD = ["a b.png", "{i}.png", "a,b.png", '"it\'s".png', "石 ж.png", "a\nb.png", "a\rb.png"]
@@ -141,7 +141,8 @@ def test_sections_in_each_format():
     content["images"] = [{"file": None, "role": "output", "rule": "code 1"}]
     content["fit"] = {"converged": np.True_, "gain": np.float32("nan")}
     content["scores"] = {"ours": {"psnr": 30.0}}
-    text = {name: "".join(render(content)) for name, render in RENDERERS.items()}
+    pieces = {"json": as_json(content), "csv": as_csv([content]), "table": as_table(content)}
+    text = {name: "".join(pieces[name]) for name in pieces}
     assert json.loads(text["json"])["fit"] == {"converged": True, "gain": None}
     assert text["csv"].splitlines()[0].endswith("size,fit.converged,fit.gain,scores.ours.psnr")
     assert text["csv"].splitlines()[1] == ",output,code 1,c,1,2 3,True,,30.0"
@@ -159,7 +160,7 @@ def test_a_long_report_keeps_only_its_numbers_in_memory():
     tracemalloc.start()
     add(5000)
     content = {"seed": 1, "parameters": {}, "images": rows}
-    lines = sum(piece.count("\n") for piece in RENDERERS["json"](content))
+    lines = sum(piece.count("\n") for piece in as_json(content))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert lines > len(rows) == 10_000

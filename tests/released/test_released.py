@@ -47,6 +47,8 @@ def test_python_names_keep_their_arguments(release):
 def test_commands_keep_their_flags(release):
     today = interface.flags()
     for command, flags in release["flags"].items():
+        if "ARGUMENT -1" in today[command]:  # one file is among any number of them
+            today[command]["ARGUMENT 1"] = []
         for flag, choices in flags.items():
             assert flag in today[command], command
             offered = today[command][flag] or choices  # a flag without choices takes any value

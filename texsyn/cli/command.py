@@ -15,7 +15,8 @@ from typing import Any
 
 import click
 
-from texsyn.cli.paths import claim_given_outputs
+from texsyn.cli.job import BatchJob, running_job
+from texsyn.cli.paths import claim_given_outputs, protect_inputs
 from texsyn.data.errors import OptionError, TexsynError, TexsynWarning
 
 # At most this many warnings are shown that differ only in their file and numbers.
@@ -47,7 +48,9 @@ _HEADINGS = {
 _HEADING_OF = {name: heading for heading, names in _HEADINGS.items() for name in names}
 
 
-def subcommand(name: str) -> Callable[[Callable[..., None]], click.Command]:
+def subcommand(
+    name: str, cls: "type[Command] | None" = None
+) -> Callable[[Callable[..., None]], click.Command]:
     """Make a command of a function whose docstring is a summary, examples, and then the rest.
 
     The summary goes to the list of commands, and --help starts with the examples.
@@ -57,7 +60,7 @@ def subcommand(name: str) -> Callable[[Callable[..., None]], click.Command]:
         docstring = inspect.getdoc(function) or "\n\n"  # python -OO drops docstrings
         summary, examples, *rest = docstring.split("\n\n")
         text = "\n\n".join([f"\b\n{examples}", summary, *rest])
-        return click.command(name, cls=Command, help=text, short_help=summary)(function)
+        return click.command(name, cls=cls or Command, help=text, short_help=summary)(function)
 
     return decorate
 
@@ -76,27 +79,51 @@ class Command(click.Command):
                 with formatter.section(heading):
                     formatter.write_dl(records, col_max=26)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.UsageError as error:
+            error.ctx = error.ctx or ctx  # so that it points to this command's --help
+            raise
+
     def invoke(self, ctx: click.Context) -> None:
         verbose = bool(ctx.params.get("verbose"))
         started = time.perf_counter()
         with _messages(quiet=bool(ctx.params.get("quiet")), verbose=verbose):
             try:
-                claim_given_outputs(ctx)
-                if (scheduler := ctx.params.get("scheduler")) is not None:
-                    from texsyn.ensemble.cluster import check_cluster
-
-                    check_cluster(scheduler)  # before the inputs are read, which may take long
-                super().invoke(ctx)
+                self.run(ctx)
             except (click.ClickException, click.exceptions.Exit):
                 raise
             except BrokenPipeError:
                 ctx.exit(128 + getattr(signal, "SIGPIPE", 13))
             except Exception as error:
-                if verbose:
-                    traceback.print_exc()
-                say(f"error: {_explain(error)}")
+                say_error(error)
                 ctx.exit(2 if isinstance(error, OptionError) else 1)
             log.debug("done in %.2f s", time.perf_counter() - started)
+
+    def run(self, ctx: click.Context) -> None:
+        protect_inputs(ctx)
+        claim_given_outputs(ctx)
+        self.check_scheduler(ctx)
+        self.call(ctx)
+
+    def check_scheduler(self, ctx: click.Context) -> None:
+        """Try the cluster before the inputs are read, which may take long."""
+        if (scheduler := ctx.params.get("scheduler")) is not None:
+            from texsyn.ensemble.cluster import check_cluster
+
+            check_cluster(scheduler)
+
+    def call(self, ctx: click.Context) -> None:
+        """Call the command's function."""
+        super().invoke(ctx)
+
+
+def say_error(error: Exception, job: BatchJob | None = None) -> None:
+    """Print an error in a line, after its traceback if -v was given."""
+    if log.isEnabledFor(logging.DEBUG):
+        traceback.print_exception(error)
+    say(f"error: {_explain(error) if job is None else job.about(_explain(error))}")
 
 
 def say(message: str) -> None:
@@ -134,13 +161,15 @@ def _messages(*, quiet: bool, verbose: bool) -> Iterator[None]:
     shown: dict[str, set[str]] = defaultdict(set)
 
     def show_warning(message: Warning | str, category: type[Warning], *_: Any) -> None:
+        job = running_job()
+        text = str(message) if job is None else job.about(str(message))
         # Every file of a long ensemble may deserve the same warning, but a few make the point.
         alike = shown[re.sub("^.*?: |[^A-Za-z]", "", str(message))]  # without file and numbers
-        is_new = str(message) not in alike and len(alike) < _MOST_ALIKE
+        is_new = text not in alike and len(alike) < _MOST_ALIKE
         if is_new and (issubclass(category, TexsynWarning) or verbose):
-            alike.add(str(message))
+            alike.add(text)
             ending = " (And no more of these.)" if len(alike) == _MOST_ALIKE else ""
-            say(f"warning: {message}{ending}")
+            say(f"warning: {text}{ending}")
 
     handler, old_level = _Notices(), log.level
     log.addHandler(handler)

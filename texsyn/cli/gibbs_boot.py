@@ -5,15 +5,14 @@ from typing import Any
 import click
 
 import texsyn
-from texsyn.cli import options
+from texsyn.cli import batch, options
 from texsyn.cli.command import subcommand
 from texsyn.cli.inputs import Reader
-from texsyn.cli.paths import InputPath
 from texsyn.data import limits
 
 
-@subcommand("gibbs-boot")
-@click.argument("sample", type=InputPath())
+@subcommand("gibbs-boot", batch.BatchCommand)
+@batch.inputs("SAMPLE")
 @options.size_option
 @options.ensemble_options
 @click.option(
@@ -62,7 +61,7 @@ from texsyn.data import limits
 @options.reader_options
 @options.report_options
 def command(
-    sample: str,
+    inputs: tuple[str, ...],
     drawing: options.Drawing,
     reader: Reader,
     reporting: options.Reporting,
@@ -81,7 +80,7 @@ def command(
 
     ensemble = texsyn.Ensemble(
         texsyn.gibbs_boot,
-        reader.read(sample),
+        reader.read(batch.only(inputs)),
         **reader.read_named(settings),
         **drawing.arguments,
         kind=reporting.kind,

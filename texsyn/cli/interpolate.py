@@ -6,14 +6,14 @@ from typing import Any
 import click
 
 import texsyn
-from texsyn.cli import options
+from texsyn.cli import batch, options
 from texsyn.cli.command import subcommand
 from texsyn.cli.inputs import Reader
 from texsyn.cli.paths import InputPath, claim_outputs
 
 
-@subcommand("interpolate")
-@click.argument("image", type=InputPath())
+@subcommand("interpolate", batch.BatchCommand)
+@batch.inputs("IMAGE")
 @click.option(
     "--pixels",
     type=click.Choice(["points", "areas"]),
@@ -30,8 +30,8 @@ from texsyn.cli.paths import InputPath, claim_outputs
 @click.option(
     "--size",
     "shape",
-    type=options.Size(),
-    help="The output's width x height in pixels, in place of --factor.",
+    type=options.OutputSize(),
+    help="The output's width x height in pixels, or a multiple such as 2x, in place of --factor.",
 )
 @click.option(
     "--noise",
@@ -75,6 +75,7 @@ from texsyn.cli.paths import InputPath, claim_outputs
 )
 @click.option(
     "--save-parts",
+    type=click.Path(readable=False),
     metavar="DIR",
     help="Write the harmonic part, the random part and the periodogram into this folder.",
 )
@@ -82,7 +83,7 @@ from texsyn.cli.paths import InputPath, claim_outputs
 @options.reader_options
 @options.report_options
 def command(
-    image: str,
+    inputs: tuple[str, ...],
     reference: str | None,
     save_parts: str | None,
     drawing: options.Drawing,
@@ -93,6 +94,7 @@ def command(
     """Enlarge a texture up to 16 times and keep its fine detail.
 
     Example: texsyn interpolate photo.png -o large.png --pixels areas --plot look.png
+    Example: texsyn interpolate small/*.png --each --size 4x -o 'large/{name}.png'
 
     Choose --pixels areas for a photograph, a satellite image or anything that was scaled down, and
     --pixels points for values measured or computed at the nodes of a grid. --plot shows the result
@@ -101,7 +103,7 @@ def command(
     """
     from texsyn.cli.output import write_ensemble
 
-    source = reader.read(image)
+    source = reader.read(batch.only(inputs))
     paths = [] if save_parts is None else _part_paths(save_parts, source)
     claim_outputs(paths)
 

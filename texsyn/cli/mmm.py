@@ -5,16 +5,15 @@ from typing import Any
 import click
 
 import texsyn
-from texsyn.cli import options
+from texsyn.cli import batch, options
 from texsyn.cli.command import subcommand
 from texsyn.cli.inputs import Reader
-from texsyn.cli.paths import InputPath
 
 _MAX_RADIUS = 32  # for raster order; the library allows a spiral only half of this
 
 
-@subcommand("mmm")
-@click.argument("sample", type=InputPath())
+@subcommand("mmm", batch.BatchCommand)
+@batch.inputs("SAMPLE")
 @options.size_option
 @options.ensemble_options
 @click.option(
@@ -61,7 +60,7 @@ _MAX_RADIUS = 32  # for raster order; the library allows a spiral only half of t
 @options.reader_options
 @options.report_options
 def command(
-    sample: str,
+    inputs: tuple[str, ...],
     drawing: options.Drawing,
     reader: Reader,
     reporting: options.Reporting,
@@ -79,7 +78,7 @@ def command(
 
     ensemble = texsyn.Ensemble(
         texsyn.mmm,
-        reader.read(sample),
+        reader.read(batch.only(inputs)),
         **reader.read_named(settings),
         **drawing.arguments,
         kind=reporting.kind,

@@ -5,22 +5,22 @@ from typing import Any
 import click
 
 import texsyn
-from texsyn.cli import options
+from texsyn.cli import batch, options
 from texsyn.cli.command import subcommand
 from texsyn.cli.inputs import CodedImageFile, ImageFile, NumberOrImageFile, Reader
-from texsyn.cli.paths import InputPath, OutputPath, numbered
+from texsyn.cli.paths import OutputPath, numbered
 from texsyn.cli.types import Numbers
 from texsyn.data import limits
 
 
-@subcommand("multiscale")
-@click.argument("samples", metavar="SAMPLE...", nargs=-1, required=True, type=InputPath())
+@subcommand("multiscale", batch.BatchCommand)
+@batch.inputs("SAMPLE")
 @click.option(
     "--size",
     "shape",
-    type=options.Size(volumes=True),
-    help="The output's width x height in pixels, or a volume's x by y by z; the sample's size by "
-    "default.",
+    type=options.OutputSize(volumes=True),
+    help="The output's width x height in pixels, a volume's x by y by z, or as in 2x, so many "
+    "times the sample's. The sample's size by default.",
 )
 @options.ensemble_options
 @click.option("--tile", is_flag=True, help="Make the output wrap without a seam.")
@@ -87,8 +87,9 @@ from texsyn.data import limits
     "--proportions",
     metavar="sample|free|CODE=SHARE,...",
     help="Hold the categories' shares near the sample's, leave them to chance and the data, or aim "
-    "at the given ones. The default is free with --points, --soft or --guide, and for gaps in "
-    "data. In a volume, free shares may lean gently to the sample's, and the report then says so.",
+    "at the given ones. The default is free with --points, --soft or --guide, and where "
+    "direct fills gaps. In a volume, free shares may lean gently to the sample's, and the report "
+    "then says so.",
 )
 @click.option(
     "--soft",
@@ -160,7 +161,7 @@ from texsyn.data import limits
 @options.reader_options
 @options.report_options
 def command(
-    samples: tuple[str, ...],
+    inputs: tuple[str, ...],
     save_map: str | None,
     validate: int | None,
     drawing: options.Drawing,
@@ -171,6 +172,7 @@ def command(
     """Make new texture of any size, a tile, a volume, or the inside of a hole.
 
     Example: texsyn multiscale photo.png -o big.png --size 1024
+    Example: texsyn multiscale photos/*.png --each --size 2x --tile -o 'tiles/{name}.png'
     Example: texsyn multiscale colour.png --layer height.png --tile --size 1024 -o big/
     Example: texsyn multiscale ti.gslib --points wells.csv -n 200 --save-mean chance.gslib
     Example: texsyn multiscale dem.tif --fill dem.tif -o whole.tif
@@ -187,7 +189,7 @@ def command(
 
     ensemble = texsyn.Ensemble(
         texsyn.multiscale,
-        [reader.read(path) for path in samples],
+        [reader.read(path) for path in inputs],
         **reader.read_named(settings),
         **drawing.arguments,
         kind=reporting.kind,
@@ -199,5 +201,5 @@ def command(
         reporting,
         write_extras=write_map,
         validate=validate,
-        first_layer=samples[0] if settings["layer"] else None,
+        first_layer=inputs[0] if settings["layer"] else None,
     )

@@ -11,6 +11,7 @@ from texsyn.cli.inputs import ImageFile, PointFile, Reader
 from texsyn.cli.paths import OutputPath
 from texsyn.cli.types import Conductivities
 from texsyn.cli.types import NumberOr as NumberOr
+from texsyn.cli.types import OutputSize as OutputSize
 from texsyn.cli.types import Size as Size
 from texsyn.cli.types import Whole as Whole
 from texsyn.data import limits
@@ -70,6 +71,11 @@ class Drawing:
         }
 
 
+def prints_report(format: str, quiet: bool) -> bool:
+    """-q drops the table, but not a report that a script has asked for."""
+    return not (quiet and format == "table")
+
+
 @dataclass(frozen=True)
 class Reporting:
     kind: str
@@ -84,7 +90,7 @@ class Reporting:
 
     @property
     def is_printed(self) -> bool:
-        return not (self.quiet and self.format == "table")
+        return prints_report(self.format, self.quiet)
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -97,8 +103,9 @@ class Reporting:
 size_option = click.option(
     "--size",
     "shape",
-    type=Size(),
-    help="The output's width x height in pixels; the sample's size by default.",
+    type=OutputSize(),
+    help="The output's width x height in pixels, or as in 2x, so many times the sample's. The "
+    "sample's size by default.",
 )
 seed_option = click.option(
     "--seed",
@@ -267,7 +274,8 @@ report_options = bundle(
     click.option(
         "--plot",
         type=OutputPath((".png", ".pdf", ".svg")),
-        help="Draw the report as a figure: .png, .pdf or .svg.",
+        help="Draw a figure, as .png, .pdf or .svg: the results beside the sample, a tile "
+        "repeated, a material lit, and an ensemble's statistics.",
     ),
     click.option("-q", "--quiet", is_flag=True, help="No progress bar and no table."),
     click.option("-v", "--verbose", is_flag=True, help="Show choices, timings and tracebacks."),

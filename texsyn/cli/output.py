@@ -5,12 +5,14 @@ import logging
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import PurePath
 
 import click
 
+from texsyn.cli.command import harmless
+from texsyn.cli.job import running_job
 from texsyn.cli.options import Drawing, Reporting
 from texsyn.cli.paths import claim_outputs, for_layer, numbered, writes_to_stdout
 from texsyn.core.workers import usable_cores
@@ -119,9 +121,13 @@ def show_report(report: Report, reporting: Reporting) -> None:
         from texsyn.files.figures import save_figure
 
         save_figure(report.figure(), reporting.plot)
-    if not reporting.is_printed:
-        return
-    pieces = report.text(reporting.format)
+    if (job := running_job()) is not None:
+        job.report.add(job.path, report)
+    elif reporting.is_printed:
+        print_report(report.text(reporting.format))
+
+
+def print_report(pieces: Iterable[str]) -> None:
     stream = sys.stderr if writes_to_stdout(click.get_current_context()) else sys.stdout
     if stream is None:  # the caller has closed it
         return
@@ -147,8 +153,11 @@ def progress_bar(total: float, quiet: bool) -> Iterator[Progress]:
 
     lock = threading.RLock()
     tqdm.set_lock(lock)  # tqdm's default lock is a semaphore, which a kill would leak
-    layout = "{percentage:3.0f}% {bar} {elapsed}, {remaining} left"
-    with tqdm(total=total, bar_format=layout, leave=False, smoothing=0.05, miniters=0) as bar:
+    layout = "{desc}{percentage:3.0f}% {bar} {elapsed}, {remaining} left"
+    job = running_job()
+    title = "" if job is None else harmless(f"{job.position} {PurePath(job.path).name} ")
+    bar = tqdm(desc=title, total=total, bar_format=layout, leave=False, smoothing=0.05, miniters=0)
+    with bar:
 
         def advance(share: float) -> None:
             with lock:

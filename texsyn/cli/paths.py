@@ -45,6 +45,10 @@ class OutputPath(click.Path):
         self.numbered = numbered
 
 
+class OutputClash(OptionError):
+    """An output would take the place of an input, or of another output."""
+
+
 def numbered(pattern: str, index: int) -> str:
     """`pattern` with the number in place of {i} or {i:03d}. Other braces are part of the name."""
     return _NUMBER.sub(lambda match: format(index, match[1] or ""), pattern)
@@ -54,7 +58,19 @@ def for_layer(pattern: str, layer: str) -> str:
     """`pattern` with the layer's name in place of {name}. A folder gets the name appended."""
     if _is_folder(pattern):
         return os.path.join(pattern, PurePath(layer).name)
-    return pattern.replace("{name}", PurePath(layer).stem)
+    return with_name(pattern, layer)
+
+
+def with_name(pattern: str, path: str) -> str:
+    return pattern.replace("{name}", PurePath(path).stem)
+
+
+def has_fields(path: str) -> bool:
+    return any(_fields_in(path))
+
+
+def _fields_in(path: str) -> Iterator[str]:
+    return (field for field in _FIELDS if field in _NUMBER.sub("{i}", path))
 
 
 def check_layer_names(pattern: str, count: int, fields: str = "{name}") -> None:
@@ -69,13 +85,19 @@ def _is_folder(pattern: str) -> bool:
     return pattern.endswith(("/", os.sep)) or os.path.isdir(pattern)
 
 
+def protect_inputs(ctx: click.Context) -> None:
+    """Let no output that is claimed from now on be one of the files that this call reads."""
+    paths = (path for *_, path in path_arguments(ctx, InputPath))
+    ctx.meta.setdefault(_CLAIMS, _Claims()).inputs.update(filter(None, map(_identity, paths)))
+
+
 def claim_given_outputs(ctx: click.Context) -> None:
     """Claim every file that the command line names in full, before any input is read.
 
     The names that depend on a further layer or on a code are claimed once those are known.
     """
     first, count = ctx.params.get("first") or 0, ctx.params.get("count") or 1
-    for name, kind, pattern in _arguments(ctx, OutputPath):
+    for name, kind, pattern in path_arguments(ctx, OutputPath):
         if kind.numbered and count > 1 and not _NUMBER.search(pattern):
             stem, suffix = ("out", ".png") if pattern == "-" else os.path.splitext(pattern)
             raise OptionError(
@@ -84,7 +106,7 @@ def claim_given_outputs(ctx: click.Context) -> None:
             )
         if name == "output" and (layers := ctx.params.get("layer")):
             check_layer_names(pattern, 1 + len(layers))
-            pattern = for_layer(pattern, ctx.params["samples"][0])
+            pattern = for_layer(pattern, ctx.params["inputs"][0])
         _check_suffix(pattern, kind.suffixes)
         if name == "save_mean" and "{code}" in pattern:
             continue
@@ -103,28 +125,31 @@ def _check_suffix(path: str, suffixes: Sequence[str] | None) -> None:
 
 def claim_outputs(paths: Iterable[str]) -> None:
     """Add files to those that the command will write. Each must be claimed before the work."""
-    ctx = click.get_current_context()
-    if _CLAIMS not in ctx.meta:
-        ctx.meta[_CLAIMS] = _Claims(path for *_, path in _arguments(ctx, InputPath))
+    claims = click.get_current_context().meta[_CLAIMS]
     for position, path in enumerate(paths):
-        ctx.meta[_CLAIMS].add(path)
+        claims.add(path)
         if position == 0:
             _warn_of_fields(path)
+
+
+def output_place(path: str) -> str:
+    """One spelling for all the names of an output."""
+    # Windows does not tell capitals from small letters.
+    return "-" if path in _STDOUT else os.path.normcase(os.path.realpath(path))
 
 
 class _Claims:
     """A command's outputs. It refuses one that is unwritable, named twice, or an input."""
 
-    def __init__(self, inputs: Iterable[str]) -> None:
-        self._inputs = set(map(_identity, inputs)) - {None}
+    def __init__(self) -> None:
+        self.inputs: set[tuple[int, int]] = set()
         self._files: set[str] = set()
         self._folders: set[str] = set()
 
     def add(self, path: str) -> None:
-        # Windows does not tell capitals from small letters.
-        place = "-" if path in _STDOUT else os.path.normcase(os.path.realpath(path))
+        place = output_place(path)
         if place in self._files:
-            raise OptionError(f"{path}: is named for two outputs; give each its own name.")
+            raise OutputClash(f"{path}: is named for two outputs; give each its own name.")
         self._files.add(place)
         if path == "-":
             if sys.stdout is None or sys.stdout.isatty():
@@ -133,27 +158,26 @@ class _Claims:
         is_in_new_folder = os.path.dirname(place) not in self._folders
         folders = [*map(str, PurePath(place).parents)] if is_in_new_folder else []
         if place in self._folders or not self._files.isdisjoint(folders):
-            raise OptionError(f"{path}: one output would be the folder of another; rename one.")
+            raise OutputClash(f"{path}: one output would be the folder of another; rename one.")
         self._folders.update(folders)
         exists = os.path.lexists(path)
-        if exists and _identity(path) in self._inputs:
-            raise OptionError(f"{path}: is also an input; give the output another name.")
+        if exists and _identity(path) in self.inputs:
+            raise OutputClash(f"{path}: is also an input; give the output another name.")
         if exists or is_in_new_folder or len(self._files) <= _TRIED_NAMES:
             check_writable(path)
 
 
 def _warn_of_fields(path: str) -> None:
-    for field, meaning in _FIELDS.items():
-        if field in _NUMBER.sub("{i}", path):
-            warn(f"{path}: is written under this very name, since {field} {meaning}.")
+    for field in _fields_in(path):
+        warn(f"{path}: is written under this very name, since {field} {_FIELDS[field]}.")
 
 
 def writes_to_stdout(ctx: click.Context) -> bool:
-    outputs = [path for *_, path in _arguments(ctx, OutputPath)]
+    outputs = [path for *_, path in path_arguments(ctx, OutputPath)]
     return any(path in _STDOUT for path in (ctx.params.get("output"), *outputs))
 
 
-def _arguments(ctx: click.Context, wanted: type[click.Path]) -> Iterator[tuple[str, Any, str]]:
+def path_arguments(ctx: click.Context, wanted: type[click.Path]) -> Iterator[tuple[str, Any, str]]:
     """The name, the type and the path of each argument whose type is `wanted`."""
     for parameter in ctx.command.params:
         if isinstance(parameter.type, wanted):

@@ -6,16 +6,16 @@ from typing import Any
 import click
 
 import texsyn
-from texsyn.cli import options
+from texsyn.cli import batch, options
 from texsyn.cli.command import subcommand
 from texsyn.cli.inputs import Reader
-from texsyn.cli.paths import InputPath, OutputPath
-from texsyn.cli.types import Numbers, Size
+from texsyn.cli.paths import OutputPath
+from texsyn.cli.types import Numbers, OutputSize
 from texsyn.core.workers import usable_cores
 
 
-@subcommand("prepare")
-@click.argument("photo", type=InputPath())
+@subcommand("prepare", batch.BatchCommand)
+@batch.inputs("PHOTO")
 @click.option("-o", "--output", required=True, type=OutputPath(), help="Where to write the sample.")
 @click.option(
     "--corners",
@@ -26,8 +26,9 @@ from texsyn.core.workers import usable_cores
 @click.option(
     "--size",
     "shape",
-    type=Size(),
-    help="The output's width x height. By default, the mean lengths of opposite sides.",
+    type=OutputSize(),
+    help="The output's width x height. By default, the mean lengths of opposite sides; 0.5x "
+    "is half of those.",
 )
 @click.option(
     "--flatten", is_flag=True, help="Take out uneven light; keep the texture and the mean colour."
@@ -35,7 +36,11 @@ from texsyn.core.workers import usable_cores
 @options.reader_options
 @options.report_options
 def command(
-    photo: str, output: str, reader: Reader, reporting: options.Reporting, **settings: Any
+    inputs: tuple[str, ...],
+    output: str,
+    reader: Reader,
+    reporting: options.Reporting,
+    **settings: Any,
 ) -> None:
     """Take the perspective and uneven light out of a photograph.
 
@@ -46,7 +51,7 @@ def command(
     from texsyn.cli.output import show_report
     from texsyn.measure.report import pairs_report
 
-    source = reader.read(photo)
+    source = reader.read(batch.only(inputs))
     sample = replace(texsyn.prepare_texture(source, **settings, kind=reporting.kind), name=output)
     report = pairs_report("prepare", [[source]], [sample], **reporting.arguments)
     texsyn.write_texture(output, sample, usable_cores())

@@ -65,7 +65,15 @@ def command(
         result, its_notes = replay_layer(saved, group, normals, bool(blend))
         results.append(replace(result, name=path))
         notes += its_notes
-    report = pairs_report("remap", layers, results, notes=notes, **reporting.arguments)
+    report = pairs_report(
+        "remap",
+        layers,
+        results,
+        notes=notes,
+        source_map=saved,
+        normals=normals,
+        **reporting.arguments,
+    )
     for result in results:
         texsyn.write_texture(result.name, result, usable_cores())
     show_report(report, reporting)

@@ -26,7 +26,9 @@ class Size(_Named):
         self.volumes = volumes
         self.name = "N|WxH|XxYxZ" if volumes else "N|WxH"
 
-    def convert(self, value: Any, param: Any, ctx: Any) -> limits.Shape:
+    def convert(self, value: Any, param: Any, ctx: Any) -> limits.Shape | str:
+        if limits.size_multiple(value) is not None:
+            self.fail(f"{value!r} needs an input's size to multiply; give the size in pixels.")
         if _SIZE.fullmatch(value) is None:
             self.fail(f"{value!r} is not a size; write 512, or width x height as 640x480.")
         sides = [int(side) for side in re.findall("[0-9]+", value)]
@@ -35,6 +37,19 @@ class Size(_Named):
             return limits.check_shape(shape, volumes=self.volumes)
         except OptionError as error:
             self.fail(str(error))
+
+
+class OutputSize(Size):
+    """A `Size`, or a multiple of the input's, such as 2x, which is passed on as it is."""
+
+    def __init__(self, *, volumes: bool = False) -> None:
+        super().__init__(volumes=volumes)
+        self.name += "|Fx"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> limits.Shape | str:
+        if limits.size_multiple(value) is not None:
+            return value
+        return super().convert(value, param, ctx)
 
 
 class Numbers(_Named):

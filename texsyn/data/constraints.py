@@ -14,7 +14,7 @@ from texsyn.data.categories import find_categories, warn_of_many_codes
 from texsyn.data.conversion import common_form, same_picture, stored_like
 from texsyn.data.errors import OptionError, TexsynError
 from texsyn.data.geometry import Box, as_volume, centred_box, extended, placed
-from texsyn.data.limits import MAX_COLOUR_CHANNELS, Shape, check_shape, size_text
+from texsyn.data.limits import MAX_COLOUR_CHANNELS, Shape, asked_shape, check_shape, size_text
 from texsyn.data.masks import as_hole, as_mask
 from texsyn.data.named_codes import Codes
 from texsyn.data.points import Points
@@ -61,7 +61,7 @@ class Job:
 def prepare_job(
     samples: Sequence[Image],
     *,
-    shape: Shape | None = None,
+    shape: Shape | str | None = None,
     kind: str = "auto",
     fill: Image | None = None,
     hole: Image | str | None = None,
@@ -91,6 +91,9 @@ def prepare_job(
         raise OptionError("there is no sample; give at least one.")
     if grow is not None and hole is None:
         raise OptionError("--grow widens a hole; give --hole too, or leave it out.")
+    if isinstance(shape, str):
+        first = _as_input(samples[0] if fill is None else fill, "the sample", None, general)
+        shape = asked_shape(shape, first.shape, first.name)
     shape = None if shape is None else check_shape(shape, volumes=general)
     textures = [_as_input(sample, "the sample", shape, general) for sample in samples]
     kept = None if fill is None else _as_input(fill, "the image to fill", shape, general)

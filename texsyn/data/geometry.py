@@ -67,6 +67,11 @@ def part_of(texture: Texture, box: Box) -> Texture:
 
 def centred_box(texture: Texture, shape: Shape) -> Box:
     """Where `texture` lies in the middle of a grid that is at least as large."""
+    if len(shape) > len(texture.shape):
+        raise OptionError(
+            f"{texture.name}: is flat, so it cannot be filled to a volume of {size_text(shape)}; "
+            "leave out --hole and --fill, or give a size of width x height."
+        )
     if len(shape) != len(texture.shape) or np.less(shape, texture.shape).any():
         raise OptionError(
             f"{texture.name}: is {size_text(texture.shape)}, but the size asked for is "

@@ -1,11 +1,13 @@
 """The largest jobs that texsyn accepts. docs/limits.md gives the reasons."""
 
 import math
+import re
 
 from texsyn.data.errors import OptionError, check_integer
 
 Shape = tuple[int, ...]
 """(rows, columns), or a volume's (planes, rows, columns)."""
+_MULTIPLE = re.compile(r"\s*([0-9]{1,12}(?:\.[0-9]*)?|\.[0-9]+)\s*[xX\N{MULTIPLICATION SIGN}]\s*")
 MAX_PIXELS = 16384 * 16384
 MAX_VOLUME_CELLS = 512 * 512 * 512
 MAX_SOLID_CELLS = 256 * 256 * 256
@@ -56,6 +58,29 @@ def check_shape(shape: Shape, *, volumes: bool = False) -> Shape:
     if problem := size_problem(sides):
         raise OptionError(f"the size is {problem}; make a smaller image.")
     return sides
+
+
+def size_multiple(size: object) -> float | None:
+    """The 1.5 of "1.5x", or None if `size` is not of that form."""
+    match = _MULTIPLE.fullmatch(size) if isinstance(size, str) else None
+    return None if match is None else float(match[1])
+
+
+def multiplied_shape(shape: Shape, multiple: float, name: str, asked: str) -> Shape:
+    """So many times each side of the input `name`. An error quotes how that was `asked` for."""
+    try:
+        return check_shape(tuple(int(float(multiple) * side + 0.5) for side in shape), volumes=True)
+    except OptionError as error:
+        raise OptionError(f"{name}: is {size_text(shape)}, so at {asked} {error}") from None
+
+
+def asked_shape(size: Shape | str | None, usual: Shape, name: str) -> Shape:
+    """The shape that `size` asks for. `usual` is the shape of the input called `name`."""
+    if not isinstance(size, str):
+        return usual if size is None else check_shape(size, volumes=len(usual) == 3)
+    if (multiple := size_multiple(size)) is None:
+        raise OptionError(f'shape is {size!r}; give (rows, columns), or a multiple such as "2x".')
+    return multiplied_shape(usual, multiple, name, size)
 
 
 def check_threads(threads: int | None) -> None:

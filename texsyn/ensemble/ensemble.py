@@ -5,7 +5,7 @@ import copy
 import functools
 import inspect
 import logging
-import secrets
+import random
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextvars import ContextVar, copy_context
@@ -131,7 +131,7 @@ class Ensemble:
         check_integer("first", first, 0, MAX_FIRST)
         check_threads(kwargs.get("threads"))
         self.indices = range(int(first), int(first) + int(count))
-        self.seed = _choose_seed(kwargs.get("seed"))
+        self.seed = choose_seed(kwargs.get("seed"))
         self._threads: int = kwargs.get("threads") or usable_cores()
         self._kind: str = kwargs.get("kind", "auto")
         self._scheduler = scheduler
@@ -314,7 +314,7 @@ class Ensemble:
         wanted = self._wanted | (self._sampler.by_products & {"trace"} if figure else set())
         with contextlib.closing(self._stream(finish, progress, wanted)) as results:
             for row, realisation in results:
-                builder.add_output(row, realisation, realisation.trace)
+                builder.add_output(row, realisation, realisation.trace, realisation.layers)
                 first = first or realisation
         assert first is not None
         self._sampler.close_report(builder, first)
@@ -364,9 +364,9 @@ class Ensemble:
             yield from workers.stream(receive, drawn)
 
 
-def _choose_seed(seed: int | None) -> int:
+def choose_seed(seed: int | None) -> int:
     if seed is None:
-        seed = secrets.randbelow(2**31)
+        seed = random.SystemRandom().randrange(2**31)
         log.debug("seed %d", seed)
     check_integer("seed", seed, 0, MAX_SEED)
     return int(seed)

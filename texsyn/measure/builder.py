@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from texsyn.data.constraints import Job
+from texsyn.data.conversion import same_picture
 from texsyn.data.errors import OptionError
-from texsyn.data.texture import Texture
+from texsyn.data.texture import Mask, Texture
 from texsyn.data.variables import named_variables
 from texsyn.measure.flow import Conductivity, ConductivityTable
 from texsyn.measure.foreground import Foreground, Rule, carry_rule, choose_rule
@@ -175,11 +176,47 @@ class ReportBuilder:
         is_noisy = role == "input" and reported_categories(texture, self.measuring.kind) is None
         self.add_row(self.measure(texture, role, texture.name, with_flow=not is_noisy))
 
-    def add_inputs(self, job: Job) -> None:
+    def add_inputs(
+        self,
+        job: Job,
+        wrap: Sequence[bool] = (),
+        layers: Sequence[Texture] = (),
+        normals: str = "auto",
+    ) -> None:
+        """Add what a resampler starts from. The other arguments are those of `show_gallery`."""
         for sample in job.samples:
             self.add(sample, "sample")
         if job.fill is not None:
             self.add(job.fill, "input")
+        if self.figure is not None and len(job.canvas.shape) == 2:
+            first = job.kept or job.samples[0]
+            others = [sample for sample in job.samples if not same_picture(sample, first)]
+            kept = None if job.kept is None else job.canvas.fixed
+            role = "sample" if job.kept is None else "input"
+            self.show_gallery(
+                [first, *layers], self.rule_for(first), role, wrap, kept, normals, others
+            )
+
+    def show_gallery(
+        self,
+        sources: Sequence[Texture],
+        rule: Rule,
+        role: str,
+        wrap: Sequence[bool],
+        kept: Mask | None,
+        normals: str,
+        other_samples: Sequence[Texture] = (),
+    ) -> None:
+        """Let the figure show the outputs beside `sources`, one for each map of a material.
+
+        `rule` colours the first source if that is a grid of codes, and `normals` is as in `remap`.
+        """
+        if self.figure is not None and not any(source.is_volume for source in sources):
+            from texsyn.measure.plots.gallery import Gallery
+            from texsyn.measure.plots.relief import material_maps
+
+            maps = material_maps(sources, rule, self.measuring.kind, normals)
+            self.figure.gallery = Gallery(maps, role, wrap, kept, other_samples)
 
     def add_reference(self) -> None:
         if self.reference is not None:
@@ -199,9 +236,15 @@ class ReportBuilder:
         self.rows.add(row.file, row.role, row.properties, row.rule, row.shares)
 
     def add_output(
-        self, row: Row | None, texture: Texture, trace: Sequence[Mapping[str, Any]] | None
+        self,
+        row: Row | None,
+        texture: Texture,
+        trace: Sequence[Mapping[str, Any]] | None = None,
+        layers: Sequence[Texture] = (),
     ) -> None:
         self.add_row(row)
+        if self.figure is not None and self.figure.gallery is not None:
+            self.figure.gallery.add([texture, *layers])
         if self.figure is not None and trace is not None:
             self.figure.add_chain(trace)
         if self._has_maps:

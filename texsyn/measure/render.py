@@ -39,22 +39,59 @@ def as_json(content: Content) -> Iterator[str]:
     yield "\n}\n"
 
 
-def as_csv(content: Content, last: Sequence[str] = ()) -> Iterator[str]:
-    """Yield a CSV row for each image. The last columns repeat what holds for the whole run."""
-    left_out = "images", "summary", "notes"
-    rest = {key: value for key, value in content.items() if key not in left_out}
-    shared = dict(_flatten(plain_values(rest)))
-    columns = [*(_columns(content["images"]) or ["file", "role"]), *shared]
+def as_csv(runs: Sequence[Content], last: Sequence[str] = ()) -> Iterator[str]:
+    """Yield a CSV row for each image. The last columns repeat what holds for its whole run."""
+
+    def of_whole(run: Content) -> dict[str, Any]:
+        left_out = "images", "summary", "notes"
+        return dict(_flatten(plain_values({key: run[key] for key in run if key not in left_out})))
+
+    of_images = _columns(image for run in runs for image in run["images"]) or ["file", "role"]
+    columns = [*of_images, *_columns(map(of_whole, runs))]
     columns.sort(key=lambda column: last.index(column) if column in last else -1)
     yield _csv_line(columns)
-    for image in content["images"]:
-        yield _csv_line(map((image | shared).get, columns))
+    for run in runs:
+        shared = of_whole(run)
+        for image in run["images"]:
+            yield _csv_line(map((image | shared).get, columns))
 
 
 def as_table(content: Content) -> Iterator[str]:
-    images = content["images"]
+    yield _lines([_settings(content), *_image_blocks(content), *_closing_blocks(content)])
+
+
+def batch_table(jobs: Mapping[str, Content], shared: Content) -> Iterator[str]:
+    """One table for the jobs of `--each`, by their inputs. `shared` are the parameters of all."""
+    seed = next(iter(jobs.values()))["seed"]
+    yield _lines([_settings({"seed": seed, "parameters": shared})])
+    # Single results make one list. An ensemble is summarised under its own heading.
+    singles = [job for job in jobs.values() if "summary" not in job]
+    if images := [image for job in singles for image in job["images"]]:
+        yield _lines(_image_blocks({"images": images}))
+    own = [
+        {"job": name, **{key: value for key, value in parameters.items() if key not in shared}}
+        for name, job in jobs.items()
+        if (parameters := plain_values(job["parameters"])) != shared
+    ]
+    if own:
+        yield f"\n{_align(own)}\n"
+    for name, job in jobs.items():
+        blocks = [*(_image_blocks(job) if "summary" in job else ()), *_closing_blocks(job)]
+        if blocks:
+            yield _lines([f"\njob {_cell(name)}", *blocks])
+
+
+def _lines(blocks: Iterable[str]) -> str:
+    return "".join(f"{block}\n" for block in blocks if block)
+
+
+def _settings(content: Content) -> str:
     settings = plain_values({"seed": content["seed"], **content["parameters"]})
-    blocks = [_phrases({key: value for key, value in settings.items() if value is not None})]
+    return _phrases({key: value for key, value in settings.items() if value is not None})
+
+
+def _image_blocks(content: Content) -> list[str]:
+    images, blocks = content["images"], []
     rules = list(dict.fromkeys(image["rule"] for image in images))
     is_listed = "summary" not in content or len(images) <= _LONG_ENSEMBLE
     if len(rules) == 1:
@@ -71,13 +108,13 @@ def as_table(content: Content) -> Iterator[str]:
         blocks.append(_further_table(images, lambda key: key in FLOW_PROPERTIES))
     if "summary" in content:
         blocks.append(_summary_table(content))
+    return blocks
+
+
+def _closing_blocks(content: Content) -> list[str]:
     sections = {name: body for name, body in content.items() if name not in _HEAD}
-    blocks += [_section(name, body) for name, body in plain_values(sections).items()]
-    blocks += [f"note: {_cell(note)}" for note in content.get("notes", ())]
-    yield "".join(f"{block}\n" for block in blocks if block)
-
-
-RENDERERS = {"table": as_table, "json": as_json, "csv": as_csv}
+    blocks = [_section(name, body) for name, body in plain_values(sections).items()]
+    return blocks + [f"note: {_cell(note)}" for note in content.get("notes", ())]
 
 
 def _has_own_table(key: str) -> bool:

@@ -12,13 +12,14 @@ from texsyn.data.categories import warn_of_many_codes
 from texsyn.data.errors import OptionError, TexsynError, check_choice
 from texsyn.data.limits import MAX_COLOUR_CHANNELS, check_threads
 from texsyn.data.meaning import in_terms_of
+from texsyn.data.source_map import SourceMap
 from texsyn.data.texture import Image, Texture, as_texture
 from texsyn.measure.builder import Measuring, ReportBuilder, Row
 from texsyn.measure.flow import FLOW_PROPERTIES, Conductivity
 from texsyn.measure.foreground import carry_rule, measured_like
 from texsyn.measure.maps import CellSums
 from texsyn.measure.properties import RUN_LENGTH, Properties, summarise_columns
-from texsyn.measure.render import RENDERERS, as_csv, plain_values
+from texsyn.measure.render import Content, as_csv, as_json, as_table, plain_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -183,12 +184,10 @@ class Report:
         >>> "".join(texsyn.Report(gravel).text("csv"))[:22]
         'file,role,pb,vp,hp,vq,'
         """
-        check_choice("format", format, RENDERERS)
-        content = self._content()
+        check_choice("format", format, ("table", "json", "csv"))
         if format == "csv":
-            late = [*self._builder.late_columns, *self._builder.rows.share_keys()]
-            return as_csv(content, [*late, *FLOW_PROPERTIES, "parameters.conductivity"])
-        return RENDERERS[format](content)
+            return as_csv([self._content()], late_columns_of(self))
+        return as_json(self._content()) if format == "json" else as_table(self._content())
 
     def figure(self) -> "Figure":
         """Draw what `--plot` writes. The report must have been made with `figure=True`.
@@ -325,6 +324,17 @@ def report_from(builder: ReportBuilder) -> Report:
     return result
 
 
+def content_of(report: Report) -> Content:
+    """What the report prints. It holds no image, so it may be kept."""
+    return report._content()
+
+
+def late_columns_of(report: Report) -> list[str]:
+    """The CSV columns that go last, in their order."""
+    late = [*report._builder.late_columns, *report._builder.rows.share_keys()]
+    return [*late, *FLOW_PROPERTIES, "parameters.conductivity"]
+
+
 def _each_image(images: Any) -> Iterable[Any]:
     if isinstance(images, np.ndarray):
         is_picture = images.ndim == 3 and images.shape[-1] <= MAX_COLOUR_CHANNELS
@@ -358,16 +368,29 @@ def pairs_report(
     results: Sequence[Texture],
     figure: bool,
     notes: Iterable[str] = (),
+    source_map: SourceMap | None = None,
+    normals: str = "auto",
     **measuring: Any,
 ) -> Report:
-    """Report each result beside the images it was made from, by the first one's rule for black."""
+    """Report each result beside the images it was made from, by the first one's rule for black.
+
+    The results are the maps of one material, which `source_map` may have laid out.
+    """
     report = ReportBuilder(command, Measuring(**measuring), figure=figure)
     report.notes.update(dict.fromkeys(notes))
-    for images, result in zip(inputs, results, strict=True):
-        rule = report.rule_for(images[0])
+    rules = [report.rule_for(images[0]) for images in inputs]
+    for images, result, rule in zip(inputs, results, rules, strict=True):
         for given in *images, result:
             image = in_terms_of(given, images[0])
             carried = carry_rule(rule, images[0], image, report.measuring.kind)
             role = "output" if given is result else "input"
             report.add_row(report.measure(image, role, image.name, carried))
+    if figure and not results[0].is_volume:
+        shown, wrap, kept = 0, source_map.wrap if source_map else (), None
+        if source_map and source_map.kept is not None:  # the image that was filled is shown
+            kept = source_map.kept
+            shown = int(source_map.source.flat[kept.argmax()])
+        sources = [images[shown] for images in inputs]
+        report.show_gallery(sources, rules[0], "input", wrap, kept, normals)
+        report.add_output(None, results[0], layers=results[1:])
     return report_from(report)

@@ -129,7 +129,8 @@ def test_the_seed_alone_decides_the_bytes(waves, gravel, method):
     image = waves((128, 128), [(20.3, 9.1), (5, 40.5)], 1) + gravel / 9
     with threadpool_limits(1):
         first = interpolate(image, method=method, factor=4, seed=7, threads=1, count=2)
-    again = interpolate(image, method=method, factor=4, seed=7, threads=3, first=1)
+    with threadpool_limits(2):
+        again = interpolate(image, method=method, factor=4, seed=7, threads=3, first=1)
     np.testing.assert_array_equal(again, first[1])
     assert np.mean(first[0] != first[1]) > 0.8
 

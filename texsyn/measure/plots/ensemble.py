@@ -2,8 +2,6 @@
 
 import hashlib
 import math
-import os
-import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,7 +15,9 @@ from texsyn.data.texture import Texture
 from texsyn.measure.foreground import Rule
 from texsyn.measure.moments import PAIRS
 from texsyn.measure.plots.curves import LAGS, Envelope, curves_of
-from texsyn.measure.plots.figures import as_label, new_figure
+from texsyn.measure.plots.figures import PAGE_WIDTH, as_label, new_figure, short_name
+from texsyn.measure.plots.gallery import Gallery
+from texsyn.measure.plots.sheet import draw_above
 from texsyn.measure.plots.thumbnails import Thumbnail, draw_thumbnails, thumbnail
 from texsyn.measure.properties import Properties, summarise_columns
 
@@ -27,9 +27,8 @@ if TYPE_CHECKING:
 
 # Blue and vermilion stay apart for the colour-blind.
 ENSEMBLE, BAND, BARS, REFERENCE = "#0b5c99", "#c3dbee", "#7fb0d8", "#d1400a"
-_WIDTH = 7.2  # inches: the text of a two-column page
-# These limits keep the figure legible at that width.
-_MOST_IMAGES, _MOST_TRACES, _MOST_STEPS, _LONGEST_NAME = 5, 8, 4000, 22
+# These limits keep the figure legible at the width of a page.
+_MOST_IMAGES, _MOST_TRACES, _MOST_STEPS = 5, 8, 4000
 _MOST_BINS = 24
 _MEANINGS = {
     "pb": "black share",
@@ -64,13 +63,15 @@ class EnsembleFigure:
     """
 
     def __init__(self) -> None:
+        self.gallery: Gallery | None = None
+        """What an artist checks. It stands above the statistics."""
         self._shown: dict[str, list[Sketch]] = defaultdict(list)
         self._envelopes: dict[str, Envelope] = defaultdict(Envelope)
         self._traces: dict[str, dict[bytes, tuple[NDArray, NDArray]]] = {}
 
     def sketch(self, texture: Texture, rule: Rule, file: str | None) -> Sketch:
         """Compute an image's thumbnail and curves. This is slow, so any thread may call it."""
-        name = os.path.basename(texture.name if file is None else file)
+        name = texture.name if file is None else file
         curves = np.full((2, 3, len(LAGS)), np.nan)  # a picture has no curves along z
         curves[:, : len(texture.shape)] = curves_of(texture, rule)
         return Sketch(name, thumbnail(texture, rule), curves)
@@ -121,14 +122,22 @@ class EnsembleFigure:
             "traces": 1.5 if self._traces else 0,
             "validation": 2.3 if validation else 0,
         }
+        gallery = self.gallery
+        if gallery and gallery.has_pictures and not self._shown["reference"]:
+            heights["images"] = 0
+            if gallery.maps[0].is_picture and not gallery.is_ensemble:
+                heights.update(legend=0, histograms=0, curves=0)
         heights = {name: height for name, height in heights.items() if height}
-        figure = new_figure(_WIDTH, sum(heights.values()))
-        grid = figure.add_gridspec(len(heights), height_ratios=list(heights.values()))
+        figure = new_figure(PAGE_WIDTH, sum(heights.values()))
+        grid = figure.add_gridspec(len(heights) or 1, height_ratios=[*heights.values()] or None)
         rows = {name: figure.add_subfigure(grid[index]) for index, name in enumerate(heights)}
-        _draw_legend(rows["legend"], anchor_role if reference else None, role, envelope.count)
-        _draw_histograms(rows["histograms"], columns, reference or {})
-        if images:
+        if "legend" in rows:
+            _draw_legend(rows["legend"], anchor_role if reference else None, role, envelope.count)
+        if "histograms" in rows:
+            _draw_histograms(rows["histograms"], columns, reference or {})
+        if "images" in rows:
             _draw_images(rows["images"], images, anchor)
+        if "curves" in rows:
             _draw_curves(rows["curves"], envelope, anchor, images[0][1])
         if self._traces:
             all_axes = rows["traces"].subplots(1, len(self._traces), squeeze=False)[0]
@@ -136,13 +145,15 @@ class EnsembleFigure:
                 _draw_traces(axes, label, traces)
         if validation:
             _draw_reliability(rows["validation"].subplots(), validation)
+        if gallery:
+            draw_above(figure, gallery.blocks())
         return figure
 
 
 def _image_row_height(sketches: list[Sketch]) -> float:
     shapes = [sketch.thumbnail.texture.shape for sketch in sketches]
     tallest = max(rows / columns for rows, columns in shapes)
-    return min(2.2, max(0.2, tallest * (_WIDTH / len(sketches) - 0.1))) + 0.42
+    return min(2.2, max(0.2, tallest * (PAGE_WIDTH / len(sketches) - 0.1))) + 0.42
 
 
 def _draw_images(row: "SubFigure", images: list[tuple[str, Sketch]], anchor: Sketch | None) -> None:
@@ -150,18 +161,8 @@ def _draw_images(row: "SubFigure", images: list[tuple[str, Sketch]], anchor: Ske
     draw_thumbnails(all_axes, [sketch.thumbnail for _, sketch in images])
     for axes, (role, sketch) in zip(all_axes, images, strict=True):
         colour = REFERENCE if sketch is anchor else "black"
-        axes.set_title(_short(sketch.name), color=colour, fontsize=7, pad=3)
+        axes.set_title(short_name(sketch.name), color=colour, fontsize=7, pad=3)
         axes.set_xlabel(f"{role}, {size_text(sketch.thumbnail.shape)}", color="0.35", fontsize=7)
-
-
-def _short(name: str) -> str:
-    letters = [as_label(letter) for letter in unicodedata.normalize("NFC", name)]
-    if len("".join(letters)) <= _LONGEST_NAME:
-        return "".join(letters)
-    while len("".join(letters)) >= _LONGEST_NAME:
-        del letters[len(letters) // 2]
-    letters.insert((len(letters) + 1) // 2, "\N{HORIZONTAL ELLIPSIS}")
-    return "".join(letters)
 
 
 def _draw_legend(row: "SubFigure", anchor_role: str | None, role: str, count: int) -> None:

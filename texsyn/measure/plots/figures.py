@@ -4,6 +4,8 @@ import contextlib
 import functools
 import io
 import logging
+import os
+import re
 import unicodedata
 import warnings
 from collections.abc import Iterator
@@ -18,6 +20,9 @@ FORMATS: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None, "Creator": None, "Producer": None},
     "svg": {"Date": None, "Creator": None},
 }
+PAGE_WIDTH = 7.2  # This is the width in inches of the text of a two-column page.
+DOTS_PER_INCH = 200  # A figure as wide as a page then fits on a common screen.
+_LONGEST_NAME = 22  # Five names of this many letters fit across a page.
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -30,7 +35,7 @@ _STYLE: dict[Any, Any] = {
     "ytick.major.width": 0.6,
     "lines.linewidth": 1.2,
     "legend.frameon": False,
-    "savefig.dpi": 200,
+    "savefig.dpi": DOTS_PER_INCH,
     "pdf.fonttype": 42,  # publishers refuse the default Type 3
     "svg.hashsalt": "texsyn",
 }
@@ -67,7 +72,17 @@ def figure_bytes(figure: "Figure", kind: str) -> bytes:
             for text in figure.findobj(Text):
                 text.set_fontfamily(_fonts)
         figure.savefig(content, format=kind, metadata=FORMATS[kind])
-    return content.getvalue()
+    return _with_numbered_clips(content.getvalue()) if kind == "svg" else content.getvalue()
+
+
+def _with_numbered_clips(svg: bytes) -> bytes:
+    """Matplotlib names a clip path by a hash of its box, whose last digits vary between runs."""
+    numbers: dict[bytes, int] = {}
+
+    def renamed(match: re.Match[bytes]) -> bytes:
+        return b"%bclip%d" % (match[1], numbers.setdefault(match[2], len(numbers)))
+
+    return re.sub(rb'(url\(#|<clipPath id=")(p[0-9a-f]{10})', renamed, svg)
 
 
 def as_label(text: str) -> str:
@@ -75,6 +90,18 @@ def as_label(text: str) -> str:
     letters = unicodedata.normalize("NFC", text)
     shown = (letter if _can_draw(letter) else ascii(letter)[1:-1] for letter in letters)
     return "".join(shown).replace("$", r"\$")
+
+
+def short_name(path: str) -> str:
+    """A file's name as a label, with the middle of a long one left out."""
+    name = os.path.basename(path)
+    letters = [as_label(letter) for letter in unicodedata.normalize("NFC", name)]
+    if len("".join(letters)) <= _LONGEST_NAME:
+        return "".join(letters)
+    while len("".join(letters)) >= _LONGEST_NAME:
+        del letters[len(letters) // 2]
+    letters.insert((len(letters) + 1) // 2, "\N{HORIZONTAL ELLIPSIS}")
+    return "".join(letters)
 
 
 @functools.cache

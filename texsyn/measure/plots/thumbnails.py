@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 # A thumbnail's longest side, in pixels, is more than it gets at the figure's resolution.
 _LONGEST_SIDE = 512
 # Gaps are pale blue. Codes are white and then colours that the colour-blind can tell apart.
-_GAP_COLOUR = (0.62, 0.78, 0.92)
+GAP_COLOUR = (0.62, 0.78, 0.92)
 _CODE_COLOURS = np.array(
     [
         (1, 1, 1),
@@ -74,14 +74,8 @@ def draw_thumbnails(panels: Sequence["Axes"], thumbnails: Sequence[Thumbnail]) -
     grids = [small for small in thumbnails if small.texture.storage.is_grid]
     for axes, small in zip(panels, thumbnails, strict=True):
         texture = small.texture
-        with np.errstate(invalid="ignore", over="ignore"):
-            if not texture.storage.is_grid:
-                colours = _picture_colours(texture)
-            elif small.rule.level is not None:
-                colours = _code_colours(small, grids)
-            else:
-                colours = _grid_colours(texture, grids)
-        colours = np.where(texture.known[..., None], colours, _GAP_COLOUR)
+        colours = grid_colours(small, grids) if texture.storage.is_grid else _on_white(texture)
+        colours = np.where(texture.known[..., None], colours, GAP_COLOUR)
         rows, columns = small.shape if len(small.shape) == 2 else texture.shape
         axes.imshow(colours.clip(0, 1), extent=(0, columns, rows, 0), interpolation="antialiased")
         axes.set(xticks=[], yticks=[])
@@ -89,7 +83,16 @@ def draw_thumbnails(panels: Sequence["Axes"], thumbnails: Sequence[Thumbnail]) -
         axes.spines[:].set_visible(True)
 
 
-def _picture_colours(texture: Texture) -> NDArray:
+@np.errstate(invalid="ignore", over="ignore")
+def grid_colours(small: Thumbnail, grids: Sequence[Thumbnail]) -> NDArray:
+    """The colours of a grid's cells, on a scale that it shares with `grids`."""
+    if small.rule.level is None:
+        return _amount_colours(small.texture, grids)
+    return _code_colours(small, grids)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def _on_white(texture: Texture) -> NDArray:
     shares = texture.pixels / texture.white
     colours = shares[..., : 3 if texture.channels - texture.has_alpha == 3 else 1]
     return 1 - (1 - colours) * shares[..., -1:] if texture.has_alpha else colours
@@ -109,7 +112,7 @@ def _code_colours(small: Thumbnail, grids: Sequence[Thumbnail]) -> NDArray:
     return colours
 
 
-def _grid_colours(texture: Texture, grids: Sequence[Thumbnail]) -> NDArray:
+def _amount_colours(texture: Texture, grids: Sequence[Thumbnail]) -> NDArray:
     """Shade from black at the least value of all the continuous grids to white at the greatest."""
     continuous = (grid.texture for grid in grids if grid.rule.level is None)
     values = np.concatenate([_shown_values(grid.known_pixels()).ravel() for grid in continuous])

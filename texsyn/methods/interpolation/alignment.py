@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.errors import OptionError, TexsynError, check_choice, check_number
-from texsyn.data.limits import Shape, check_shape, size_text
+from texsyn.data.limits import Shape, asked_shape, multiplied_shape, size_text
 from texsyn.data.storage import Storage
 from texsyn.data.texture import Texture
 
@@ -96,7 +96,7 @@ class Alignment:
 
 
 def asked_alignment(
-    source: Texture, factor: float | None, shape: Shape | None, pixels: str | None, tile: bool
+    source: Texture, factor: float | None, shape: Shape | str | None, pixels: str | None, tile: bool
 ) -> Alignment:
     """The alignment that these arguments of `interpolate` ask for."""
     if pixels is not None:
@@ -106,14 +106,11 @@ def asked_alignment(
         factor = 2 if factor is None else factor
         check_number("factor", factor, 1, MAX_FACTOR)
         asked = f"--factor {factor:g}"
-        try:
-            shape = check_shape(tuple(int(float(factor) * side + 0.5) for side in source.shape))
-        except OptionError as error:
-            raise OptionError(f"{size}, so at {asked} {error}") from None
+        shape = multiplied_shape(source.shape, factor, source.name, asked)
     elif factor is not None:
         raise OptionError("--factor and --size both set the output's size; give one of them.")
     else:
-        shape = check_shape(shape)
+        shape = asked_shape(shape, source.shape, source.name)
         asked = f"--size {size_text(shape)}"
         if not _is_enlargement(source.shape, shape):
             largest = tuple(MAX_FACTOR * side for side in source.shape)

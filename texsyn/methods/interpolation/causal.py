@@ -1,4 +1,15 @@
-"""The causal method: section 3.2 of Nemirovsky and Porat (2008)."""
+"""The causal method: section 3.2 of Nemirovsky and Porat (2008).
+
+It departs from the paper in four ways:
+
+- The paper masks the DFT and pads it with zeros. The result here is the same for waves on the
+  DFT's bins, and between bins the fitted frequencies avoid ringing.
+- The paper leaves the variance of the innovations open. Here the fitted variance is divided as in
+  its corollary 1, and multiplied by the square of `noise`.
+- The paper starts the top and left edges from noise. Here the filling starts in a mirrored margin.
+- The paper does not treat stability. Here a fit whose filling would grow gets the least ridge that
+  stops it, and values stay within the range of the random part.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

@@ -51,7 +51,7 @@ def interpolate(
     *,
     method: str = "conditional",
     factor: float | None = None,
-    shape: Shape | None = None,
+    shape: Shape | str | None = None,
     pixels: str | None = None,
     alpha: str = "opacity",
     noise: float = 1.0,
@@ -76,8 +76,8 @@ def interpolate(
         only up and left and is less accurate.
     factor : float, optional
         How many times as wide and as tall the result is, from 1 to 16; 2 by default.
-    shape : tuple of int, optional
-        The result's (rows, columns), in place of a factor.
+    shape : tuple of int or str, optional
+        The result's (rows, columns), or a multiple such as "2x", in place of a factor.
     pixels : {"points", "areas"}, optional
         A point is a sample at one place: pixel (i, j) of the image is pixel (factor i, factor j) of
         the result. An area is a mean: the result covers the same ground, and shrinks back to the

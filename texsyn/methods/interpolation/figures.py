@@ -39,7 +39,7 @@ _LINES = {
 def draw_close_ups(
     source: Texture, result: Texture, truth: Texture | None, scores: Scores, alignment: Alignment
 ) -> "Figure":
-    """Draw the same place in each enlargement, and their power spectra."""
+    """Draw the same place in each enlargement, their power spectra, and a tile's repeat."""
     units, planes = colour_planes(source)
     box = _busy_place(planes, (truth or result).shape, alignment)
     close_ups, spectra = {}, {}
@@ -78,6 +78,13 @@ def draw_close_ups(
         panels["spectrum"].plot(*curve, color=_LINES[name], label=name)
     panels["spectrum"].set(xlabel="cycles an output pixel", ylabel="power (dB)")
     panels["spectrum"].legend()
+    if alignment.tile:
+        # Every enlargement imports this module, but only a figure needs these.
+        from texsyn.measure.plots.sheet import Block, Panel, draw_above
+        from texsyn.measure.plots.views import colour_view
+
+        tile = Panel("the result", colour_view(result, source, _AS_SHADES)).repeated((True, True))
+        draw_above(figure, [Block([tile])])
     return figure
 
 

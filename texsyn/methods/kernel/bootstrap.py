@@ -67,7 +67,7 @@ class Bootstrap(Sampler):
         # The moments of three or more codes would depend on how they are numbered.
         if self._count is not None and (categories is None or len(categories) <= 2):
             report.more_properties = texture_moments if categories is None else brief_moments
-        report.add_inputs(self._job)
+        report.add_inputs(self._job, wrap=[self.parameters.get("boundary") == "wrap"] * 2)
 
     def _rule_for_sample(self) -> str:
         """The default bandwidth: "local" for a picture, and "cv" for a weak field."""

@@ -54,7 +54,7 @@ log = logging.getLogger("texsyn")
 def gibbs_boot(
     sample: Image,
     *,
-    shape: tuple[int, int] | None = None,
+    shape: tuple[int, int] | str | None = None,
     radius: int | None = None,
     bandwidth: Bandwidth | None = None,
     adjust: str | None = None,
@@ -82,8 +82,8 @@ def gibbs_boot(
     ----------
     sample : Texture or array of shape (rows, columns[, channels])
         The observed field or picture. Its missing pixels are not learnt from.
-    shape : (int, int), optional
-        The result's rows and columns; the sample's by default.
+    shape : (int, int) or str, optional
+        The result's rows and columns; the sample's by default, and twice those for "2x".
     radius : int, optional
         The neighbours on each side: 1, or 3 for pictures, categories, holes and points. With
         `adjust="linear"` the sample chooses from 1 to 3.

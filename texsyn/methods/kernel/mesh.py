@@ -56,7 +56,7 @@ That margin is cut off. Its round limit in pixels bounds the time."""
 def mmm(
     sample: Image,
     *,
-    shape: tuple[int, int] | None = None,
+    shape: tuple[int, int] | str | None = None,
     radius: int | None = None,
     bandwidth: Bandwidth | None = None,
     adjust: str | None = None,
@@ -81,8 +81,8 @@ def mmm(
     ----------
     sample : Texture or array of shape (rows, columns[, channels])
         The observed field or picture. Its missing pixels are not learnt from.
-    shape : (int, int), optional
-        The result's rows and columns; the sample's by default.
+    shape : (int, int) or str, optional
+        The result's rows and columns; the sample's by default, and twice those for "2x".
     radius : int, optional
         How many rows and columns away the neighbours reach. By default it is up to 16 for "half",
         32 for "corner" and 7 for a spiral. A weak field takes 1, and with `adjust="linear"` the

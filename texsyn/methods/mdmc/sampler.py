@@ -9,7 +9,7 @@ import numpy as np
 from texsyn.data.categories import category_text, label_pixels
 from texsyn.data.constraints import make_canvas
 from texsyn.data.errors import OptionError, check_integer
-from texsyn.data.limits import Shape, check_shape, size_text
+from texsyn.data.limits import Shape, asked_shape, size_text
 from texsyn.data.texture import Mask, Texture
 from texsyn.ensemble.sampler import Realisation, Run, Sampler
 from texsyn.measure.builder import ReportBuilder, Row
@@ -45,7 +45,7 @@ class MdmcSampler(Sampler):
         model: Record,
         data: Observations,
         *,
-        shape: Shape | None = None,
+        shape: Shape | str | None = None,
         margin: int = MARGIN,
         particles: int = PARTICLES,
         sweeps: int | None = None,
@@ -63,8 +63,10 @@ class MdmcSampler(Sampler):
         self._posterior: Posterior | None = None
         self.parameters: dict[str, Any] = {**model.parameters, "margin": margin}
         self.observed, self.template = read_observed(model, data)
-        if self.observed is not None:
-            shape = self.observed.shape if shape is None else check_shape(shape)
+        if self.observed is None:
+            shape = asked_shape(shape, model.training.shape, "the training image")
+        else:
+            shape = asked_shape(shape, self.observed.shape, self.observed.name)
             if shape != self.observed.shape:
                 raise OptionError(
                     f"{self.observed.name}: is {size_text(self.observed.shape)}, but the size "
@@ -74,7 +76,7 @@ class MdmcSampler(Sampler):
         self._canvas = make_canvas(
             self.template,
             self.template.pixels[0],
-            shape=shape or model.training.shape,
+            shape=shape,
             fill=None if data.fill is None else self.observed,
         ).with_points(data.points, data.codes)
         rows, columns = self._canvas.shape

@@ -18,7 +18,7 @@ from texsyn.methods.mdmc.sampler import PARTICLES, MdmcSampler
 def mdmc_sample(
     model: MdmcModel,
     *,
-    shape: tuple[int, int] | None = None,
+    shape: tuple[int, int] | str | None = None,
     margin: int = MARGIN,
     noisy: Image | None = None,
     flip: float | None = None,
@@ -41,8 +41,8 @@ def mdmc_sample(
     Parameters
     ----------
     model : MdmcModel
-    shape : (int, int), optional
-        The result's rows and columns; the training image's by default.
+    shape : (int, int) or str, optional
+        The result's rows and columns; the training image's by default, and twice those for "2x".
     margin : int, default 10
         This many pixels more are drawn on each side and cut off, with the edge effects.
     noisy : Texture or array, optional

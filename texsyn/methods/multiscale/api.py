@@ -42,7 +42,7 @@ Samples = Image | Sequence[Image]
 def multiscale(
     samples: Samples,
     *,
-    shape: tuple[int, ...] | None = None,
+    shape: tuple[int, ...] | str | None = None,
     method: str = "auto",
     patch: int | None = None,
     radius: int | None = None,
@@ -86,10 +86,10 @@ def multiscale(
     ----------
     samples : Texture or array of shape ([planes,] rows, columns[, channels]), or a list of them
         What to learn from. Missing pixels are left out.
-    shape : tuple of int, optional
-        The result's ([planes,] rows, columns); the first sample's by default. With planes and one
-        two-dimensional sample, the result's sections look like it all three ways. Three such
-        samples are the xy, xz and yz sections.
+    shape : tuple of int or str, optional
+        The result's ([planes,] rows, columns); the first sample's by default, and twice those for
+        "2x". With planes and one two-dimensional sample, the result's sections look like it all
+        three ways. Three such samples are the xy, xz and yz sections.
     method : {"auto", "coherent", "direct", "solid", "paget"}, default "auto"
         "coherent" copies patches, and suits pictures. "direct" makes one cell at a time, and
         suits ensembles through data, and gaps in data. "solid" builds a volume from sections.

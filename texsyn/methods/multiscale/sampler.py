@@ -65,8 +65,12 @@ class Multiscale(Sampler):
         return np.ma.masked_array(values, np.broadcast_to(gaps, values.shape).copy())
 
     def open_report(self, report: ReportBuilder) -> None:
-        report.add_inputs(self.problem.job)
-        report.notes.update(dict.fromkeys(self.problem.material.notes))
+        material = self.problem.material
+        # A layer that follows a trend holds only its detail, which is not what the user gave.
+        layers = [] if material.follows_trend else material.layers[1:]
+        sources = [layer.images[material.kept_source] for layer in layers]
+        report.add_inputs(self.problem.job, self.problem.wrap[1:], sources, material.normals)
+        report.notes.update(dict.fromkeys(material.notes))
 
     def hard_data(self) -> HardData | None:
         job = self.problem.job

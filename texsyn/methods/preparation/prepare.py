@@ -9,7 +9,7 @@ from texsyn.core.blas import one_thread
 from texsyn.data.categories import find_categories
 from texsyn.data.conversion import in_type
 from texsyn.data.errors import OptionError, TexsynError, warn
-from texsyn.data.limits import Shape, check_shape, size_text
+from texsyn.data.limits import Shape, asked_shape, check_shape, size_text
 from texsyn.data.magnitude import extreme_exponents, times_two_to
 from texsyn.data.nearest import filled
 from texsyn.data.texture import Image, Texture, as_texture, check_has_data
@@ -22,7 +22,7 @@ def prepare(
     photo: Image,
     *,
     corners: ArrayLike | None = None,
-    shape: tuple[int, int] | None = None,
+    shape: tuple[int, int] | str | None = None,
     flatten: bool = False,
     kind: str = "auto",
 ) -> NDArray:
@@ -34,9 +34,9 @@ def prepare(
     corners : array of eight numbers, optional
         The x and y of the top left, top right, bottom right and bottom left of a rectangle seen
         in perspective, in pixels from the photograph's top left. It becomes the whole result.
-    shape : (int, int), optional
+    shape : (int, int) or str, optional
         The result's rows and columns. By default they are the mean lengths of opposite sides,
-        which a slanting view shortens.
+        which a slanting view shortens. "0.5x" is half of those.
     flatten : bool, default False
         Take out uneven light, and keep the texture and the mean colour.
     kind : {"auto", "categorical", "continuous"}, default "auto"
@@ -60,7 +60,7 @@ def prepare_texture(
     photo: Image,
     *,
     corners: ArrayLike | None = None,
-    shape: tuple[int, int] | None = None,
+    shape: tuple[int, int] | str | None = None,
     flatten: bool = False,
     kind: str = "auto",
 ) -> Texture:
@@ -89,7 +89,7 @@ def prepare_texture(
             "--flatten, or give --kind continuous."
         )
     quadrilateral = _frame(source.shape) if corners is None else _check_corners(corners, source)
-    size = check_shape(_natural_shape(quadrilateral) if shape is None else shape)
+    size = check_shape(asked_shape(shape, _natural_shape(quadrilateral), source.name))
     result = source
     with one_thread():
         if corners is not None or size != source.shape:

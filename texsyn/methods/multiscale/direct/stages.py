@@ -19,7 +19,7 @@ from texsyn.methods.multiscale.direct.neighbourhood import Neighbourhood
 from texsyn.methods.multiscale.problem import Problem
 
 # Unless a comment says otherwise, the constants were chosen on the samples that
-# docs/benchmarks/flow.md names, by the scores of benchmarks/wells.py and benchmarks/flow.py.
+# docs/benchmarks/flow.md does not call held out, by the scores of benchmarks/wells.py and flow.py.
 
 # The first lattice has cells this many ranges apart. At 1.4, thin channels slipped between them.
 _SPACING = 0.9
