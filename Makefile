@@ -1,4 +1,4 @@
-# Every target sets up what it needs in $(VENV). `make PYTHON=python3.13 VENV=.venv-313 test`
+# Every target sets up what it needs in $(VENV). `make PYTHON=python3.14 VENV=.venv-314 test`
 # uses another interpreter.
 PYTHON ?= python3
 VENV ?= .venv
