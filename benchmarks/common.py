@@ -6,9 +6,10 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import NDArray
 
 import texsyn
@@ -63,6 +64,13 @@ def run(words: Sequence[object], *, repeats: int = 1, env: Mapping[str, str] | N
         peaks.append(usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
         busy.append(usage.ru_utime + usage.ru_stime)
     return Cost(statistics.median(times), max(peaks), statistics.median(busy))
+
+
+def run_in_turn(*jobs: tuple[Sequence[object], Mapping[str, str]], repeats: int) -> list[Cost]:
+    """The median cost of each command, with its environment. They take turns, so that a slow
+    minute of the machine falls on all of them."""
+    rounds = [[astuple(run(words, env=env)) for words, env in jobs] for _ in range(repeats)]
+    return [Cost(*median) for median in np.median(rounds, axis=0).tolist()]
 
 
 def seconds(function: Callable[[], object], repeats: int = 3) -> float:

@@ -10,7 +10,7 @@ from PIL import Image
 from skimage import data
 
 import texsyn
-from benchmarks.common import TEXSYN, data_file, print_table, run, run_parts, textures
+from benchmarks.common import TEXSYN, data_file, print_table, run, run_in_turn, run_parts, textures
 from benchmarks.fidelity import SCORES, copied, crease, fidelity, order
 from benchmarks.peers import gmic_command
 from benchmarks.shapes import paving
@@ -48,9 +48,11 @@ def speed() -> None:
     def rows() -> Rows:
         jobs = [(path, side) for path in (bark, small) for side in (512, 1024, 2048)]
         for path, side in [*jobs, (wall, 1024), (stones, 1024)]:
-            ours, peer = run(our_command(path, side, output), repeats=3), ["-"] * 3
-            if path != small and (command := gmic_command(path, side, output)):
-                theirs = run(command, repeats=3)
+            gmic = None if path == small else gmic_command(path, side, output)
+            commands = filter(None, (our_command(path, side, output), gmic))
+            ours, *others = run_in_turn(*((words, {}) for words in commands), repeats=7)
+            peer = ["-"] * 3
+            for theirs in others:
                 ratio = ours.seconds / theirs.seconds
                 peer = [f"{theirs.seconds:.2f}", f"{theirs.mebibytes:.0f}", f"{ratio:.2f}"]
             name = "40x40 of it" if path == small else path.stem
