@@ -40,13 +40,13 @@ def draw_textures(folder: Path) -> None:
 def draw_spins(folder: Path) -> None:
     fields = {}
     for name, model in FIGURE_4.items():
-        field = simulate_spin(shape=(80, 80), boundary=0, seed=1, **model)
+        field = simulate_spin(shape=(80, 80), seed=1, **model)
         fields[f"figure 4, {name} model"] = field.repeat(2, axis=0).repeat(2, axis=1)
         replicate = gibbs_boot(field, bandwidth="cv", seed=1)
         fields[f"gibbs-boot of the {name}"] = replicate.repeat(2, axis=0).repeat(2, axis=1)
-    for seed, side in enumerate((-1, 1)):
-        field = simulate_spin(shape=(160, 160), coupling=0.5, boundary=side, seed=seed)
-        fields[f"figure 3, boundary {side}"] = field
+    for seed, side in enumerate((-1, 1)):  # with one seed, each is the negative of the other
+        field = simulate_spin(shape=(100, 100), coupling=0.5, boundary=side, seed=seed)
+        fields[f"figure 3, boundary {side}"] = field.repeat(2, axis=0).repeat(2, axis=1)
     shades = {title: np.rint((field + 1) * 127.5) for title, field in fields.items()}
     save_sheet([shades], folder / "spin.png")
 

@@ -1,4 +1,4 @@
-"""The README's gallery, and the pictures of the tutorials and of the pages on options."""
+"""The pictures of the tutorials and of the pages on options."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from scipy import ndimage
 
 import texsyn
 from benchmarks.common import SAMPLES, load
+from benchmarks.pictures.readme import with_wells
 from benchmarks.pictures.sheet import save_sheet
 from texsyn import multiscale
 
@@ -18,15 +19,6 @@ def raked(height: NDArray, like: NDArray) -> NDArray:
     """Lit from the top left, on the scale of the height map `like`."""
     slopes, own = (np.add(*np.gradient(image.astype(float))) for image in (height, like))
     return np.clip(128 + 45 * slopes / own.std(), 0, 255)
-
-
-def with_wells(grey: NDArray) -> NDArray:
-    marked = np.dstack([grey] * 3)
-    points = texsyn.read_points(SAMPLES / "wells.csv").on_grid(grey).astype(int)
-    for row, column, value in points:
-        dot = np.s_[max(row - 2, 0) : row + 3, max(column - 2, 0) : column + 3]
-        marked[dot] = (0, 120, 255) if value else (255, 120, 0)
-    return marked
 
 
 def block(volume: NDArray, zoom: int = 3) -> NDArray:
@@ -48,51 +40,29 @@ def facies(codes: NDArray) -> NDArray:
     return np.array([(150, 125, 105), (250, 220, 110)])[codes]
 
 
-def gallery(folder: Path) -> None:
-    def save(name: str, row: dict[str, NDArray]) -> None:
-        save_sheet([row], folder / f"gallery_{name}.png")
-
-    wall, height, normal = load("wall"), load("wall_height"), load("wall_normal")
-    save("wall", {"sample": wall, "result": multiscale(wall, shape=(256, 640), seed=1)})
-    made = multiscale(wall, layer=[height, normal], shape=(256, 256), tile=True, seed=1)
-
-    def striped(colour: NDArray, relief: NDArray, normals: NDArray, width: int) -> NDArray:
-        """A third of each map, side by side, repeated up to `width`."""
-        maps = colour, np.dstack([relief // 257] * 3), normals
-        thirds = np.split(np.arange(width), np.array([85, 170]) * width // 256)
-        return np.hstack([one[:, own % 256] for one, own in zip(maps, thirds, strict=True)])
-
-    save(
-        "material",
-        {
-            "colour, height and normals": striped(wall, height, normal, 256),
-            "the new tile, repeated": striped(*made, 640),
-        },
-    )
-    ball, mask = load("ball"), load("ball_mask")
-    save("hole", {"picture": ball, "mask": mask, "result": multiscale(ball, hole=mask, seed=1)})
-    path, guide, plan = load("path"), load("path_guide"), load("garden_plan")
-    garden = multiscale(path, guide=(guide, plan), seed=1)
-    small = {"its guide": guide[::2, ::2], "your plan": plan[::2, ::2]}
-    save("guide", {"sample": path, **small, "result": garden})
-    channels, wells = load("channels"), texsyn.read_points(SAMPLES / "wells.csv")
-    ensemble = texsyn.Ensemble(multiscale, channels, points=wells, count=100, seed=1)
+def wells(folder: Path) -> None:
+    channels, points = load("channels"), texsyn.read_points(SAMPLES / "wells.csv")
+    ensemble = texsyn.Ensemble(multiscale, channels, points=points, count=100, seed=1)
     drawn, maps = ensemble.array(), ensemble.report(maps=True)
     row = {
-        "training image": channels,
-        "one realisation": with_wells(drawn[0]),
+        "training image; sand is black": channels,
+        "one realisation, wells ringed": with_wells(drawn[0]),
         "another": with_wells(drawn[1]),
-        "the probability of sand": with_wells(255 - maps.mean(as_picture=True).values),
+        "probability of sand; white is 1": with_wells(maps.mean(as_picture=True).values),
+        "entropy; white is 1": with_wells(maps.spread(as_picture=True).values),
     }
-    save("wells", row)
-    row["the entropy"] = with_wells(maps.spread(as_picture=True).values)
     save_sheet([row], folder / "tutorial_wells.png")
-    lenses, stones = load("lenses.tiff"), load("colour")[:128, :128]
-    aquifer = multiscale(lenses, shape=(40, 96, 96), seed=1)
-    row = {"training volume": block(facies(lenses)), "result": block(facies(aquifer))}
-    save("volume", row)
-    solid = block(multiscale(stones, shape=(80, 80, 80), seed=1), 2)
-    save_sheet([row | {"one picture": stones, "a block from it": solid}], folder / "volumes.png")
+
+
+def volumes(folder: Path) -> None:
+    lenses, section = load("lenses.tiff"), load("indicator")
+    row = {
+        "lenses.tiff": block(facies(lenses)),
+        "--size 80x60x24": block(facies(multiscale(lenses, shape=(24, 60, 80), seed=1))),
+        "indicator.png": section,
+        "--size 48x48x48, enlarged 3 times": block(multiscale(section, shape=(48, 48, 48), seed=1)),
+    }
+    save_sheet([row], folder / "volumes.png")
 
 
 def options(folder: Path) -> None:
@@ -100,21 +70,23 @@ def options(folder: Path) -> None:
         save_sheet([row], folder / f"{name}.png")
 
     colour, wall, channels = load("colour"), load("wall"), load("channels")
-    tile = multiscale(colour, shape=(128, 128), tile=True, seed=1)
-    seamless = multiscale(load("gravel")[:128, :128], hole="rim", tile=True, seed=1)
-    save(
-        "holes",
-        {
-            "a 128x128 --tile, laid 2x2": np.tile(tile, (2, 2, 1)),
-            "--hole rim --tile, laid 2x2": np.tile(seamless, (2, 2)),
-            "a wall extended sideways": multiscale(wall, fill=wall, shape=(256, 440), seed=1),
-        },
-    )
+    tile = multiscale(colour, shape=(200, 300), tile=True, seed=1)
+    seamless = multiscale(load("gravel"), hole="rim", tile=True, seed=1)
+    wider = multiscale(wall, fill=wall, shape=(320, 480), seed=1)
+    rows = [
+        {"colour.png --tile --size 300x200, laid twice": np.hstack([tile, tile])},
+        {"gravel.png --hole rim --tile, laid twice": np.hstack([seamless, seamless])},
+        {"wall.png --fill wall.png --size 480x320": wider},
+    ]
+    save_sheet(rows, folder / "holes.png")
     photo = load("photo.jpg")
     sample = texsyn.prepare(photo, corners=CORNERS, shape=(288, 288), flatten=True)
     save("prepare", {"photograph": photo, "prepared": sample})
-    laid = np.tile(multiscale(sample, shape=(512, 512), tile=True, blend=True, seed=1), (2, 2, 1))
-    laid = texsyn.prepare(laid, shape=(400, 400))
+    # The tutorial's height map takes part in the matching, so the tile depends on it.
+    redness = ndimage.gaussian_filter(sample[..., 0].astype(float) - sample[..., 2], 1)
+    relief = np.interp(redness, (redness.min(), redness.max()), (15_000, 50_000)).astype(np.uint16)
+    tile, _ = multiscale(sample, layer=[relief], shape=(512, 512), tile=True, seed=1)
+    laid = texsyn.prepare(np.tile(tile, (2, 2, 1)), shape=(400, 400))
     save(
         "tutorial_material",
         {"photograph": photo, "prepared": sample, "the tile, laid 2x2 and shrunk": laid},
@@ -129,13 +101,14 @@ def options(folder: Path) -> None:
         },
     )
     trend = load("trend.tiff")
-    drawn = multiscale(channels, soft={0: trend}, count=60, seed=1)
+    ensemble = texsyn.Ensemble(multiscale, channels, soft={0: trend}, count=10, seed=1)
+    drawn, maps = ensemble.array(), ensemble.report(maps=True)
     save(
         "soft",
         {
-            "the probability of black": 255 * (1 - trend),
-            "a realisation": drawn[0],
-            "the mean of 60": drawn.mean(axis=0),
+            "trend.tiff; white is 1": np.rint(255 * trend),
+            "a realisation; black is code 0": drawn[0],
+            "--save-mean of 10; white is 1": maps.mean(as_picture=True).values,
             "--proportions 0=0.4": multiscale(channels, proportions={0: 0.4}, seed=1),
         },
     )
@@ -157,5 +130,6 @@ def options(folder: Path) -> None:
 
 
 def draw(folder: Path) -> None:
-    gallery(folder)
+    wells(folder)
+    volumes(folder)
     options(folder)

@@ -60,7 +60,8 @@ def _conditioned() -> list[list[Panel]]:
         ("--points", marks, {"points": points, "shape": truth.shape}),
     ):
         drawn = mdmc_sample(model, **data, count=50, seed=1)
-        made = ("a realisation", drawn[0]), ("the mean of 50", drawn.mean(axis=0))
+        chance = 255 * (drawn == 0).mean(axis=0)  # of black, and white is 1, as in --save-mean
+        made = ("a realisation", drawn[0]), ("--save-mean of 50", chance)
         sheet.append([(title, shown), *made, ("the truth", truth)])
     return sheet
 

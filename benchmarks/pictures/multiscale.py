@@ -8,9 +8,9 @@ from texsyn import multiscale
 
 
 def draw(folder: Path) -> None:
-    brick, colour = load("brick"), load("colour")
-    wall = multiscale(brick, shape=(384, 640), seed=1)
-    save_sheet([{"sample": brick, "multiscale --size 640x384": wall}], folder / "multiscale.png")
+    colour = load("colour")
+    made = multiscale(colour, shape=(256, 640), seed=1)
+    save_sheet([{"sample": colour, "multiscale --size 640x256": made}], folder / "multiscale.png")
     sample = colour[:160, :160]
     row = {
         f"--patch {n}": multiscale(sample, shape=(240, 240), patch=n, seed=1) for n in (12, 30, 80)
