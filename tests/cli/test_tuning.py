@@ -3,7 +3,9 @@
 import sys
 
 import pytest
-from processes import finished
+from processes import TEXSYN, finished
+
+from texsyn.core.jit.mode import uses_internals
 
 
 def run_main(before, *words, **options):
@@ -21,38 +23,19 @@ def at_the_end(expression):
     )
 
 
-def test_a_small_job_leaves_out_what_numba_imports_in_vain(samples, tmp_path):
-    words = "multiscale", samples / "gravel.png", "--size", 32, "-q", "-o", tmp_path / "out.png"
-    finished([sys.executable, "-m", "texsyn", *words])  # compiling may need them
-    modules = run_main(at_the_end("*sys.modules"), *words).split()
-    assert "numba" in modules
-    assert not {"yaml.loader", "email"} & set(modules)
-
-
-def test_numbas_file_of_settings_is_still_read(samples, tmp_path):
-    pytest.importorskip("yaml")
-    (tmp_path / ".numba_config.yaml").write_text("num_threads: 7\n")
-    words = "multiscale", samples / "gravel.png", "--size", 32, "-q", "-o", "out.png"
-    asked = at_the_end("sys.modules['numba'].config.NUMBA_NUM_THREADS")
-    assert run_main(asked, *words, cwd=tmp_path, env={"NUMBA_NUM_THREADS": None}) == "7"
-
-
+@pytest.mark.skipif(not uses_internals(), reason="plain kernels are compiled in every run")
 @pytest.mark.parametrize(
-    "use",
+    "job",
     [
-        "import importlib.metadata; version = importlib.metadata.version",
-        "from importlib import metadata; version = metadata.version",
-        "from importlib.metadata import version",
-        "import importlib.metadata._meta; version = importlib.metadata.version",
+        "multiscale gravel.png --size 32",
+        "multiscale channels.png --method direct --size 32",
+        "mmm indicator.png --neighbourhood corner --size 8",
+        "interpolate grass.png",
     ],
 )
-def test_a_module_that_waits_can_be_used_in_every_way(use):
-    script = f"""
-from texsyn.cli.tuning import import_on_first_use
-import_on_first_use("importlib.metadata")
-import_on_first_use("not_installed")
-import sys
-assert "not_installed" not in sys.modules
-{use}
-print(version("pytest"))"""
-    assert finished([sys.executable, "-c", script])[0].decode().strip() == pytest.__version__
+def test_a_second_run_gives_the_same_bytes_without_numba(job, samples, tmp_path):
+    words = *job.split(), "--seed", 1, "-q", "-o"
+    finished([*TEXSYN, *words, tmp_path / "first.png"], cwd=samples)
+    modules = run_main(at_the_end("*sys.modules"), *words, tmp_path / "second.png", cwd=samples)
+    assert {"numba", "llvmlite"} & set(modules.split()) == {"llvmlite"}
+    assert (tmp_path / "second.png").read_bytes() == (tmp_path / "first.png").read_bytes()

@@ -101,6 +101,14 @@ def test_a_change_of_a_vector_form_or_of_what_it_is_written_with_is_noticed(inst
     assert scale(install) == (21 * (5 - 2), True)
 
 
+def test_code_is_compiled_anew_for_numbas_settings_but_not_for_its_threads(install):
+    assert scale(install) == (42, True)
+    assert scale(install, NUMBA_NUM_THREADS=7) == (42, False)
+    assert scale(install, NUMBA_CPU_NAME="generic") == (42, True)
+    (install.parent / ".numba_config.yaml").write_text("boundscheck: 1\n")
+    assert scale(install) == (42, True)
+
+
 def test_a_cache_that_cannot_be_made_only_costs_time(install):
     assert scale(install, TEXSYN_CACHE_DIR=install / "py.typed" / "cache") == (42, True)
 

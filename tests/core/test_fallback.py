@@ -7,7 +7,7 @@ from processes import finished
 
 # Python runs this at start-up, in the trial's process too.
 NEWER_NUMBA = """
-import numba, numba.core.caching, numba.core.cgutils, numba.core.compiler, os
+import numba, numba.core.codegen, os
 numba.__version__ = "9.0.0"
 {change}
 """
@@ -30,7 +30,7 @@ print(uses_internals())
     ("change", "is_fast"),
     [
         ("", True),
-        ("numba.core.compiler.CompileResult._rebuild = lambda *_: os._exit(134)", False),
+        ("numba.core.codegen.CPUCodeLibrary._get_compiled_object = lambda _: os._exit(134)", False),
     ],
     ids=["harmless", "ends the process"],
 )
@@ -49,10 +49,10 @@ def test_only_the_guarded_modules_import_private_parts():
 import importlib, pkgutil, sys, texsyn.core as core
 
 for module in pkgutil.walk_packages(core.__path__, "texsyn.core."):
-    if not module.name.endswith((".cache", ".vectors")):
+    if not module.name.endswith((".entry_point", ".vectors")):
         importlib.import_module(module.name)
 for name, module in sys.modules.items():
-    if name.startswith("texsyn") and {"ir", "cgutils", "caching", "intrinsic"} & set(vars(module)):
+    if name.startswith("texsyn") and {"ir", "cgutils", "intrinsic"} & set(vars(module)):
         print(name)
 """
     assert finished([sys.executable, "-c", script], env={"TEXSYN_PLAIN_KERNELS": 1})[0] == b""

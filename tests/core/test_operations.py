@@ -13,7 +13,7 @@ from texsyn.core.jit.mode import uses_internals
 from texsyn.core.kernel.distances import sum_of_runs
 
 
-def use_lanes(numbers, out):
+def use_lanes(numbers, out, scalars):
     a, b = lanes.load(numbers, 1), lanes.load(numbers, WIDTH + 1)
     lanes.store(out, 0, lanes.spread(0.1))
     lanes.store(out, WIDTH, lanes.subtract(a, b))
@@ -24,8 +24,9 @@ def use_lanes(numbers, out):
     lanes.store(out, 6 * WIDTH, lanes.multiply_add(a, b, 3.0))
     lanes.store(out, 7 * WIDTH, lanes.exp2(lanes.multiply(a, -120.0)))
     lanes.store(out, 8 * WIDTH, lanes.exp2_or_more(lanes.multiply(a, -120.0)))
-    lane = lanes.lane_at_total(a, np.float32(11))
-    return lanes.smallest(a), lanes.total(a), lanes.which_at_most(a, numbers[WIDTH]), lane
+    scalars[0], scalars[1] = lanes.smallest(a), lanes.total(a)
+    scalars[2] = lanes.lane_at_total(a, np.float32(11))
+    return lanes.which_at_most(a, numbers[WIDTH])
 
 
 @pytest.mark.parametrize("form", ["vector", "plain"])
@@ -37,7 +38,8 @@ def test_the_operations_on_lanes(form, monkeypatch):
         forms = {name: item.plain for name, item in vars(lanes).items() if hasattr(item, "plain")}
         monkeypatch.setitem(globals(), "lanes", SimpleNamespace(**forms))
     function = kernel(use_lanes) if form == "vector" else use_lanes
-    scalars = function(numbers, out)
+    scalars = np.empty(3)
+    found = function(numbers, out, scalars)
 
     a, b = numbers[1:].reshape(2, WIDTH)
     tenth = np.full(WIDTH, 0.1, np.float32)
@@ -50,7 +52,7 @@ def test_the_operations_on_lanes(form, monkeypatch):
     while len(sums) > 1:
         sums = np.add(*np.split(sums, 2))
     bits = np.packbits(a <= a[-1], bitorder="little").view("<i8")[0]
-    assert scalars == (a.min(), sums[0], bits, np.sum(a.cumsum() <= 11))
+    assert (found, *scalars) == (bits, a.min(), sums[0], np.sum(a.cumsum() <= 11))
 
 
 @kernel

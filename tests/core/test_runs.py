@@ -10,21 +10,22 @@ from texsyn.core.jit.decorators import kernel
 from texsyn.core.jit.lanes import lowest_bit
 
 
-def _cost_a_run(pool, labels, trends, values, counts, bound, costs):
+@kernel
+def _cost_a_run(pool, labels, trends, values, counts, bound, costs, found):
     least = run_costs(pool, 100, labels, trends, values, counts, bound, costs)
     lanes = lanes_within(costs, bound)
-    return least, lanes, lowest_bit(lanes | 1 << RUN)
+    found[0], found[1], found[2] = least, lanes, lowest_bit(lanes | 1 << RUN)
 
 
-def _cost_a_run_plainly(pool, labels, trends, values, counts, bound, costs):
+def _cost_a_run_plainly(pool, labels, trends, values, counts, bound, costs, found):
     with np.errstate(over="ignore"):
         tables = (table.astype(np.int64) for table in (labels, trends, values))
         least = run_costs.plain(pool, 100, *tables, counts, bound, costs)
     lanes = lanes_within.plain(costs, bound)
-    return least, lanes, lowest_bit.plain(lanes | 1 << RUN)
+    found[:] = least, lanes, lowest_bit.plain(lanes | 1 << RUN)
 
 
-@pytest.mark.parametrize("cost_a_run", [kernel(_cost_a_run), _cost_a_run_plainly])
+@pytest.mark.parametrize("cost_a_run", [_cost_a_run, _cost_a_run_plainly])
 def test_the_costs_of_a_run(cost_a_run):
     rng = np.random.default_rng(0)
 
@@ -48,9 +49,9 @@ def test_the_costs_of_a_run(cost_a_run):
         byte, half = 0x01010101, 0x00010001
         tables = packed(labels, byte, byte), packed(trends, half, half), packed(values, byte, half)
         costs, is_within = np.full(RUN, 65535, np.uint16), wanted <= bound
-        least, lanes, lowest = cost_a_run(
-            pool, *tables, np.array([*map(len, tables)]), max(bound, 0), costs
-        )
+        found = np.empty(3, np.int64)
+        cost_a_run(pool, *tables, np.array([*map(len, tables)]), max(bound, 0), costs, found)
+        least, lanes, lowest = found.tolist()
         if is_within.any():
             np.testing.assert_array_equal(costs[is_within], wanted[is_within])
             assert (least, lowest) == (wanted.min(), is_within.argmax())

@@ -3,28 +3,20 @@
 import atexit
 import contextlib
 import gc
-import importlib
-import importlib.util
 import os
 import sys
-from types import ModuleType
-from typing import Any
 
-# numba imports these for its file of settings and its extensions, which a run seldom has.
-_SELDOM_USED = ("yaml", "importlib.metadata")
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from malloc.h
 # Up to 1024x1024 doubles, a temporary is smaller than this, and its memory is used again.
 _LARGE_BYTES = 9 << 20
 
 
 def tune_process() -> None:
-    # Importing numba makes a few hundred thousand objects, and collecting among them is slow.
+    # Imports make up to a few hundred thousand objects, and collecting among them is slow.
     gc.set_threshold(200_000)
     # Our own threads do the work. OpenBLAS's would only spin for a while at every start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _return_large_arrays()
-    for name in _SELDOM_USED:
-        import_on_first_use(name)
 
 
 def _return_large_arrays() -> None:
@@ -41,27 +33,6 @@ def _return_large_arrays() -> None:
             mallopt(_M_TRIM_THRESHOLD, 3 * _LARGE_BYTES)
             # Threads allocate under the interpreter's lock, so a heap for each would gain nothing.
             mallopt(_M_ARENA_MAX, 1)
-
-
-def import_on_first_use(name: str) -> None:
-    """Let `import name` give a stand-in, which imports the module once something in it is used.
-
-    importlib's `LazyLoader` does not help here, since an import statement itself sets it off.
-    """
-    if name in sys.modules or (spec := importlib.util.find_spec(name)) is None:
-        return
-    stand_in = ModuleType(name)
-
-    def forward(attribute: str) -> Any:
-        if sys.modules.get(name) is stand_in:
-            sys.modules.pop(name, None)
-        return getattr(importlib.import_module(name), attribute)
-
-    vars(stand_in).update(__spec__=spec, __getattr__=forward)
-    sys.modules[name] = stand_in
-    parent, _, child = name.rpartition(".")
-    if parent:
-        setattr(sys.modules[parent], child, stand_in)
 
 
 def skip_teardown(statuses: list[int]) -> None:

@@ -1,13 +1,14 @@
 """Compiled kernels on disk, in place of numba's own cache.
 
 numba's cache misses a change to a callee in another file, shares an unlocked index between
-processes, raises where no folder is writable, and loads the whole compiler even on a hit. Here
+processes, raises where no folder is writable, and needs all of numba even on a hit. Here
 an entry is one file, named by a hash of everything that went into it, and written atomically.
 """
 
 import contextlib
 import functools
 import hashlib
+import importlib.util
 import logging
 import os
 import pickle
@@ -18,16 +19,18 @@ from pathlib import Path
 from typing import Any
 
 import llvmlite
-import numba
 import numpy as np
-from numba.core import caching, compiler, runtime, serialize
 
 from texsyn import __version__
+from texsyn.core.jit.arguments import Signature
 from texsyn.core.jit.folder import cache_folder
+from texsyn.core.jit.machine_code import LoadedCode, MachineCode, processor
 
 _PACKAGE = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from texsyn\.([\w.]+) import", re.MULTILINE)
 _DIGEST_BYTES = 32  # of the SHA-256 checksum that an entry starts with
+# The variables that may change compiled code. A cluster sets the two exceptions anew for each job.
+_CODE_SETTING = re.compile(r"TEXSYN_PLAIN_KERNELS|NUMBA_(?!CACHE_DIR|NUM_THREADS)")
 log = logging.getLogger("texsyn")
 
 
@@ -48,7 +51,7 @@ def _jit_folder_digest() -> str:
 
 
 @functools.cache
-def _announce_compiling() -> None:
+def announce_compiling() -> None:
     log.info("compiling for this machine; later runs will start faster")
 
 
@@ -57,7 +60,22 @@ def _announce_no_cache() -> None:
     log.info("compiled code cannot be kept; set TEXSYN_CACHE_DIR to a writable folder")
 
 
-class KernelCache(caching.NullCache):
+@functools.cache
+def _compiler_recipe() -> str:
+    """The releases, settings and processor that code is compiled with, found without numba."""
+    numba = importlib.util.find_spec("numba")
+    if numba is None or numba.origin is None:
+        raise ModuleNotFoundError("No module named 'numba'", name="numba")
+    contents = []
+    for path in Path(numba.origin).with_name("_version.py"), Path(".numba_config.yaml"):
+        with contextlib.suppress(OSError):
+            contents.append(path.read_bytes())
+    settings = sorted(item for item in os.environ.items() if _CODE_SETTING.match(item[0]))
+    versions = __version__, sys.version, llvmlite.__version__, np.__version__
+    return repr((versions, contents, settings, processor()))
+
+
+class KernelCache:
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = function.__qualname__
         # The source is hashed at import, so that an upgrade during a run cannot mislabel old code.
@@ -66,33 +84,25 @@ class KernelCache(caching.NullCache):
         digests = source_digest(Path(code.co_filename)), _jit_folder_digest()
         self._source = digests, code.co_firstlineno, repr(closure)
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        versions = __version__, sys.version, numba.__version__, llvmlite.__version__, np.__version__
-        settings = [repr(getattr(numba.config, name)) for name in ("BOUNDSCHECK", "OPT")]
-        recipe = repr((self._source, str(signature), versions, settings, codegen.magic_tuple()))
+    def _path(self, signature: Signature) -> Path:
+        recipe = repr((self._source, signature, _compiler_recipe()))
         return cache_folder() / f"{self._name}-{hashlib.sha256(recipe.encode()).hexdigest()[:32]}"
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def load(self, signature: Signature) -> LoadedCode | None:
         try:
-            stored = self._path(sig, target_context.codegen()).read_bytes()
+            stored = self._path(signature).read_bytes()
             digest, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
             if hashlib.sha256(payload).digest() == digest:
-                # Starting numba's runtime compiles it, so it is started only if needed.
-                if b"NRT_" in payload:
-                    runtime.rtsys.initialize(target_context)
-                return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+                return LoadedCode(pickle.loads(payload))
         except Exception as error:  # whatever is wrong with an entry, compiling mends it
             log.debug("compiling %s (%s)", self._name, type(error).__name__)
-        _announce_compiling()
         return None
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.library.has_dynamic_globals:  # such code holds addresses of this process
-            return
-        payload = serialize.dumps(cres._reduce())
+    def save(self, signature: Signature, code: MachineCode) -> None:
+        payload = pickle.dumps(code)
         scratch = None
         try:
-            path = self._path(sig, cres.codegen)
+            path = self._path(signature)
             path.parent.mkdir(parents=True, exist_ok=True)
             scratch = path.with_name(f"{os.urandom(8).hex()}.part")
             scratch.write_bytes(hashlib.sha256(payload).digest() + payload)

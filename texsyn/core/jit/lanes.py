@@ -12,11 +12,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numba import types
-from numba.extending import overload
 from numpy.typing import NDArray
 
-from texsyn.core.jit.decorators import operation
+from texsyn.core.jit.broadcast import broadcast
+from texsyn.core.jit.decorators import inline, operation
 
 if TYPE_CHECKING:
     from texsyn.core.jit.vectors import Emitter, Value
@@ -32,18 +31,10 @@ _ROUNDER = 1.5 * 2**23  # adding this to a float32 leaves the nearest integer in
 _EXPONENT_PLACER = 512 + 127 + 2.0**-13
 
 
+@inline
 def _as_array(number: Any) -> NDArray:
     """The lanes that an argument of a plain form stands for."""
-    if isinstance(number, np.ndarray):
-        return number
-    return np.full(WIDTH, number, np.float32)
-
-
-@overload(_as_array)
-def _compiled_as_array(number):  # type: ignore[no-untyped-def]  # numba compares the signatures
-    if isinstance(number, types.Array):
-        return lambda number: number
-    return lambda number: np.full(WIDTH, np.float32(number), np.float32)
+    return broadcast(number, WIDTH)
 
 
 def _as_vector(number: Value) -> Value:

@@ -38,14 +38,16 @@ def _use_lanes(numbers: NDArray, out: NDArray) -> None:
 
 
 def _use_all(numbers: NDArray, out: NDArray, pool: NDArray, starts: NDArray, runs: NDArray) -> int:
+    if starts[1] < 0:
+        raise ValueError("a run starts before the pool")
     _use_lanes(numbers, out)
     out[3, 4], out[3, 5] = _branch(starts[1]), _branch(-starts[1])
     widen_run(pool, 3, runs[1], 0)
     return run_distance(pool, 1, starts, runs, runs, 0, 2)
 
 
-def check_kernel() -> int:
-    """Run a kernel with this folder's operations, check it, and count how often it was compiled."""
+def check_kernel() -> None:
+    """Run a kernel with this folder's operations, and check its results and its error."""
     numbers = np.arange(lanes.WIDTH + 1, dtype=np.float32)
     out = np.zeros((4, lanes.WIDTH), np.float32)
     pool, starts = np.arange(200, 250, dtype=np.uint8), np.array([0, 7])
@@ -60,10 +62,10 @@ def check_kernel() -> int:
     np.testing.assert_allclose(out[1], np.exp2(-0.3 * x), rtol=1e-5)
     np.testing.assert_array_equal(out[2], np.maximum(x, 5))
     np.testing.assert_array_equal(out[3, :6], [x.sum(), 1, 3, 3, 7, 0])
-    return sum(compiled.stats.cache_misses.values())  # type: ignore[attr-defined]
+    with np.testing.assert_raises_regex(ValueError, "before the pool"):
+        compiled(numbers, out, pool, -starts, runs)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as os.environ["TEXSYN_CACHE_DIR"]:
-        # The second kernel must come from the cache.
-        np.testing.assert_equal([check_kernel(), check_kernel()], [1, 0])
+        check_kernel()

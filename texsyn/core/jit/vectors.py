@@ -3,7 +3,7 @@
 A vector form runs while a kernel is compiled. Its arguments stand for values that do not exist
 yet, and each thing that it does with them adds an instruction to the kernel. LLVM cuts a vector
 of any length to fit the processor, and does not change the order of a floating-point sum. This
-module uses private parts of numba, so only `decorators.operation` imports it at run time.
+module uses private parts of numba, so only `compiler.py` imports it at run time.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ from llvmlite import ir
 from llvmlite.ir import IRBuilder
 from numba import from_dtype, types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model
 from numba.np.numpy_support import as_dtype
 
@@ -257,8 +258,8 @@ def _argument(context: Any, builder: IRBuilder, llvm: Any, kind: Any) -> Value |
     return value.astype(np.int64) if isinstance(kind, types.Integer) else value
 
 
-def as_intrinsic(name: str, vector_form: Callable[..., Any], returns: Any) -> Any:
-    """A function for kernels, which writes the instructions of `vector_form` at each call."""
+def intrinsic_type(name: str, vector_form: Callable[..., Any], returns: Any) -> Any:
+    """numba's type of a function that writes the instructions of `vector_form` at each call."""
     if returns is None:
         result_type: Any = types.void
     elif isinstance(returns, tuple):
@@ -276,4 +277,6 @@ def as_intrinsic(name: str, vector_form: Callable[..., Any], returns: Any) -> An
         return result_type(types.StarArgTuple.from_types(kinds)), emit
 
     resolve.__name__ = name
-    return intrinsic(resolve)
+    function, context = intrinsic(resolve), cpu_target.typing_context
+    context.refresh()  # the function was not yet declared when this compilation began
+    return context.resolve_value_type(function)
