@@ -170,7 +170,7 @@ def test_a_vertical_section_has_its_top_in_the_first_row(log, load):
     assert log("well,x,from,to,k\nA,1,0,2,1\nA,1,2,3,0", FLAT) == [1, 1, 0, _, _]
     assert log("x,z,k\n1,5,1\n1,0.2,2\n1,0.4,0\n1,0.6,2", FLAT) == [1, _, _, _, 2]
     section = load("3 2 3 1 1 2 0 0 10\n1\nk\n" + "0 1 2 " * 6, slice="y=1")
-    with pytest.warns(TexsynWarning, match="1 points off the slice"):
+    with pytest.warns(TexsynWarning, match="1 point off the slice is"):
         held = log("x,y,collar,to,k\n1,1.5,14,2,1\n1,0.5,16,6,2\n1,1.5,14,4,0", section)
     assert held == [_, 1, 0]
 

@@ -67,7 +67,7 @@ def test_tables_as_people_save_them(points, content):
         ("x,y,v\n0,0,1\n1,1,\n2,2,NA\n3,3,-9999999\n19,9,2.5", "3 of its points", EXPECTED),
         ("x,y,depth,facies\n0,0,100,1\n19,9,200,2.5\n", "'depth' is unused", EXPECTED),
         ("id,x,y,value,sd\n1,0,0,1,3\n2,19,9,2.5,\n", "'sd' is unused.*held exactly", EXPECTED),
-        ("x,y,v\n1,1,\n", "1 of its points", []),
+        ("x,y,v\n1,1,\n", "1 of its points has", []),
     ],
 )
 def test_warnings(points, content, warning, expected):
@@ -127,7 +127,7 @@ def test_sections_and_slices_use_their_own_axes(points, load):
     ):
         assert points(content, section) == EXPECTED
     layer = load("2 2 2 1 1 5 0 0 10\n1\nk\n0 1 0 1 0 1 0 1", slice="1")
-    with pytest.warns(TexsynWarning, match="1 points off the slice"):
+    with pytest.warns(TexsynWarning, match="1 point off the slice is"):
         assert points("x y z k\n0 0 15 1\n0 0 14 0\n19 9 19.5 2.5", layer) == EXPECTED
 
 

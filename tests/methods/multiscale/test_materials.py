@@ -147,7 +147,7 @@ def test_a_mask_that_covers_most_may_be_inverted(load):
         ({"tile_axis": "z"}, OptionError, "no z axis"),
         ({"hole": "edge"}, OptionError, "choose from alpha, rim"),
         ({"fill": np.full((50, 50), np.nan), "shape": (40, 90)}, OptionError, "a larger one"),
-        ({"layer": np.zeros((40, 20))}, TexsynError, "half or twice"),
+        ({"layer": np.zeros((40, 20))}, TexsynError, "multiple or fraction"),
         (
             {"patch": 16, "method": "direct"},
             OptionError,

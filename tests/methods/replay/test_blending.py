@@ -115,7 +115,7 @@ def test_a_layer_of_twice_or_half_the_size_lines_up(turn):
     for shape in (24, 32), (6, 8):
         layer = np.arange(np.prod(shape)).reshape(shape)
         np.testing.assert_array_equal(texsyn.remap(source_map, layer), cut(layer))
-    with pytest.raises(TexsynError, match=r"is 24x24, but the map was made from 16x12.*half or"):
+    with pytest.raises(TexsynError, match=r"is 24x24, but the map was made from 16x12.*multiple"):
         texsyn.remap(source_map, np.zeros((24, 24)))
 
 

@@ -181,7 +181,8 @@ def _near_plane(points: Located, axes: list[str], style: GridStyle) -> Located:
             plane = GridAxis(axis, 1, style.level, style.thickness)
             inside = plane.indices(plane.in_cells(depth)) == 0
             if outside := np.count_nonzero(~inside):
-                warn(f"{points.name}: {outside} points off the slice are left out.")
+                subject = "point off the slice is" if outside == 1 else "points off the slice are"
+                warn(f"{points.name}: {outside} {subject} left out.")
             return points.take(inside)
         if len(np.unique(depth)) > 1:
             warn(f"{points.name}: its points differ in {axis}, which is ignored on a flat grid.")

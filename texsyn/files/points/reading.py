@@ -81,7 +81,8 @@ class _FilePoints(Points):
         for lacks, what in (~has_value, "value"), (has_value & is_empty, "thickness"):
             if count := np.count_nonzero(lacks):
                 kind = "intervals" if "to" in depths else "points"
-                warn(f"{path}: {count} of its {kind} have no {what}, and are left out.")
+                have, are = ("has", "is") if count == 1 else ("have", "are")
+                warn(f"{path}: {count} of its {kind} {have} no {what}, and {are} left out.")
         rows = replace(rows, wells=wells).take(has_value & ~is_empty)
         return find_cells(rows, axes, template.storage)
 

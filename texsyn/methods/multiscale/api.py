@@ -115,8 +115,8 @@ def multiscale(
     augment : {"flips", "rotations", "both"}, optional
         Also learn from the samples' mirror images, their quarter turns, or both.
     layer : Texture or array, or a list of them, optional
-        Further maps of the same material, of the sample's size or half or twice that. All are
-        matched and made together. With several samples, each layer takes one image for each.
+        Further maps of the same material, of the sample's size or a whole multiple or fraction.
+        All are matched and made together. With several samples, a layer takes one image for each.
     blend : bool, optional
         Level the steps at seams, at a hole's rim and at points. By default it is on only with
         `layer`, and for continuous `points`. Categories are never blended. With it, a `hole` takes

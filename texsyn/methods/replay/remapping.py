@@ -28,7 +28,7 @@ def remap(
     source_map : SourceMap
         From `multiscale_map`, or `SourceMap.load`.
     *images : Texture or array of shape ([planes,] rows, columns[, channels])
-        One for each of the map's sources, of that source's size, or half or twice that size.
+        One for each of the map's sources, of that source's size or a whole multiple or fraction.
     normals : {"auto", "opengl", "directx", "none"}, default "auto"
         Where the map mirrors or turns pixels, a normal map's vectors are turned with them. This
         says whether green points up ("opengl") or down ("directx"), or that the layer is no

@@ -25,7 +25,7 @@ def size_ratio(images: Sequence[Texture], shapes: Sequence[Shape], owner: str) -
         if not is_related and (image.shape != shape or ratio != 1):
             raise TexsynError(
                 f"{image.name}: is {size_text(image.shape)}, but {owner} {size_text(shape)}; "
-                "give a layer of that size, or of half or twice that size."
+                "give a layer of that size, or of a whole multiple or fraction of it."
             )
     return ratio
 
