@@ -3,13 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import PurePath
 
 import numpy as np
 from numpy.typing import NDArray
 
 from texsyn.data.categories import find_categories
-from texsyn.data.normal_maps import find_convention, vector_coding
+from texsyn.data.normal_maps import VectorCoding, find_convention, vector_coding
 from texsyn.data.texture import Texture
 from texsyn.measure.foreground import Rule
 from texsyn.measure.plots.views import View, colour_view, picked
@@ -40,6 +41,11 @@ class MaterialMap:
     is_picture: bool
     holds: str
     """A key of `_NAMES`, a normal map's convention, or "" if nothing tells."""
+
+    @cached_property
+    def coding(self) -> VectorCoding:
+        """How a normal map stores its vectors. Finding that may read the whole source."""
+        return vector_coding(self.source)
 
     def view(self, texture: Texture) -> View:
         return colour_view(texture, self.source, self.rule, self.holds in ("colour", ""))
@@ -141,7 +147,7 @@ def _slopes(
         return lines % side if wrap and wrap[axis] else lines.clip(0, side - 1)
 
     if relief.holds in ("opengl", "directx"):
-        coding = vector_coding(relief.source)
+        coding = relief.coding
         red, green, *blue = np.moveaxis((values(rows, columns) - coding.middle) / coding.unit, 2, 0)
         upward = blue[0] if coding.components == 3 else np.sqrt(1 - red**2 - green**2)
         down = green if relief.holds == "opengl" else -green
