@@ -45,7 +45,7 @@ def _linked(code: MachineCode) -> llvm.ExecutionEngine:
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
     if not all(map(llvm.address_of_symbol, code.imports)):
         importlib.import_module("numba")  # it loads Intel's library of mathematics, if installed
-    # LLVM would end the process.
+    # LLVM would end the process if it had to link a function that is not there.
     if missing := [name for name in code.imports if not llvm.address_of_symbol(name)]:
         raise LookupError(f"the kernel needs {', '.join(missing)}")
     for content in code.objects:
