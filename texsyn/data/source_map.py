@@ -118,6 +118,11 @@ class SourceMap:
         return cls(**read_fields(os.fspath(path)))
 
 
+def kept_source(source: NDArray, kept: NDArray[np.bool_]) -> int:
+    """The number of the image that was filled, which is the source of every kept pixel."""
+    return int(source.flat[kept.argmax()])
+
+
 def checksum(values: NDArray) -> int:
     """The CRC-32 by which `remap` tells a sample from another layer of the same size."""
     return zlib.crc32(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data)

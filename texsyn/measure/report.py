@@ -12,7 +12,7 @@ from texsyn.data.categories import warn_of_many_codes
 from texsyn.data.errors import OptionError, TexsynError, check_choice
 from texsyn.data.limits import MAX_COLOUR_CHANNELS, check_threads
 from texsyn.data.meaning import in_terms_of
-from texsyn.data.source_map import SourceMap
+from texsyn.data.source_map import SourceMap, kept_source
 from texsyn.data.texture import Image, Texture, as_texture
 from texsyn.measure.builder import Measuring, ReportBuilder, Row
 from texsyn.measure.flow import FLOW_PROPERTIES, Conductivity
@@ -389,7 +389,7 @@ def pairs_report(
         shown, wrap, kept = 0, source_map.wrap if source_map else (), None
         if source_map and source_map.kept is not None:  # the image that was filled is shown
             kept = source_map.kept
-            shown = int(source_map.source.flat[kept.argmax()])
+            shown = kept_source(source_map.source, kept)
         sources = [images[shown] for images in inputs]
         report.show_gallery(sources, rules[0], "input", wrap, kept, normals)
         report.add_output(None, results[0], layers=results[1:])

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from texsyn.data.errors import TexsynError, reason
 from texsyn.data.limits import MAX_PIXELS, MAX_SCALE, MAX_SIDE
-from texsyn.data.source_map import FORMAT_VERSION
+from texsyn.data.source_map import FORMAT_VERSION, kept_source
 from texsyn.files.streams import first_bytes, open_input
 from texsyn.files.whole import whole_file
 
@@ -100,7 +100,7 @@ def _read_archive(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
     if "follows_trend" in present:
         fields["follows_trend"] = _read_array(archive, "follows_trend", np.bool_, (0,)).item()
         kept = fields.get("kept")
-        if kept is None or fields["shapes"][fields["source"].flat[kept.argmax()]] != kept.shape:
+        if kept is None or fields["shapes"][kept_source(fields["source"], kept)] != kept.shape:
             raise ValueError("it follows a trend, but fills no image")
     return fields | {"checksums": tuple(checksums.tolist()), "version": version}
 

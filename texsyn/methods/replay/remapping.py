@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from texsyn.core.workers import Workers
 from texsyn.data.errors import OptionError, TexsynError, check_choice, warn
 from texsyn.data.normal_maps import find_convention
-from texsyn.data.source_map import SourceMap, checksum
+from texsyn.data.source_map import SourceMap, checksum, kept_source
 from texsyn.data.texture import Image, Texture, as_texture
 from texsyn.methods.replay.layer import Layer
 from texsyn.methods.replay.seam_check import judged_box, seam_warning
@@ -96,7 +96,7 @@ def replay_layer(
         convention = choose_convention(textures[0], normals)
     layer = Layer(textures, source_map.shapes, "the map was made from", convention)
     if source_map.follows_trend and source_map.kept is not None:
-        filled = int(source_map.source.flat[source_map.kept.argmax()])
+        filled = kept_source(source_map.source, source_map.kept)
         layer = layer.following_trend(filled, source_map.kept, source_map.inactive)
     with Workers() as workers:
         result = layer.replay(source_map, blend, workers)
